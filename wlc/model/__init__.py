@@ -1,0 +1,1 @@
+"""The mortality model: its terms, its fit and what follows from a fit."""

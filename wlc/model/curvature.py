@@ -1,0 +1,162 @@
+"""A Cholesky factor that follows the Hessian's structure.
+
+Each region's baseline touches only that region, so it is eliminated first. The penalised coefficients then form a
+band matrix, because only neighbours are coupled. The few loadings, which touch everything, come last.
+"""
+
+import copy
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import lapack
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+_DAMPING = 1e-11
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """Minus the Hessian: `own` (region, p, p), `border` (region, p, loadings) and `corner` (loadings, loadings).
+
+    The spatial penalty adds `laplacian` ⊗ diag(`psi`) to each region's last coefficients. Its share of the
+    corner's diagonal is `loading_penalty`.
+    """
+
+    own: np.ndarray
+    border: np.ndarray
+    corner: np.ndarray
+    laplacian: np.ndarray
+    psi: np.ndarray
+    loading_penalty: np.ndarray
+    loadings: np.ndarray
+    free: np.ndarray
+
+
+class Curvature:
+    """H = L Lᵀ for the free parameters, with each term's loadings kept from changing their length."""
+
+    def __init__(self, blocks: Blocks) -> None:
+        self._laplacian, self._loadings, self._loading_penalty = blocks.laplacian, blocks.loadings, blocks.loading_penalty
+        self._free = blocks.free
+        n_regions, size, _ = blocks.own.shape
+        self._split = split = size - len(blocks.psi)
+        free, free_loadings = blocks.free[: n_regions * size].reshape(n_regions, size), blocks.free[n_regions * size :]
+        own = blocks.own * (free[:, :, None] & free[:, None, :])
+        diagonal = np.einsum("rii->ri", own)
+        diagonal += _DAMPING * (diagonal + 1) + ~free
+        border = blocks.border * (free[:, :, None] & free_loadings)
+
+        self._baseline_inverse = np.array([_inverse_factor(block[:split, :split]) for block in own])
+        self._to_drivers = self._baseline_inverse @ own[:, :split, split:]
+        self._to_loadings = self._baseline_inverse @ border[:, :split]
+        across = self._to_drivers.transpose(0, 2, 1)
+        self._order = reverse_cuthill_mckee(sparse.csr_matrix(blocks.laplacian), symmetric_mode=True)
+        self._driver_blocks = own[:, split:, split:] - across @ self._to_drivers
+        self._driver_border = border[:, split:] - across @ self._to_loadings
+        self._corner = blocks.corner * np.outer(free_loadings, free_loadings) + np.diag(~free_loadings)
+        self._corner -= _summed_product(self._to_loadings, self._to_loadings)
+        self._penalise(blocks.psi)
+
+    def with_psi(self, psi: np.ndarray) -> "Curvature":
+        """The factor under another penalty, for which the baselines need not be eliminated again."""
+        if np.array_equal(psi, self._psi):
+            return self
+        other = copy.copy(self)
+        other._penalise(psi)
+        return other
+
+    def _penalise(self, psi: np.ndarray) -> None:
+        self._psi = psi
+        self._band = self._factor_band(self._driver_blocks)
+        self._drivers_to_loadings = self._solve_band(self._driver_border, "N")
+        corner = self._corner - _summed_product(self._drivers_to_loadings, self._drivers_to_loadings)
+        self._loading_root = _inverse_root(corner, self._loadings)
+
+    def solve(self, gradient: np.ndarray) -> np.ndarray:
+        """H⁻¹ g"""
+        baseline, drivers, loadings = self._parts(gradient[:, None])
+        baseline = self._baseline_inverse @ baseline
+        drivers = self._solve_band(drivers - self._to_drivers.transpose(0, 2, 1) @ baseline, "N")
+        loadings = loadings - _summed_product(self._to_loadings, baseline)
+        loadings -= _summed_product(self._drivers_to_loadings, drivers)
+        return self._back_substitute(baseline, drivers, self._loading_root @ (self._loading_root.T @ loadings))[:, 0]
+
+    def sample(self, rng: np.random.Generator, n: int) -> np.ndarray:
+        """`n` rows from a normal law with covariance H⁻¹."""
+        baseline, drivers, loadings = self._parts(rng.standard_normal((n, len(self._free))).T)
+        noise = loadings[: self._loading_root.shape[1]]
+        return self._back_substitute(baseline, drivers, self._loading_root @ noise).T
+
+    def shrinkage(self) -> float:
+        """tr(H⁻¹ S), the degrees of freedom that the spatial penalty S removes."""
+        if not self._psi.any():
+            return 0.0
+        n_regions, n_columns = len(self._order), len(self._psi)
+        offsets = -np.arange(len(self._band))
+        factor = sparse.dia_array((self._band, offsets), shape=(n_regions * n_columns,) * 2).toarray(order="F")
+        lower = lapack.dpotri(factor, lower=1, overwrite_c=1)[0].T.reshape(n_regions, n_columns, n_regions, n_columns)
+        between = np.einsum("rqsq,q->rs", lower, self._psi)
+        ordered = self._laplacian[np.ix_(self._order, self._order)]
+        direct = 2 * np.vdot(between, ordered) - np.diag(between) @ np.diag(ordered)
+        spread = self._solve_band(self._drivers_to_loadings @ self._loading_root, "T")
+        through_loadings = np.vdot(spread * self._psi[:, None], np.tensordot(self._laplacian, spread, axes=1))
+        return float(direct + through_loadings + self._loading_penalty @ np.sum(self._loading_root**2, axis=1))
+
+    def _parts(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        n_regional = len(columns) - len(self._loading_root)
+        regional = columns[:n_regional].reshape(len(self._order), -1, columns.shape[1])
+        return regional[:, : self._split], regional[:, self._split :], columns[n_regional:]
+
+    def _back_substitute(self, baseline: np.ndarray, drivers: np.ndarray, loadings: np.ndarray) -> np.ndarray:
+        drivers = self._solve_band(drivers - self._drivers_to_loadings @ loadings, "T")
+        baseline = baseline - self._to_drivers @ drivers - self._to_loadings @ loadings
+        regional = np.concatenate([self._baseline_inverse.transpose(0, 2, 1) @ baseline, drivers], axis=1)
+        return np.vstack([regional.reshape(-1, regional.shape[2]), loadings]) * self._free[:, None]
+
+    def _factor_band(self, blocks: np.ndarray) -> np.ndarray:
+        n_regions, n_columns, _ = blocks.shape
+        if not n_columns:
+            return np.zeros((1, 0))
+        laplacian = self._laplacian[np.ix_(self._order, self._order)] * self._psi.any()
+        later, earlier = np.nonzero(np.tril(laplacian))
+        reach = int(np.max(later - earlier, initial=0))
+        band = np.zeros((max(reach * n_columns + 1, n_columns), n_regions, n_columns))
+        row, column = np.tril_indices(n_columns)
+        band[row - column, :, column] = blocks[self._order][:, row, column].T
+        band[(later - earlier) * n_columns, earlier] += laplacian[later, earlier][:, None] * self._psi
+        factor, failed = lapack.dpbtrf(band.reshape(len(band), -1), lower=1)
+        if failed:
+            raise np.linalg.LinAlgError("the drivers' information is not positive definite")
+        return factor
+
+    def _solve_band(self, columns: np.ndarray, transpose: str) -> np.ndarray:
+        solved = np.empty_like(columns)
+        if columns.size:
+            ordered = columns[self._order].reshape(-1, columns.shape[2])
+            solved[self._order] = lapack.dtbtrs(self._band, ordered, "L", transpose)[0].reshape(columns.shape)
+        return solved
+
+
+def _summed_product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Σ_r left[r]ᵀ right[r]"""
+    return np.tensordot(left, right, axes=([0, 1], [0, 1]))
+
+
+def _inverse_factor(block: np.ndarray) -> np.ndarray:
+    factor, failed = lapack.dpotrf(block, lower=1)
+    if failed:
+        raise np.linalg.LinAlgError("the baseline's information is not positive definite")
+    return lapack.dtrtri(factor, lower=1)[0]
+
+
+def _inverse_root(corner: np.ndarray, loadings: np.ndarray) -> np.ndarray:
+    """W with W Wᵀ = corner⁻¹ on the directions that turn each term's loadings without stretching them."""
+    n_terms, n_ages = loadings.shape
+    turns = np.zeros((n_terms, n_ages, n_terms, n_ages - 1))
+    for k, loading in enumerate(loadings):
+        turns[k, :, k] = np.linalg.qr(loading[:, None], mode="complete")[0][:, 1:]
+    basis = turns.reshape(n_terms * n_ages, n_terms * (n_ages - 1))
+    values, vectors = np.linalg.eigh(basis.T @ corner @ basis)
+    # Away from the maximum a product of parameters can curve the wrong way; the size of the curvature still guides.
+    return basis @ vectors / np.sqrt(np.maximum(np.abs(values), 1e-6))

@@ -1,0 +1,44 @@
+"""Checks of a fit against its own data."""
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from wlc.model.result import Fit
+from wlc.panel.panel import Panel
+
+CELL_LIMIT = float(stats.chi2.ppf(0.95, 1))
+
+
+def dispersion_index(panel: Panel) -> pd.DataFrame:
+    """Variance over mean of each series of weekly deaths: ages × regions."""
+    return (panel.deaths.var("time", ddof=1) / panel.deaths.mean("time")).to_pandas().T
+
+
+def chi_square_test(fit: Fit) -> pd.Series:
+    """The sum of squared Pearson residuals, against χ² with (cells - EDF) degrees of freedom.
+
+    `share_large` is the share of cells above the 95th percentile of χ²(1); it should be near 5%.
+    """
+    squares = fit.residuals() ** 2
+    statistic, freedom = float(squares.sum()), fit.problem.n_cells - fit.edf
+    return pd.Series({
+        "statistic": statistic,
+        "critical_value": stats.chi2.ppf(0.95, freedom),
+        "p_value": stats.chi2.sf(statistic, freedom),
+        "share_large": float((squares > CELL_LIMIT).sum() / squares.count()),
+    })  # fmt: skip
+
+
+def large_residual_share(fit: Fit) -> pd.Series:
+    """By region, the share of cells whose squared residual exceeds the 95th percentile of χ²(1)."""
+    squares = fit.residuals() ** 2
+    return ((squares > CELL_LIMIT).sum(["time", "age"]) / squares.count(["time", "age"])).to_series()
+
+
+def weekly_total_check(fit: Fit) -> pd.Series:
+    """If cells were independent, the total's 95% interval would cover 95% of weeks, with uncorrelated residuals."""
+    mean = fit.expected().where(fit.residuals().notnull())
+    spread = np.sqrt((mean + mean**2 / fit.phi).sum(["region", "age"], min_count=1))
+    residuals = ((fit.panel.deaths - mean).sum(["region", "age"]) / spread).to_series().dropna()
+    return pd.Series({"coverage": (residuals**2 <= CELL_LIMIT).mean(), "lag_1_correlation": residuals.autocorr()})

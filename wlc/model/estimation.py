@@ -1,0 +1,207 @@
+"""A panel and a list of terms as arrays, and the two ways to estimate them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from wlc.base.errors import DataError
+from wlc.base.workers import one_thread
+from wlc.model import solver
+from wlc.model.curvature import Curvature
+from wlc.model.drivers import INTERACTION, CrossBasis, driver_designs
+from wlc.model.likelihood import Counts, Dispersion
+from wlc.model.objective import Objective, Point
+from wlc.model.terms import SEASON, TREND, Parameters, Term
+from wlc.panel.panel import Panel
+
+METHODS = ("joint", "two-round")
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Everything that defines a fit but the deaths. `psi` has an entry for each driver's term."""
+
+    bases: dict[str, CrossBasis]
+    psi: dict[str, float]
+    method: str = "joint"
+    family: str = "nb"
+    season: bool = True
+    national: bool = False
+    weekly_dispersion: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """Where one maximisation ended: a warm start for the same stage of a similar problem."""
+
+    parameters: Parameters
+    curvature: Curvature | None
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    stages: list[Stage]
+    converged: bool
+    n_iterations: int
+
+    @property
+    def parameters(self) -> Parameters:
+        return self.stages[-1].parameters
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Arrays are (region, age, week). A cell without weight has no exposure and no deaths."""
+
+    counts: Counts
+    exposure: np.ndarray
+    terms: list[Term]
+    laplacian: np.ndarray
+    method: str
+
+    @classmethod
+    def build(cls, panel: Panel, model: Model) -> "Problem":
+        deaths, exposure = (array.transpose("region", "age", "time").values for array in (panel.deaths, panel.exposure))
+        designs = driver_designs(model.bases, INTERACTION in model.psi, panel.drivers, panel.time)
+        weighted = np.isfinite(deaths) & (exposure > 0)
+        for design in designs.values():
+            weighted &= np.isfinite(design[:, :1])
+        if not np.any(deaths[weighted] > 0):
+            raise DataError(f"{panel.origin.name}: no week in {panel.period} has deaths and the history for the lags.")
+        deaths, exposure = (np.where(weighted, array, 0.0).copy(order="C") for array in (deaths, exposure))
+
+        year, week = panel.deaths["year"].values - panel.years[0], panel.deaths["week"].values - 1
+        laplacian, groups = panel.laplacian, week if model.weekly_dispersion else None
+        if model.national:
+            # One region whose weeks are all the regions' weeks in a row, with the true region as the group for φ.
+            groups = np.repeat(np.arange(len(deaths)), len(year))
+            year, week, laplacian = np.tile(year, len(deaths)), np.tile(week, len(deaths)), np.zeros((1, 1))
+            deaths, exposure = np.hstack(list(deaths))[None], np.hstack(list(exposure))[None]
+
+        observed = (exposure > 0).any(axis=1)
+        terms = [Term.indicator(TREND, year, year.max() + 1, observed)]
+        if model.season:
+            terms.append(Term.indicator(SEASON, week, 53, observed))
+        for name, design in designs.items():
+            known = np.isfinite(design[:, 0])
+            design[np.isnan(design)] = 0
+            terms.append(Term(name, design, np.ones(design.shape[:2], dtype=bool), model.psi[name], known=known))
+        dispersion = Dispersion(len(deaths), deaths.shape[1], groups) if model.family == "nb" else None
+        return cls(Counts(deaths, dispersion), exposure, terms, laplacian, model.method)
+
+    def with_deaths(self, deaths: np.ndarray) -> "Problem":
+        return replace(self, counts=Counts(deaths.astype(float), self.counts.dispersion))
+
+    def with_psi(self, psi: dict[str, float]) -> "Problem":
+        return replace(self, terms=[replace(term, psi=psi.get(term.name)) for term in self.terms])
+
+    @property
+    def baseline_terms(self) -> list[Term]:
+        return [term for term in self.terms if term.psi is None]
+
+    @property
+    def driver_terms(self) -> list[Term]:
+        return [term for term in self.terms if term.psi is not None]
+
+    @property
+    def n_cells(self) -> int:
+        return int(np.count_nonzero(self.exposure))
+
+    @property
+    def n_parameters(self) -> int:
+        n_ages, dispersion = self.exposure.shape[1], self.counts.dispersion
+        of_terms = sum(term.free.sum() + n_ages - 1 for term in self.terms)
+        return int(self.exposure.any(axis=2).sum() + of_terms + (dispersion.n_free if dispersion else 0))
+
+    def curves(self, parameters: Parameters) -> dict[str, np.ndarray]:
+        return {term.name: term.curve(parameters.coefficients[term.name]) for term in self.terms}
+
+    def phi(self, parameters: Parameters) -> np.ndarray | None:
+        """φ in a shape that broadcasts over the cells, or None for Poisson."""
+        layout = self.counts.dispersion
+        return None if layout is None else layout.by_week(layout.phi(parameters.dispersion))
+
+    def finished(self, parameters: Parameters) -> Parameters:
+        """Parameters as they are kept: normalised, with a value for every year and week."""
+        filled = {term.name: term.filled(parameters.coefficients[term.name]) for term in self.terms}
+        return replace(parameters, coefficients=filled).normalised()
+
+    def assess(self, parameters: Parameters) -> "Assessment":
+        objective = self.objective(parameters)
+        return Assessment(self, objective, objective.evaluate(objective.pack(parameters)))
+
+    def objective(self, start: Parameters, part: str = "all", loadings: bool = True) -> Objective:
+        """The objective in `all` the parameters, in the `baseline` and dispersion, or in the `drivers`."""
+        terms = {"all": self.terms, "baseline": self.baseline_terms, "drivers": self.driver_terms}[part]
+        held = [term for term in self.terms if term not in terms and start.coefficients[term.name].any()]
+        return Objective(self.counts, self.exposure, terms, self.laplacian, start, held, part != "drivers", loadings)
+
+    def estimate(
+        self,
+        warm: Sequence[Stage] = (),
+        tolerance: float = solver.TOLERANCE,
+        max_iterations: int = solver.MAX_ITERATIONS,
+    ) -> Estimate:
+        """Maximise over everything at once, or twice over the baseline and then the drivers."""
+        in_rounds = self.method == "two-round" and self.driver_terms
+        parts = ["baseline", "drivers"] * 2 if in_rounds else ["all"]
+        parameters = self.flat_start()
+        stages, converged, n_iterations = [], True, 0
+        with one_thread():
+            for number, part in enumerate(parts):
+                if warm:
+                    objective = self.objective(parameters, part)
+                    vector, curvature = objective.pack(warm[number].parameters), warm[number].curvature
+                    vector = np.where(objective.free, vector, objective.pack(parameters))
+                else:
+                    if number < 2:
+                        parameters = self._first_step(parameters, part)
+                    objective = self.objective(parameters, part)
+                    vector, curvature = objective.pack(parameters), None
+                top = solver.maximise(objective, vector, curvature, tolerance, max_iterations)
+                parameters = objective.unpack(top.point.vector)
+                stages.append(Stage(parameters, top.curvature))
+                converged, n_iterations = converged and top.converged, n_iterations + top.n_iterations
+        return Estimate(stages, converged, n_iterations)
+
+    def flat_start(self) -> Parameters:
+        """Each series at its mean rate, with flat curves and equal loadings."""
+        deaths, exposure = self.counts.deaths.sum(axis=2) + 0.5, self.exposure.sum(axis=2)
+        by_age = deaths.sum(axis=0) / np.maximum(exposure.sum(axis=0), 1)
+        level = np.log(np.divide(deaths, exposure, out=np.tile(by_age, (len(deaths), 1)), where=exposure > 0))
+        return Parameters(
+            level,
+            {term.name: np.ones(level.shape[1]) for term in self.terms},
+            {term.name: np.zeros(term.free.shape) for term in self.terms},
+            np.zeros(self.counts.dispersion.size if self.counts.dispersion else 0),
+        )
+
+    def _first_step(self, start: Parameters, part: str) -> Parameters:
+        """A flat curve says nothing about its loadings, so hold them for one step."""
+        objective = self.objective(start, part, loadings=False)
+        return objective.unpack(solver.maximise(objective, objective.pack(start), max_iterations=1).point.vector)
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """The likelihood and its curvature in all the parameters, whichever method estimated them."""
+
+    problem: Problem
+    objective: Objective
+    point: Point
+
+    @cached_property
+    def curvature(self) -> Curvature:
+        with one_thread():
+            return Curvature(self.objective.hessian(self.point))
+
+    @cached_property
+    def edf(self) -> float:
+        with one_thread():
+            return self.problem.n_parameters - self.curvature.shrinkage()
+
+    @property
+    def bic(self) -> float:
+        return -2 * self.point.loglik + float(np.log(self.problem.n_cells)) * self.edf

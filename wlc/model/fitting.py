@@ -1,0 +1,100 @@
+"""`wlc.fit`: from a user's arguments to a Fit."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from numbers import Real
+
+import numpy as np
+
+from wlc.base.errors import ConvergenceWarning, DataError, check_choice
+from wlc.model.drivers import INTERACTION, CrossBasis, Dlnm
+from wlc.model.estimation import METHODS, Model, Problem
+from wlc.model.likelihood import FAMILIES
+from wlc.model.result import Fit
+from wlc.model.selection import search_psi
+from wlc.model.solver import MAX_ITERATIONS
+from wlc.model.terms import SEASON, TREND
+from wlc.panel.panel import Panel
+
+Psi = float | str | Mapping[str, float | str] | None
+_DEFAULT_PSI = {"ili": 1e4, INTERACTION: 1e4}
+_OTHER_PSI = 100.0
+
+
+def fit(
+    panel: Panel,
+    drivers: Sequence[str | Dlnm] | None = None,
+    psi: Psi = None,
+    method: str = "joint",
+    family: str = "nb",
+    *,
+    interaction: bool = False,
+    season: bool = True,
+    national: bool = False,
+    weekly_dispersion: bool = False,
+    max_iterations: int = MAX_ITERATIONS,
+    n_jobs: int = 1,
+    scheduler: str | None = None,
+) -> Fit:
+    """Fit log μ = α[x,r] + β[x] κ[t,r] + γ[x] λ[w,r] + Σ a[x] f_r(driver), after Robben and Barigou.
+
+    `drivers` names the panel's drivers to use, or gives a `Dlnm` for each; the default is all, and `[]` is the
+    baseline. `psi` weighs the spatial penalty ψ/2 · mean(a²) · Σ η'Lη: one number, a number for each driver, or
+    `"bic"` to search a grid, on `n_jobs` workers or a Dask `scheduler`. It defaults to 10⁴ for ILI and 100 otherwise.
+    `method` is `"joint"`, which reaches the maximum, or the paper's `"two-round"`. `family` is `"nb"` or `"poisson"`.
+
+    `interaction` adds the temperature × ILI cross-basis. Without `season` there is no λ. With `national`, all
+    regions share α, κ and λ. `weekly_dispersion` adds φ_w to log φ = φ_x + φ_r.
+    A fit that has not converged after `max_iterations` raises a `ConvergenceWarning`.
+
+    >>> import wlc
+    >>> panel = wlc.load("simulated", years=(1990, 2019))
+    >>> fit = wlc.fit(panel, drivers=["temperature", "ili"], psi={"temperature": 100, "ili": 1e4})
+    >>> fit.n_parameters, fit.converged
+    (1437, True)
+    """
+    check_choice("method", method, METHODS)
+    check_choice("family", family, FAMILIES)
+    given = list(panel.drivers) if drivers is None else [drivers] if isinstance(drivers, str | Dlnm) else drivers
+    specs = [each if isinstance(each, Dlnm) else Dlnm.default(each) for each in given]
+    bases = {spec.name: CrossBasis.from_panel(spec, panel) for spec in specs}
+    if len(bases) < len(specs) or bases.keys() & {TREND, SEASON, INTERACTION}:
+        raise DataError(f"Each driver needs a name of its own, other than {TREND}, {SEASON} and {INTERACTION}.")
+    if interaction and not {"temperature", "ili"} <= bases.keys():
+        raise DataError("The interaction needs both the drivers temperature and ili.")
+    if national and (bases or weekly_dispersion):
+        raise DataError("The national model takes no drivers and no weekly dispersion: pass drivers=[].")
+
+    weights, to_search = _resolve_psi(psi, [*bases, *[INTERACTION] * interaction], panel)
+    model = Model(bases, weights, method, family, season, national, weekly_dispersion)
+    problem, search = Problem.build(panel, model), None
+    if to_search and panel.laplacian.any():
+        search = search_psi(problem, to_search, n_jobs, scheduler)
+        model = replace(model, psi=weights | {name: float(10 ** search.at[0, name]) for name in to_search})
+        problem = problem.with_psi(model.psi)
+    estimate = problem.estimate(max_iterations=max_iterations)
+    if not estimate.converged:
+        message = f"The fit to {panel.origin.name} has NOT converged after {estimate.n_iterations} iterations."
+        warnings.warn(f"{message} Do not rely on its estimates.", ConvergenceWarning, stacklevel=2)
+    result = Fit(panel, model, problem.finished(estimate.parameters), estimate.converged, estimate.n_iterations, search)
+    vars(result)["problem"] = problem
+    return result
+
+
+def _resolve_psi(psi: Psi, names: list[str], panel: Panel) -> tuple[dict[str, float], list[str]]:
+    """A number for each term, and the terms whose number BIC should choose."""
+    if isinstance(psi, Mapping):
+        for name in psi:
+            check_choice("driver in psi", name, dict.fromkeys([*panel.drivers, "temperature", "ili", INTERACTION]))
+    weights, to_search = {}, []
+    for name in names:
+        value = psi.get(name) if isinstance(psi, Mapping) else psi
+        if value is None or value == "bic":
+            weights[name] = _DEFAULT_PSI.get(name, _OTHER_PSI)
+            to_search += [name] * (value == "bic")
+        elif isinstance(value, Real) and 0 <= float(value) < np.inf:
+            weights[name] = float(value)
+        else:
+            raise DataError(f"psi must be 'bic' or a number that is not negative, not {value!r}.")
+    return weights, to_search

@@ -1,0 +1,140 @@
+"""The Poisson and negative binomial log-likelihoods, one region (age × week) at a time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+FAMILIES = ("nb", "poisson")
+# Dispersion parameters are offsets from log φ = log 100.
+LOG_PHI_CENTRE = float(np.log(100))
+_STIRLING_FROM = 30.0
+
+
+class Dispersion:
+    """log φ[r, x, g] = centre + φ_x + φ_r (+ φ_g), where g is a group of weeks, such as the week of the year."""
+
+    def __init__(self, n_regions: int, n_ages: int, groups: np.ndarray | None = None) -> None:
+        self.groups = groups
+        self.shape = (n_regions, n_ages, 1 if groups is None else int(groups.max()) + 1)
+        region, age, group = np.indices(self.shape).reshape(3, -1)
+        factors = [age, region] if groups is None else [age, region, group]
+        offsets = np.cumsum([0, *(factor.max() + 1 for factor in factors)])
+        self._places = np.array(factors) + offsets[:-1, None]
+        self.size = int(offsets[-1])
+        self.n_free = self.size - len(factors) + 1
+        self._members = None if groups is None else np.eye(self.shape[2])[groups]
+
+    def phi(self, parameters: np.ndarray) -> np.ndarray:
+        """(region, age, group)"""
+        return np.exp(LOG_PHI_CENTRE + parameters[self._places].sum(axis=0)).reshape(self.shape)
+
+    def collect(self, scores: np.ndarray) -> np.ndarray:
+        """Derivatives by each log φ, summed into derivatives by the parameters."""
+        return sum(np.bincount(places, scores.ravel(), self.size) for places in self._places)
+
+    def gram(self, information: np.ndarray) -> np.ndarray:
+        """Information on each log φ, summed into the information matrix of the parameters."""
+        matrix = np.zeros((self.size, self.size))
+        np.add.at(matrix, (self._places[:, None], self._places[None]), information.ravel())
+        return matrix
+
+    def by_week(self, by_group: np.ndarray) -> np.ndarray:
+        return by_group if self.groups is None else by_group[..., self.groups]
+
+    def by_group(self, by_week: np.ndarray) -> np.ndarray:
+        return by_week.sum(axis=-1, keepdims=True) if self._members is None else by_week @ self._members
+
+
+@dataclass(frozen=True)
+class RegionTerms:
+    """What one region adds: its log-likelihood less Σ d·log m, and derivatives by log m and by log φ."""
+
+    loglik: float
+    score: np.ndarray
+    phi_score: np.ndarray | float = 0.0
+    phi_information: np.ndarray | float = 0.0
+
+
+class Counts:
+    """Deaths as (region, age, week), zero in cells without weight. No `dispersion` means Poisson."""
+
+    def __init__(self, deaths: np.ndarray, dispersion: Dispersion | None) -> None:
+        self.deaths = deaths
+        self.dispersion = dispersion
+        # Gamma functions are dear and counts repeat, so tabulate each series' distinct counts.
+        n_regions, n_ages, _ = deaths.shape
+        series = np.arange(n_regions * n_ages).reshape(n_regions, n_ages, 1)
+        if dispersion is not None and dispersion.groups is not None:
+            series = series * dispersion.shape[2] + dispersion.groups
+        self._series, self._counts, self._repeats = _tabulate(series, deaths)
+        self.log_factorials = float(self._repeats @ special.gammaln(self._counts + 1))
+
+    def gamma_terms(self, phi: np.ndarray) -> tuple[float, np.ndarray]:
+        """Σ log[Γ(d + φ) / (Γ(φ) φ^d)], and Σ φ·[digamma(d + φ) - digamma(φ)] for each φ."""
+        value, slope = log_rising_factorial(self._counts, phi.ravel()[self._series])
+        by_series = np.bincount(self._series, self._repeats * slope, phi.size)
+        return float(self._repeats @ value), by_series.reshape(phi.shape)
+
+    def region_terms(self, r: int, mean: np.ndarray, phi: np.ndarray | None) -> RegionTerms:
+        deaths = self.deaths[r]
+        if self.dispersion is None or phi is None:
+            return RegionTerms(-float(mean.sum()), deaths - mean)
+        by_group = self.dispersion.by_group
+        ratio = mean * self.dispersion.by_week(1 / phi[r])
+        log_inflation = np.log1p(ratio)
+        shrinkage = 1 / (1 + ratio)
+        score = (deaths - mean) * shrinkage
+        phi_part = phi[r] * by_group(log_inflation)
+        ratio *= shrinkage
+        return RegionTerms(
+            loglik=-float(np.vdot(deaths, log_inflation) + phi_part.sum()),
+            score=score,
+            phi_score=-phi_part - by_group(score),
+            # The expected information as φ grows: always positive, and close enough to steer by.
+            phi_information=0.5 * by_group(ratio * ratio),
+        )
+
+    def weights(self, r: int, mean: np.ndarray, phi: np.ndarray | None) -> np.ndarray:
+        """Minus the second derivative by log m."""
+        if self.dispersion is None or phi is None:
+            return mean
+        inverse = self.dispersion.by_week(1 / phi[r])
+        return mean * (1 + self.deaths[r] * inverse) / (1 + mean * inverse) ** 2
+
+
+def log_rising_factorial(d: np.ndarray, phi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """log[Γ(d + φ) / (Γ(φ) φ^d)] and φ·[digamma(d + φ) - digamma(φ)], accurate up to the Poisson limit."""
+    d, phi = np.broadcast_arrays(d, phi)
+    # Differences of log-gammas lose their digits for large φ; differences of Stirling's series do not.
+    a, b, log_ratio = 1 / (d + phi), 1 / phi, np.log1p(d / phi)
+    a2, b2 = a * a, b * b
+    value = (d + phi - 0.5) * log_ratio - d + a * (1 / 12 - a2 * (1 / 360 - a2 / 1260))
+    value -= b * (1 / 12 - b2 * (1 / 360 - b2 / 1260))
+    slope = log_ratio - (a - b) / 2 - a2 * (1 / 12 - a2 * (1 / 120 - a2 / 252))
+    slope += b2 * (1 / 12 - b2 * (1 / 120 - b2 / 252))
+    small = phi < _STIRLING_FROM
+    if small.any():
+        k, size = d[small], phi[small]
+        value[small] = special.gammaln(k + size) - special.gammaln(size) - k * np.log(size)
+        slope[small] = special.digamma(k + size) - special.digamma(size)
+    return value, phi * slope
+
+
+def draw_deaths(rng: np.random.Generator, mean: np.ndarray, phi: np.ndarray | None) -> np.ndarray:
+    """Negative binomial counts with variance m + m²/φ, or Poisson counts if there is no φ."""
+    return rng.poisson(mean if phi is None else rng.standard_gamma(phi, mean.shape) * (mean / phi))
+
+
+def _tabulate(series: np.ndarray, deaths: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The distinct (series, count) pairs, and how often each occurs."""
+    codes = deaths.astype(np.int64)
+    if (codes == deaths).all() and (series.max() + 1) * (codes.max() + 1) <= 4 * deaths.size:
+        counts = np.arange(codes.max() + 1.0)
+        repeats = np.bincount((series * len(counts) + codes).ravel())
+        pairs = np.flatnonzero(repeats)
+        repeats = repeats[pairs]
+    else:
+        counts, codes = np.unique(deaths, return_inverse=True)
+        pairs, repeats = np.unique(series * len(counts) + codes.reshape(deaths.shape), return_counts=True)
+    return pairs // len(counts), counts[pairs % len(counts)], repeats.astype(float)

@@ -1,0 +1,218 @@
+"""The penalised log-likelihood with its first and second derivatives.
+
+Cells are summed over ages first, so the largest matrix is one region's weeks × columns.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wlc.model.curvature import Blocks
+from wlc.model.likelihood import Counts
+from wlc.model.terms import Parameters, Term
+
+# Very weak priors keep the maximum finite: for a coefficient that no week describes, and for φ at the Poisson limit.
+COEFFICIENT_RIDGE = 1e-4
+DISPERSION_RIDGE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """The objective at one parameter vector, with what the second derivatives will need."""
+
+    vector: np.ndarray
+    value: float
+    loglik: float
+    penalty: float
+    gradient: np.ndarray
+    phi_curvature: np.ndarray
+    phi: np.ndarray | None
+    curves: np.ndarray
+    means: list[np.ndarray]
+    scores: list[np.ndarray]
+
+
+class Objective:
+    """The function to maximise over the parameters of `terms`; the `held` terms stay as they are in `start`.
+
+    The vector holds each region's α and coefficients, then the loadings, then the dispersion parameters.
+    Baseline terms must come before penalised ones. With `baseline` off, α and the dispersion are held too.
+    """
+
+    def __init__(
+        self,
+        counts: Counts,
+        exposure: np.ndarray,
+        terms: Sequence[Term],
+        laplacian: np.ndarray,
+        start: Parameters,
+        held: Sequence[Term] = (),
+        baseline: bool = True,
+        loadings: bool = True,
+    ) -> None:
+        self.counts, self.laplacian, self.start = counts, laplacian, start
+        # A driver's mean trades against α along a curved valley, which Newton's method is slow to follow.
+        self._centred = [term for term in terms if baseline and term.psi is not None]
+        self.terms = [term.centred if term in self._centred else term for term in terms]
+        if held:
+            curves = {term.name: term.curve(start.coefficients[term.name]) for term in held}
+            exposure = exposure * np.exp(replace(start, level=0 * start.level).log_rates(curves))
+        self.exposure = exposure
+        log_exposure = np.log(exposure, out=np.zeros_like(exposure), where=exposure > 0)
+        self._constant = float(np.vdot(counts.deaths, log_exposure)) - counts.log_factorials
+
+        self.n_regions, self.n_ages, _ = exposure.shape
+        edges = np.cumsum([0, self.n_ages, *(term.free.shape[1] for term in terms)])
+        self._columns = [slice(*pair) for pair in zip(edges, edges[1:])]
+        self._n_regional = self.n_regions * edges[-1]
+        self.n_mean = self._n_regional + len(terms) * self.n_ages
+        free_level = (exposure > 0).any(axis=2) & baseline
+        self.free = np.concatenate([
+            np.hstack([free_level, *(term.free for term in terms)]).ravel(),
+            np.full(len(terms) * self.n_ages, loadings and self.n_ages > 1),
+            np.full(start.dispersion.size, baseline),
+        ])  # fmt: skip
+
+    def pack(self, parameters: Parameters) -> np.ndarray:
+        parameters = parameters.recentred(self._centred)
+        regional = np.hstack([parameters.level, *(parameters.coefficients[term.name] for term in self.terms)])
+        loadings = [parameters.loadings[term.name] for term in self.terms]
+        return np.concatenate([regional.ravel(), *loadings, parameters.dispersion])
+
+    def unpack(self, vector: np.ndarray) -> Parameters:
+        regional, loadings, dispersion = self._split(vector)
+        names = [term.name for term in self.terms]
+        return Parameters(
+            regional[..., self._columns[0]],
+            self.start.loadings | {name: loadings[..., k, :] for k, name in enumerate(names)},
+            self.start.coefficients | {name: regional[..., part] for name, part in zip(names, self._columns[1:])},
+            dispersion,
+        ).recentred(self._centred, sign=-1)
+
+    def _split(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        draws = vector.shape[:-1]
+        regional = vector[..., : self._n_regional].reshape(*draws, self.n_regions, -1)
+        loadings = vector[..., self._n_regional : self.n_mean].reshape(*draws, len(self.terms), self.n_ages)
+        return regional, loadings, vector[..., self.n_mean :]
+
+    def column_psi(self, vector: np.ndarray) -> np.ndarray:
+        """ψ · mean(a²) for each penalised column."""
+        sizes = np.mean(self._split(vector)[1] ** 2, axis=1)
+        penalised = [(term, size) for term, size in zip(self.terms, sizes) if term.psi is not None]
+        return np.array([term.psi * size for term, size in penalised for _ in term.free.T])
+
+    def loading_change(self, vector: np.ndarray, step: np.ndarray) -> float:
+        """The largest change of a term's loadings, relative to their length."""
+        now, change = self._split(vector)[1], self._split(step)[1]
+        return float(np.max(np.linalg.norm(change, axis=1) / np.linalg.norm(now, axis=1), initial=0))
+
+    @np.errstate(over="ignore", invalid="ignore", divide="ignore")  # a step too far is refused by its value
+    def evaluate(self, vector: np.ndarray) -> Point:
+        regional, loadings, dispersion = self._split(vector)
+        layout = self.counts.dispersion
+        phi = None if layout is None else layout.phi(dispersion)
+        curves = np.ones((self.n_regions, len(self.terms) + 1, self.exposure.shape[2]))
+        for k, term in enumerate(self.terms, start=1):
+            curves[:, k] = term.curve(regional[:, self._columns[k]])
+
+        gradient = np.zeros_like(vector)
+        by_regional, by_loading, by_dispersion = self._split(gradient)
+        weekly = np.empty((len(self.terms), *curves[:, 0].shape))
+        loglik, means, parts = self._constant, [], []
+        for r in range(self.n_regions):
+            log_rate = np.vstack([regional[r, : self.n_ages], loadings]).T @ curves[r]
+            means.append(np.exp(log_rate) * self.exposure[r])
+            parts.append(self.counts.region_terms(r, means[r], phi))
+            loglik += parts[r].loglik + float(np.vdot(self.counts.deaths[r], log_rate))
+            by_age = curves[r] @ parts[r].score.T
+            by_regional[r, : self.n_ages] = by_age[0]
+            by_loading += by_age[1:]
+            weekly[:, r] = loadings @ parts[r].score
+
+        penalty = guard = 0.0
+        for k, term in enumerate(self.terms):
+            columns = self._columns[k + 1]
+            by_regional[:, columns] = term.project(weekly[k])
+            if term.psi is not None:
+                theta, size = regional[:, columns], np.mean(loadings[k] ** 2)
+                rough = term.psi * self.laplacian @ theta
+                pull = rough + COEFFICIENT_RIDGE * theta
+                penalty += size * np.vdot(theta, rough) / 2
+                guard += size * COEFFICIENT_RIDGE * np.vdot(theta, theta) / 2
+                by_regional[:, columns] -= size * pull
+                by_loading[k] -= np.vdot(theta, pull) * loadings[k] / self.n_ages
+
+        phi_curvature = np.zeros((0, 0))
+        if layout is not None and phi is not None:
+            gamma_value, gamma_slope = self.counts.gamma_terms(phi)
+            loglik += gamma_value
+            guard += DISPERSION_RIDGE * (dispersion @ dispersion) / 2
+            score = layout.collect(gamma_slope + np.array([part.phi_score for part in parts]))
+            by_dispersion[:] = score - DISPERSION_RIDGE * dispersion
+            information = np.array([part.phi_information for part in parts])
+            # Near the Poisson limit the curvature in log φ is the slope itself.
+            phi_curvature = layout.gram(information) + np.diag(np.abs(score) + DISPERSION_RIDGE)
+        value, scores = float(loglik - penalty - guard), [part.score for part in parts]
+        return Point(vector, value, loglik, penalty, gradient * self.free, phi_curvature, phi, curves, means, scores)
+
+    def hessian(self, point: Point, exact: bool = True) -> Blocks:
+        """Minus the Hessian in α, the coefficients and the loadings. Their information on φ is zero on average.
+
+        Unless `exact`, the terms in the residuals are left out, as in Gauss-Newton: far from the top they mislead.
+        """
+        regional, loadings, _ = self._split(point.vector)
+        n_terms, n_ages, columns = len(self.terms), self.n_ages, self._columns
+        # α is a loading too, of the constant curve: its rows come first here, and then move to the regional block.
+        own = np.zeros((self.n_regions, columns[-1].stop, columns[-1].stop))
+        mixed = np.zeros((self.n_regions, columns[-1].stop, n_terms + 1, n_ages))
+        corner = np.zeros((n_terms, n_ages, n_terms, n_ages))
+        ages = np.arange(n_ages)
+        loading_pairs = (loadings[:, None] * loadings).reshape(-1, n_ages)
+        for r in range(self.n_regions):
+            weights = self.counts.weights(r, point.means[r], point.phi)
+            weighted_curves = (point.curves[r][:, None] * weights).reshape(-1, weights.shape[1])
+            by_age = (weighted_curves @ point.curves[r].T).reshape(n_terms + 1, n_ages, n_terms + 1)
+            mixed[r, ages, :, ages] = by_age[0]
+            corner[:, ages, :, ages] += by_age[1:, :, 1:].transpose(1, 0, 2)
+            pair_weights = (loading_pairs @ weights).reshape(n_terms, n_terms, weights.shape[1])
+            designs = [term.of_region(r) for term in self.terms]
+            for k, design in enumerate(designs):
+                rows = columns[k + 1]
+                mixed[r, rows] = (design @ weighted_curves.T).reshape(-1, n_terms + 1, n_ages) * loadings[k]
+                if exact:
+                    mixed[r, rows, k + 1] -= design @ point.scores[r].T
+                for j, other in enumerate(designs[: k + 1]):
+                    block = _weighted_product(self.terms[k], design, other, pair_weights[k, j])
+                    own[r, rows, columns[j + 1]], own[r, columns[j + 1], rows] = block, block.T
+        own[:, :, :n_ages] = mixed[:, :, 0]
+        own[:, :n_ages, :] = mixed[:, :, 0].transpose(0, 2, 1)
+
+        loading_penalty = np.zeros((n_terms, n_ages))
+        for k, term in enumerate(self.terms):
+            if term.psi is not None:
+                rows = np.arange(columns[k + 1].start, columns[k + 1].stop)
+                theta, size = regional[:, rows], np.mean(loadings[k] ** 2)
+                rough = term.psi * self.laplacian @ theta
+                pull = rough + COEFFICIENT_RIDGE * theta
+                own[:, rows, rows] += size * COEFFICIENT_RIDGE
+                mixed[:, rows, k + 1] += exact * 2 * pull[..., None] * loadings[k] / n_ages
+                corner[k, ages, k, ages] += np.vdot(theta, pull) / n_ages
+                loading_penalty[k] = np.vdot(theta, rough) / n_ages
+        return Blocks(
+            own=own,
+            border=mixed[:, :, 1:].reshape(*own.shape[:2], -1),
+            corner=corner.reshape(loadings.size, loadings.size),
+            laplacian=self.laplacian,
+            psi=self.column_psi(point.vector),
+            loading_penalty=loading_penalty.ravel(),
+            loadings=loadings,
+            free=self.free[: self.n_mean],
+        )
+
+
+def _weighted_product(term: Term, design: np.ndarray, other: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    if term.psi is None and design is other:
+        # A week has one level, so an indicator's own block is diagonal.
+        return np.diag(design @ weights)
+    return (design * weights) @ other.T if len(design) < len(other) else design @ (other * weights).T

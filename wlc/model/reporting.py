@@ -1,0 +1,121 @@
+"""A fit's parameters and rates, labelled and on the paper's scale."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from wlc.base.errors import DataError
+from wlc.model.drivers import INTERACTION
+from wlc.model.likelihood import LOG_PHI_CENTRE
+from wlc.model.terms import SEASON, TREND, Parameters
+
+if TYPE_CHECKING:
+    from wlc.model.result import Fit
+
+BOUNDS = ["estimate", "lower", "upper"]
+LOADING_NAMES = {TREND: "beta", SEASON: "gamma", "temperature": "delta", "ili": "epsilon", INTERACTION: "nu"}
+_CURVES = {TREND: ("kappa", "year"), SEASON: ("lambda", "week")}
+
+
+class Summary(str):
+    """Text that a notebook shows as it is, without quotes."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def summary(fit: Fit) -> Summary:
+    model, panel = fit.model, fit.panel
+    terms = [term.name for term in fit.problem.baseline_terms]
+    terms += [f"{name} (ψ = {psi:.3g}{', by BIC' * (fit.search is not None)})" for name, psi in model.psi.items()]
+    rows = {
+        "data": f"{panel.origin.name} ({panel.origin.kind}), {panel.sex}, {panel.period}",
+        "cells": f"{fit.problem.n_cells:,} of {panel.deaths.size:,} have weight",
+        "terms": ", ".join(terms) + ", all national" * model.national,
+        "family": "negative binomial" if model.family == "nb" else "Poisson",
+        "method": f"{model.method}, {'converged' if fit.converged else 'NOT CONVERGED: do not rely on this fit'}",
+        "loglik": f"{fit.loglik:,.1f} (penalised {fit.penalized_loglik:,.1f})",
+        "size": f"{fit.n_parameters:,} parameters, {fit.edf:,.1f} effective",
+        "BIC": f"{fit.bic:,.0f}",
+    }
+    return Summary("\n".join(["Weekly Lee-Carter model", *(f"  {name:7} {text}" for name, text in rows.items())]))
+
+
+def tails(confidence: float) -> list[float]:
+    if not 0 < confidence < 1:
+        raise DataError(f"confidence must lie between 0 and 1, not {confidence!r}.")
+    return [(1 - confidence) / 2, (1 + confidence) / 2]
+
+
+def with_bounds(estimate: np.ndarray, drawn: np.ndarray, confidence: float) -> np.ndarray:
+    """Stack an estimate and the percentile interval of its draws along a new first axis."""
+    return np.stack([estimate, *np.quantile(drawn, tails(confidence), axis=0)])
+
+
+def as_cells(fit: Fit, values: np.ndarray) -> xr.DataArray:
+    """Label an array that is laid out like the fit's problem."""
+    n_regions, n_weeks, n_ages = fit.panel.deaths.shape
+    if fit.model.national:
+        values = values.reshape(n_ages, n_regions, n_weeks).transpose(1, 0, 2)
+    return fit.panel.deaths.copy(data=values.transpose(0, 2, 1).copy())
+
+
+def rates(fit: Fit, baseline: bool) -> xr.DataArray:
+    problem, parameters = fit.problem, fit.parameters
+    curves = problem.curves(parameters)
+    for term in problem.driver_terms:
+        # A week whose lags have no history has no design, and so no fitted rate.
+        curves[term.name] = np.where(term.known, curves[term.name], np.nan)
+    if baseline:
+        parameters = parameters.recentred(problem.driver_terms)
+        curves = {term.name: curves[term.name] for term in problem.baseline_terms}
+    return as_cells(fit, np.exp(parameters.log_rates(curves)))
+
+
+def estimates(fit: Fit, drawn: Parameters | None, confidence: float) -> pd.DataFrame:
+    panel = fit.panel
+    labels = {
+        "region": ["all"] if fit.model.national else panel.regions.codes,
+        "age": panel.ages,
+        "year": range(panel.years[0], panel.years[1] + 1),
+    }
+    replicates = {} if drawn is None else paper_scale(fit, drawn)
+    tables = []
+    for name, (dims, values) in paper_scale(fit, fit.parameters).items():
+        own = labels | ({"region": panel.regions.codes} if name == "phi_region" else {})
+        axes = [own.get(dim, range(1, size + 1)) for dim, size in zip(dims, values.shape)]
+        columns = values[None] if drawn is None else with_bounds(values, replicates[name][1], confidence)
+        table = pd.DataFrame(dict(zip(BOUNDS, columns.reshape(len(columns), -1))))
+        tables.append(pd.MultiIndex.from_product(axes, names=dims).to_frame(index=False).join(table).assign(parameter=name))
+    order = ["parameter", "region", "age", "year", "week", "column", *BOUNDS[: 1 if drawn is None else 3]]
+    whole = pd.concat(tables, ignore_index=True).reindex(columns=order)
+    return whole.astype({"year": "Int64", "week": "Int64", "column": "Int64"})
+
+
+def paper_scale(fit: Fit, parameters: Parameters) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
+    """The dimensions and values of each named parameter."""
+    level = parameters.recentred(fit.problem.driver_terms).level
+    named: dict[str, tuple[tuple[str, ...], np.ndarray]] = {}
+    for term in fit.problem.terms:
+        loading, curve = parameters.loadings[term.name], parameters.coefficients[term.name]
+        if term.psi is None:
+            level = level + loading[..., None, :] * curve[..., :1]
+            curve = curve - curve[..., :1]
+        curve_name, dim = _CURVES.get(term.name, (f"eta_{term.name}", "column"))
+        named[LOADING_NAMES.get(term.name, f"loading_{term.name}")] = ("age",), loading / loading[..., :1]
+        named[curve_name] = ("region", dim), curve * loading[..., :1, None]
+
+    if layout := fit.problem.counts.dispersion:
+        n_regions, n_ages, _ = layout.shape
+        by_age, by_region, by_group = np.split(parameters.dispersion, [n_ages, n_ages + n_regions], axis=-1)
+        by_region = by_region + by_age[..., :1] + LOG_PHI_CENTRE
+        named["phi_age"] = ("age",), by_age - by_age[..., :1]
+        if fit.model.weekly_dispersion:
+            named["phi_week"] = ("week",), by_group - by_group[..., :1]
+            by_region = by_region + by_group[..., :1]
+        named["phi_region"] = ("region",), by_region + by_group if fit.model.national else by_region
+    return {"alpha": (("region", "age"), level), **named}

@@ -1,0 +1,63 @@
+"""The choice of the smoothing parameters ψ by BIC."""
+
+import functools
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from wlc.base.workers import run_each
+from wlc.model.estimation import Problem, Stage
+
+LOG_PSI_GRID = tuple(np.arange(0, 6.5, 0.5))
+_WIDEST = (-3, 10)
+# Widening further is pointless once BIC has levelled off.
+_FLAT_BIC = 0.5
+_TOLERANCE = 1e-5
+
+
+def search_psi(problem: Problem, names: Sequence[str], n_jobs: int = 1, scheduler: str | None = None) -> pd.DataFrame:
+    """A row for each log₁₀ ψ tried for the terms in `names`, with its loglik, EDF and BIC, the best first.
+
+    One or two terms get the whole grid. More are searched one at a time, until none moves.
+    """
+    walk = functools.partial(_walk, problem, tuple(names), problem.estimate().stages)
+    grids = [list(LOG_PSI_GRID) for _ in names]
+    scores: dict[tuple[float, ...], dict[str, float]] = {}
+    best = tuple(3.0 for _ in names)
+    while True:
+        if len(names) <= 2:
+            lines = [[(*outer, inner) for inner in grids[-1]] for outer in itertools.product(*grids[:-1])]
+        else:
+            lines = [[(*best[:k], value, *best[k + 1 :]) for value in grid] for k, grid in enumerate(grids)]
+        lines = [fresh for line in lines if (fresh := [point for point in line if point not in scores])]
+        if not lines:
+            break
+        for walked in run_each(walk, lines, "Choosing ψ", n_jobs, scheduler):
+            scores |= walked
+        best = min(scores, key=lambda point: (not scores[point]["converged"], scores[point]["bic"]))
+        for k, grid in enumerate(grids):
+            for edge, outward in ((grid[0], -0.5), (grid[-1], 0.5)):
+                inner = scores.get((*best[:k], edge - outward, *best[k + 1 :]))
+                falling = best[k] == edge and inner and inner["bic"] - scores[best]["bic"] > _FLAT_BIC
+                if falling and _WIDEST[0] < edge < _WIDEST[1]:
+                    grids[k] = sorted([*grid, edge + outward, edge + 2 * outward])
+    table = pd.DataFrame([{**dict(zip(names, point)), **score} for point, score in scores.items()])
+    return table.sort_values(["converged", "bic"], ascending=[False, True], ignore_index=True)
+
+
+def _walk(
+    problem: Problem, names: tuple[str, ...], warm: list[Stage], line: list[tuple[float, ...]]
+) -> dict[tuple[float, ...], dict[str, float]]:
+    """Fit along one line of the grid, each point starting from the one before."""
+    held = {term.name: term.psi or 0.0 for term in problem.driver_terms}
+    scores = {}
+    for point in line:
+        smoothed = problem.with_psi(held | {name: 10**exponent for name, exponent in zip(names, point)})
+        estimate = smoothed.estimate(warm, _TOLERANCE)
+        fit = smoothed.assess(estimate.parameters)
+        scores[point] = {"loglik": fit.point.loglik, "edf": fit.edf, "bic": fit.bic, "converged": estimate.converged}
+        # The factor that gave the EDF is also the best guide for the next joint fit.
+        warm = estimate.stages if len(warm) > 1 else [Stage(estimate.parameters, fit.curvature)]
+    return scores

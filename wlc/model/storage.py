@@ -1,0 +1,109 @@
+"""The saved-fit format: a NumPy archive of plain arrays, with a JSON header."""
+
+from __future__ import annotations
+
+import json
+import zipfile
+import zlib
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from wlc.base.errors import DataError
+from wlc.base.files import atomic
+from wlc.model.bases import Basis
+from wlc.model.drivers import CrossBasis, Dlnm
+from wlc.model.estimation import Model
+from wlc.model.terms import Parameters
+from wlc.panel.origin import Origin
+from wlc.panel.panel import Panel, cell_array, series_array
+from wlc.panel.regions import Regions
+
+if TYPE_CHECKING:
+    from wlc.model.result import Fit
+
+FORMAT = "wlc-fit"
+VERSION = 1
+_SERIES = ("drivers", "temperature_measures")
+
+
+def write(fit: Fit, path: Path) -> None:
+    panel, model = fit.panel, fit.model
+    header = {
+        "format": FORMAT,
+        "version": VERSION,
+        "converged": bool(fit.converged),
+        "n_iterations": fit.n_iterations,
+        "search": None if fit.search is None else fit.search.to_dict("list"),
+        "model": {field.name: getattr(model, field.name) for field in fields(model) if field.name != "bases"},
+        "bases": [{"spec": asdict(each.spec), "basis": asdict(each.basis)} for each in model.bases.values()],
+        "panel": {"sex": panel.sex, "ages": panel.ages, "notes": panel.notes, "origin": asdict(panel.origin)},
+        "regions": asdict(panel.regions),
+        "series": {group: list(getattr(panel, group)) for group in _SERIES},
+    }
+    arrays: dict[str, Any] = {"header": json.dumps(header, default=np.generic.item).encode(), **fit.parameters.arrays()}
+    arrays |= {"deaths": panel.deaths.values, "exposure": panel.exposure.values, "time": panel.time.values}
+    for group in _SERIES:
+        for name, series in getattr(panel, group).items():
+            arrays |= {f"{group}/{name}/values": series.values, f"{group}/{name}/time": series["time"].values}
+    for name, basis in model.bases.items():
+        arrays |= {f"thresholds/{name}": basis.thresholds, f"scales/{name}": basis.scales}
+    with atomic(path) as draft, draft.open("wb") as stream:
+        np.savez_compressed(stream, **arrays)
+
+
+def read(path: Path) -> dict[str, Any]:
+    """The fields of the Fit in a file."""
+    try:
+        with path.open("rb") as stream, np.load(stream, allow_pickle=False) as archive:
+            arrays = dict(archive)
+        header = json.loads(arrays["header"].item())
+        if (header["format"], header["version"]) != (FORMAT, VERSION):
+            found = f"{header['format']} version {header['version']}"
+            raise DataError(f"{path}: this is {found}, but this wlc reads {FORMAT} version {VERSION}; upgrade wlc")
+        return _fields(header, arrays)
+    except DataError:
+        raise
+    except OSError as error:
+        raise DataError(f"{path}: {error.strerror or error}") from error
+    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+        raise DataError(f"{path}: this is not a saved wlc fit, or it is damaged ({type(error).__name__})") from error
+
+
+def _fields(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> dict[str, Any]:
+    def with_tuples(record: dict[str, Any]) -> dict[str, Any]:
+        return {key: tuple(value) if isinstance(value, list) else value for key, value in record.items()}
+
+    regions, described = Regions(**header["regions"]), header["panel"]
+    cells = (regions.codes, arrays["time"], described["ages"])
+    series = {
+        group: {
+            name: series_array(arrays[f"{group}/{name}/values"], regions.codes, arrays[f"{group}/{name}/time"])
+            for name in names
+        }
+        for group, names in header["series"].items()
+    }
+    panel = Panel(
+        deaths=cell_array(arrays["deaths"], *cells),
+        exposure=cell_array(arrays["exposure"], *cells),
+        regions=regions,
+        origin=Origin(**described["origin"]),
+        sex=described["sex"],
+        notes=tuple(described["notes"]),
+        **series,
+    )
+    bases = {}
+    for record in header["bases"]:
+        spec, basis = Dlnm(**with_tuples(record["spec"])), Basis(**with_tuples(record["basis"]))
+        bases[spec.name] = CrossBasis(spec, basis, arrays[f"thresholds/{spec.name}"], arrays[f"scales/{spec.name}"])
+    return {
+        "panel": panel,
+        "model": Model(bases, **header["model"]),
+        "parameters": Parameters.from_arrays(arrays),
+        "converged": header["converged"],
+        "n_iterations": header["n_iterations"],
+        "search": header["search"] and pd.DataFrame(header["search"]),
+    }

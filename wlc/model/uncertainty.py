@@ -1,0 +1,159 @@
+"""Parameter uncertainty, from a parametric bootstrap or from the observed information."""
+
+import functools
+import shutil
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from wlc.base.cache import cache_folder, code_version
+from wlc.base.errors import ConvergenceWarning, DataError, check_count
+from wlc.base.files import atomic
+from wlc.base.workers import generator, one_thread, run_each
+from wlc.model.curvature import Curvature
+from wlc.model.estimation import Estimate, Stage
+from wlc.model.likelihood import draw_deaths
+from wlc.model.reporting import BOUNDS, tails
+from wlc.model.result import Draws, Fit
+from wlc.model.terms import Parameters
+
+# A replicate stops within a hundredth of a standard error of its maximum.
+_TOLERANCE = 1e-4
+_BATCH = 25
+
+
+class Replicator:
+    """Draws deaths from a fit and fits them again, starting from the fit's own solution and Hessian."""
+
+    def __init__(self, fit: Fit, warm: Sequence[Stage] = ()) -> None:
+        self.problem = fit.problem
+        self.warm = warm or self.problem.estimate().stages
+        self._mean = self.problem.exposure * np.exp(fit.parameters.log_rates(self.problem.curves(fit.parameters)))
+        self._phi = self.problem.phi(fit.parameters)
+
+    def deaths(self, seed: int, number: int) -> np.ndarray:
+        return draw_deaths(generator(seed, number), self._mean, self._phi)
+
+    def refit(self, seed: int, number: int) -> Estimate:
+        problem = self.problem.with_deaths(self.deaths(seed, number))
+        estimate = problem.estimate(self.warm, _TOLERANCE)
+        return estimate if estimate.converged else problem.estimate()
+
+
+def bootstrap(
+    fit: Fit,
+    n: int = 5000,
+    seed: int = 1,
+    n_jobs: int = 1,
+    scheduler: str | None = None,
+    checkpoint: str | Path | None = None,
+) -> Draws:
+    """The parametric bootstrap: draw deaths from the fit `n` times, and refit every parameter by its own method.
+
+    ψ stays as it is. The result depends on `seed`, but not on `n_jobs` or on the Dask `scheduler` address.
+    Replicates that fail to converge are listed in `Draws.failed`, with a warning. Work is saved every 25 replicates,
+    so the same call resumes after an interruption: in the folder `checkpoint`, which is kept, or else in the cache.
+
+    >>> import wlc
+    >>> fit = wlc.fit(wlc.load("simulated", years=(2000, 2004)), drivers=["temperature"])
+    >>> wlc.bootstrap(fit, n=5, seed=1)
+    5 draws from a parametric bootstrap; 0 failed
+    """
+    check_count("n", n)
+    folder = Path(checkpoint or cache_folder()) / f"bootstrap-{code_version()}-{fit.fingerprint}-{seed}"
+    batches = [range(first, min(first + _BATCH, n)) for first in range(0, n, _BATCH)]
+    files = {batch: folder / f"{batch.start}-{batch.stop}.npz" for batch in batches}
+    done = {batch: dict(np.load(path)) for batch, path in files.items() if path.exists()}
+    if waiting := [batch for batch in batches if batch not in done]:
+        work = functools.partial(_replicate, fit, Replicator(fit).warm, seed)
+        for arrays, batch in zip(run_each(work, waiting, "Bootstrap", n_jobs, scheduler), waiting):
+            done[batch] = arrays
+            with atomic(files[batch]) as draft:
+                np.savez(draft, **arrays)
+    if checkpoint is None:
+        shutil.rmtree(folder, ignore_errors=True)
+
+    arrays = {key: np.concatenate([done[batch][key] for batch in batches]) for key in done[batches[0]]}
+    converged = arrays.pop("converged")
+    failed = tuple(np.flatnonzero(~converged).tolist())
+    if len(failed) == n:
+        raise DataError(f"None of the {n} bootstrap replicates converged.")
+    if failed:
+        message = f"{len(failed)} of {n} bootstrap replicates did not converge, and are left out of the intervals."
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    return Draws(Parameters.from_arrays(arrays)[converged], "a parametric bootstrap", fit.fingerprint, failed)
+
+
+def _replicate(fit: Fit, warm: Sequence[Stage], seed: int, numbers: range) -> dict[str, Any]:
+    replicator, rows = Replicator(fit, warm), []
+    for number in numbers:
+        estimate = replicator.refit(seed, number)
+        rows.append(fit.problem.finished(estimate.parameters).arrays() | {"converged": np.array(estimate.converged)})
+    return {key: np.stack([row[key] for row in rows]) for key in rows[0]}
+
+
+def fisher_draws(fit: Fit, n: int = 5000, seed: int = 1, conditional: bool = False) -> Draws:
+    """Draws from the normal law whose covariance is the inverse of the observed, penalised information.
+
+    By default all parameters vary jointly. With `conditional`, as in the paper's Supplement D, the drivers' terms
+    are drawn given the baseline, and the baseline given them, which ignores what the two have in common.
+    The draws are made where no loading is singled out, so intervals on the paper's scale need not be symmetric.
+
+    >>> import wlc
+    >>> fit = wlc.fit(wlc.load("simulated", years=(2000, 2009)))
+    >>> fit.minimum_mortality(draws=wlc.fisher_draws(fit, n=200)).dims
+    ('region', 'bound')
+    """
+    check_count("n", n)
+    problem, rng = fit.problem, generator(seed)
+    parts = ["drivers", "baseline"] if conditional and problem.driver_terms else ["all"]
+    arrays: dict[str, np.ndarray] = {}
+    with one_thread():
+        for part in parts:
+            objective = problem.objective(fit.parameters, part)
+            point = objective.evaluate(objective.pack(fit.parameters))
+            # φ_x and φ_r can shift against each other at no cost: leave that direction alone.
+            values, vectors = np.linalg.eigh(point.phi_curvature)
+            informed = values > 0.5
+            dispersion = rng.standard_normal((n, informed.sum())) @ (vectors[:, informed] / np.sqrt(values[informed])).T
+            noise = np.hstack([Curvature(objective.hessian(point)).sample(rng, n), dispersion]) * objective.free
+            drawn = objective.unpack(point.vector + noise).arrays()
+            arrays |= {key: array for key, array in drawn.items() if array.ndim > fit.parameters.arrays()[key].ndim}
+    ordered = Parameters.from_arrays({key: arrays[key] for key in fit.parameters.arrays()})
+    source = f"the {'conditional' if conditional else 'joint'} observed information"
+    return Draws(problem.finished(ordered), source, fit.fingerprint)
+
+
+def fitted_bounds(
+    fit: Fit,
+    draws: Draws,
+    regions: Sequence[str] | None = None,
+    ages: Sequence[str] | None = None,
+    seed: int = 1,
+    confidence: float = 0.95,
+) -> xr.DataArray:
+    """In-sample bounds on the deaths, from both parameter and sampling uncertainty: (region, time, age, bound)."""
+    if fit.model.national:
+        raise DataError("In-sample bounds need a regional model.")
+    problem, drawn = fit.problem, fit.drawn(draws)
+    assert drawn is not None
+    chosen = fit.panel.select(regions=regions, ages=ages)
+    estimate = fit.expected().sel(region=chosen.regions.codes, age=chosen.ages)
+    bounds = estimate.expand_dims(bound=BOUNDS, axis=-1).copy()
+    layout = problem.counts.dispersion
+    phi = None if layout is None else np.array([layout.phi(each) for each in drawn.dispersion])
+    for i, region in enumerate(chosen.regions.codes):
+        r = fit.panel.regions.codes.index(region)
+        curves = {term.name: drawn.coefficients[term.name][:, r] @ term.of_region(r) for term in problem.terms}
+        for j, age in enumerate(chosen.ages):
+            x = fit.panel.ages.index(age)
+            log_rate = drawn.level[:, r, x, None] + sum(drawn.loadings[k][:, x, None] * f for k, f in curves.items())
+            mean = np.exp(log_rate) * fit.panel.exposure.values[r, :, x]
+            size = None if layout is None or phi is None else layout.by_week(phi[:, r, x])
+            deaths = draw_deaths(generator(seed, r, x), mean, size)
+            bounds[i, :, j, 1:] = np.quantile(deaths, tails(confidence), axis=0, method="inverted_cdf").T
+    return bounds.where(estimate.notnull())

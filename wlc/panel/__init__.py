@@ -1,0 +1,1 @@
+"""Tidy tables turned into a weekly panel."""

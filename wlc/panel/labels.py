@@ -1,0 +1,65 @@
+"""Sexes, age groups and region codes as people write them."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from wlc.panel.sheets import plain
+
+_TOTALS = {"total", "totals", "totaux", "grand total", "all", "sum", "ensemble", "tous", "all ages", "all regions"}
+_SEXES = {
+    "female": {"f", "female", "females", "w", "woman", "women", "femme", "femmes", "mujer", "mujeres", "2"},
+    "male": {"m", "male", "males", "man", "men", "h", "homme", "hommes", "hombre", "hombres", "1"},
+    "total": {"t", "b", "both", "both sexes"} | _TOTALS,
+}
+SEXES = tuple(_SEXES)
+_OPEN_ENDED = r"(?:y_ge|>=|≥) ?(\d+)|(\d+) ?(?:\+|plus|et plus|ou plus|and over|or over|or more|and older|y mas)"
+
+
+def is_total(text: str) -> bool:
+    return plain(text) in _TOTALS
+
+
+def is_unknown(text: str) -> bool:
+    return plain(text) in {"unk", "unknown", "inconnu"}
+
+
+def sex(text: str) -> str:
+    """`female`, `male` or `total`; empty if the text is none of them."""
+    return next((name for name, spellings in _SEXES.items() if plain(text) in spellings), "")
+
+
+def age(text: str) -> str:
+    """An age group written like `50-54`, `95+` or `67`; empty if the text is not one."""
+    bare = re.sub(r" ?\b(ans|years?|anos|yrs)\b|^de ", "", plain(text))
+    if match := re.fullmatch(_OPEN_ENDED, bare):
+        return f"{int(match[1] or match[2])}+"
+    if match := re.fullmatch(r"(?:y_lt|<|under|moins de) ?([1-9]\d*)", bare):
+        return f"0-{int(match[1]) - 1}"
+    if (match := re.fullmatch(r"y?(\d+) ?(?:[-‐–—−_]|to|a) ?(\d+)", bare)) and int(match[1]) <= int(match[2]):
+        return f"{int(match[1])}-{int(match[2])}"
+    match = re.fullmatch(r"y?(\d{1,3})(?:\.0+)?", bare)
+    return str(int(match[1])) if match else ""
+
+
+def age_span(label: str) -> tuple[int, float]:
+    """The first age in a group, and the first age past it."""
+    bounds = [int(number) for number in re.findall(r"\d+", label)]
+    return bounds[0], math.inf if label.endswith("+") else bounds[-1] + 1
+
+
+def age_groups(starts: Iterable[int]) -> list[str]:
+    """Labels for the groups that start at these ages, the last of them open-ended."""
+    ages = sorted(starts)
+    closed = [f"{first}-{past - 1}" if past > first + 1 else str(first) for first, past in zip(ages, ages[1:])]
+    return [*closed, f"{ages[-1]}+"]
+
+
+def region(text: str) -> str:
+    """A region code without the `.0` that a spreadsheet may have added."""
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", text.strip())
+
+
+def region_key(code: str) -> str:
+    """What two spellings of a code share when one has lost its leading zeros or its case."""
+    return (code.lstrip("0") or "0") if code.isdigit() else code.casefold()

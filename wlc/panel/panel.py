@@ -1,0 +1,149 @@
+"""Weekly deaths, exposures and drivers by region and age."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from wlc.base.errors import DataError, check_choice
+from wlc.panel import weeks
+from wlc.panel.origin import Origin
+from wlc.panel.regions import Regions
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Panel:
+    """A data set for one sex, as `wlc.load` returns it.
+
+    `deaths` and `exposure` (in person-years) are DataArrays of (region, time, age); a missing count is NaN.
+    `drivers` maps names to DataArrays of (region, time), which begin a year earlier for the sake of the lags.
+    `time` holds the Monday of each ISO week, with the coordinates `year` and `week`.
+    `notes` lists what was missing, interpolated or left out.
+    """
+
+    deaths: xr.DataArray
+    exposure: xr.DataArray
+    drivers: dict[str, xr.DataArray]
+    regions: Regions
+    origin: Origin
+    sex: str
+    temperature_measures: dict[str, xr.DataArray] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def time(self) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex(self.deaths["time"].values)
+
+    @property
+    def ages(self) -> list[str]:
+        return self.deaths["age"].values.tolist()
+
+    @property
+    def years(self) -> tuple[int, int]:
+        """The first and the last ISO year."""
+        return int(self.deaths["year"][0]), int(self.deaths["year"][-1])
+
+    @property
+    def laplacian(self) -> np.ndarray:
+        return self.regions.laplacian
+
+    @property
+    def fingerprint(self) -> str:
+        """A hash of the content."""
+        described = (self._regions_hash, self.origin, self.sex, self.ages, self.time[0], list(self.drivers), self.notes)
+        digest = hashlib.sha256(repr(described).encode())
+        for array in (self.deaths, self.exposure, *self.drivers.values(), *self.temperature_measures.values()):
+            digest.update(np.ascontiguousarray(array.values, dtype=float).tobytes())
+        return digest.hexdigest()
+
+    @cached_property
+    def _regions_hash(self) -> str:
+        return hashlib.sha256(repr(self.regions).encode()).hexdigest()
+
+    def select(
+        self,
+        years: Sequence[int] | None = None,
+        regions: Sequence[str] | None = None,
+        ages: Sequence[str] | None = None,
+    ) -> "Panel":
+        """The part of the panel in `years` (first, last), `regions` and `ages`. Drivers keep their past."""
+        for region in regions or ():
+            check_choice("region", region, self.regions.codes)
+        for age in ages or ():
+            check_choice("age group", age, self.ages)
+        first, last = years or self.years
+        time = self.time.intersection(weeks.mondays_of_years(first, last))
+        if time.empty:
+            raise DataError(f"{self.origin.name} has no weeks in {first}-{last}: it covers {self.period}.")
+        codes = [code for code in self.regions.codes if not regions or code in regions]
+        cells = {"region": codes, "time": time.values, "age": [age for age in self.ages if not ages or age in ages]}
+
+        def cut(series: dict[str, xr.DataArray]) -> dict[str, xr.DataArray]:
+            return {name: each.sel(region=codes, time=slice(None, time[-1])) for name, each in series.items()}
+
+        return replace(
+            self,
+            deaths=self.deaths.sel(cells),
+            exposure=self.exposure.sel(cells),
+            drivers=cut(self.drivers),
+            temperature_measures=cut(self.temperature_measures),
+            regions=self.regions.only(codes),
+        )
+
+    def until(self, end: int | str) -> "Panel":
+        """What was known at the end of an ISO year (`2014`) or week (`"2014-W30"`)."""
+        last = weeks.mondays_in(end)[-1]
+        if last < self.time[0]:
+            raise DataError(f"{self.origin.name} has no weeks up to {end}: it covers {self.period}.")
+        return replace(
+            self,
+            deaths=self.deaths.sel(time=slice(None, last)),
+            exposure=self.exposure.sel(time=slice(None, last)),
+            drivers={name: each.sel(time=slice(None, last)) for name, each in self.drivers.items()},
+            temperature_measures={m: each.sel(time=slice(None, last)) for m, each in self.temperature_measures.items()},
+        )
+
+    def without(self, *periods: weeks.Period) -> "Panel":
+        """Mark as missing the deaths of years (`2020`), weeks (`"2003-W33"`) or ranges of either (`(2020, 2022)`)."""
+        dropped = np.zeros(len(self.time), dtype=bool)
+        for period in periods:
+            inside = self.time.isin(weeks.mondays_in(period))
+            if not inside.any():
+                raise DataError(f"{self.origin.name} has no weeks in {period}: it covers {self.period}.")
+            dropped |= inside
+        deaths = self.deaths.where(xr.DataArray(~dropped, dims="time"))
+        return replace(self, deaths=deaths, notes=(*self.notes, f"{dropped.sum()} weeks are left out on request."))
+
+    def with_temperature(self, measure: str) -> "Panel":
+        """Use another weekly measure of daily temperature: `mean`, `max`, `min` or `max_3day`."""
+        check_choice("temperature measure", measure, self.temperature_measures)
+        return replace(self, drivers=self.drivers | {"temperature": self.temperature_measures[measure]})
+
+    @property
+    def period(self) -> str:
+        return f"{weeks.week_label(self.time[0])} to {weeks.week_label(self.time[-1])}"
+
+    def __repr__(self) -> str:
+        lines = [
+            f"{self.origin.name} ({self.origin.kind}), {self.sex}",
+            f"  regions  {len(self.regions.codes)}, with {int(np.trace(self.laplacian)) // 2} borders",
+            f"  ages     {', '.join(self.ages)}",
+            f"  weeks    {len(self.time):,}, {self.period}",
+            f"  deaths   {float(self.deaths.sum()):,.0f} in {int(self.deaths.count()):,} cells",
+            f"  drivers  {', '.join(self.drivers) or 'none'}",
+        ]
+        return "\n".join([*lines, *(f"  note     {note}" for note in self.notes)])
+
+
+def cell_array(values: np.ndarray, regions: list[str], time: Any, ages: list[str]) -> xr.DataArray:
+    coords = {"region": regions, **weeks.time_coords(time), "age": ages}
+    return xr.DataArray(values, coords, dims=("region", "time", "age"))
+
+
+def series_array(values: np.ndarray, regions: list[str], time: Any) -> xr.DataArray:
+    return xr.DataArray(values, {"region": regions, **weeks.time_coords(time)}, dims=("region", "time"))

@@ -1,0 +1,66 @@
+"""ISO weeks. A week is known by the date of its Monday."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from wlc.base.errors import DataError
+
+Period = int | str | tuple[int | str, int | str]
+WEEK = pd.Timedelta(days=7)
+WEEKS_PER_YEAR = 52.18
+
+
+def monday(year: ArrayLike, week: ArrayLike) -> pd.DatetimeIndex:
+    """The Mondays of ISO weeks. Week 1 is the week of 4 January."""
+    january_4 = (np.atleast_1d(year).astype(int) - 1970).astype("datetime64[Y]").astype("datetime64[D]") + 3
+    weekday = (january_4.astype(int) + 3) % 7
+    return pd.DatetimeIndex(january_4 - weekday + 7 * (np.asarray(week, dtype=int) - 1)).as_unit("ns")
+
+
+def weeks_in(year: ArrayLike) -> np.ndarray:
+    return np.asarray((monday(np.add(year, 1), 1) - monday(year, 1)) // WEEK)
+
+
+def monday_of(dates: ArrayLike) -> pd.DatetimeIndex:
+    days = pd.DatetimeIndex(dates).as_unit("ns").normalize()
+    return days - pd.to_timedelta(days.weekday, unit="D")
+
+
+def mondays(first: Any, last: Any) -> pd.DatetimeIndex:
+    return pd.date_range(first, last, freq="7D", unit="ns")
+
+
+def mondays_of_years(first: int, last: int) -> pd.DatetimeIndex:
+    return mondays(monday(first, 1)[0], monday(last + 1, 1)[0] - WEEK)
+
+
+def year_and_week(dates: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    calendar = pd.DatetimeIndex(dates).isocalendar()
+    return calendar["year"].to_numpy(int), calendar["week"].to_numpy(int)
+
+
+def time_coords(time: ArrayLike) -> dict[str, Any]:
+    """The coordinates of a `time` axis: Mondays, with their ISO year and week."""
+    year, week = year_and_week(time)
+    return {"time": pd.DatetimeIndex(time).as_unit("ns").rename("time"), "year": ("time", year), "week": ("time", week)}
+
+
+def week_label(date: Any) -> str:
+    return pd.Timestamp(date).strftime("%G-W%V")
+
+
+def mondays_in(period: Period) -> pd.DatetimeIndex:
+    """The weeks of a year (`2020`), a week (`"2020-W05"`), or a range (first, last) of either."""
+    if isinstance(period, tuple | list) and len(period) == 2:
+        return mondays(mondays_in(period[0])[0], mondays_in(period[1])[-1])
+    match = re.fullmatch(r"((?:19|20|21)\d\d)(?:-W(\d\d?))?", str(period))
+    if not match:
+        raise DataError(f"{period!r} is neither a year like 2020 nor a week like '2020-W05'.")
+    of_year = mondays_of_years(int(match[1]), int(match[1]))
+    if match[2] and not 1 <= int(match[2]) <= len(of_year):
+        raise DataError(f"{match[1]} has no ISO week {match[2]}.")
+    return of_year[int(match[2]) - 1 : int(match[2])] if match[2] else of_year
