@@ -1,0 +1,1 @@
+"""Time series, forecast paths and their scores."""

@@ -1,0 +1,61 @@
+"""The distribution of many simulated quantities at once, in memory that does not grow with the paths."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+_BINS = 384
+_ROWS_AT_ONCE = 2048
+
+
+class Histogram:
+    """One histogram for each column of the batches (path, quantity). The first batch sets the bins.
+
+    Counts with a standard deviation under about 19 get a bin each, so their quantiles and CRPS are exact.
+    Otherwise a bin is about a twentieth of a standard deviation. The end bins take what lies beyond them.
+    """
+
+    def __init__(self, pilot: np.ndarray) -> None:
+        lowest, low, median, high, highest = np.quantile(pilot, [0, 0.1, 0.5, 0.9, 1], axis=0)
+        deviation = (high - low) / 2.56
+        self._width = np.clip(3 * (highest - lowest), 20 * deviation, 60 * deviation) / _BINS
+        if np.issubdtype(pilot.dtype, np.integer):
+            self._width = np.maximum(np.ceil(self._width), 1)
+            self._edge = np.maximum(np.round(median - self._width * _BINS / 2), 0) - 0.5
+        else:
+            self._width = np.maximum(self._width, 1e-9 * (1 + median))
+            self._edge = median - self._width * (_BINS + 1) / 2
+        self._counts = np.zeros((pilot.shape[1], _BINS), dtype=np.int32)
+        self._sum = np.zeros(pilot.shape[1])
+        self.n = 0
+
+    def add(self, batch: np.ndarray) -> None:
+        bins = np.clip((batch - self._edge) / self._width, 0, _BINS - 1).astype(np.intp)
+        bins += _BINS * np.arange(batch.shape[1])
+        np.add.at(self._counts.ravel(), bins.T.ravel(), np.int32(1))
+        self._sum += batch.sum(axis=0)
+        self.n += len(batch)
+
+    @property
+    def mean(self) -> np.ndarray:
+        return self._sum / self.n
+
+    def quantiles(self, levels: Sequence[float]) -> np.ndarray:
+        """(level, quantity): the least value with at least that share of the paths at or below it."""
+        ranks = np.maximum(np.ceil(np.asarray(levels) * self.n - 1e-9), 1)
+        bins = [[(below < rank).sum(axis=1) for rank in ranks] for _, below in self._cumulated()]
+        return self._edge + self._width * (np.concatenate(bins, axis=1) + 0.5)
+
+    def crps(self, observed: np.ndarray) -> np.ndarray:
+        """E|X - y| - E|X - X'| / 2"""
+        scores = []
+        for rows, below in self._cumulated():
+            centres = self._edge[rows, None] + self._width[rows, None] * (np.arange(_BINS) + 0.5)
+            distance = np.sum(self._counts[rows] * np.abs(centres - observed[rows, None]), axis=1) / self.n
+            scores.append(distance - self._width[rows] * np.sum(below * (self.n - below), axis=1) / self.n**2)
+        return np.concatenate(scores)
+
+    def _cumulated(self) -> Iterator[tuple[slice, np.ndarray]]:
+        for first in range(0, len(self._counts), _ROWS_AT_ONCE):
+            rows = slice(first, first + _ROWS_AT_ONCE)
+            yield rows, self._counts[rows].cumsum(axis=1)

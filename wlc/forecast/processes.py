@@ -1,0 +1,103 @@
+"""A time-series model for each region, joined by a copula: for the trend κ and for each driver."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from wlc.base.errors import DataError, check_choice
+from wlc.base.workers import progress
+from wlc.forecast.copula import Copula
+from wlc.forecast.sarima import Sarima, fit_sarima
+from wlc.model.result import Fit
+from wlc.model.terms import TREND
+
+Orders = tuple[Sequence[int], Sequence[int]]
+DRIVER_ORDERS: Orders = ((1, 0, 1), (1, 1, 1, 52))
+TREND_ORDERS: Orders = ((0, 1, 1), (0, 0, 0, 0))
+_FEWEST_YEARS_FOR_MA = 6
+# Given a generator and a count, paths as (path, region, time); given no generator, the central path.
+Paths = Callable[[np.random.Generator | None, int], np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class Process:
+    """`models` holds a Sarima for each region."""
+
+    models: list[Sarima]
+    copula: Copula
+
+    def paths(self, steps: int) -> Paths:
+        means, responses = map(np.array, zip(*(model.forecast(steps) for model in self.models)))
+
+        def draw(rng: np.random.Generator | None, n: int) -> np.ndarray:
+            if rng is None:
+                return means[None]
+            innovations = self.copula.sample(rng, (steps, n)).transpose(2, 0, 1).copy()
+            return means + (responses @ innovations).transpose(2, 0, 1)
+
+        return draw
+
+
+def transform(name: str, values: np.ndarray) -> np.ndarray:
+    """The scale on which a driver is modelled: log(cases per 100 + 0.01) for ILI, and its own for the others."""
+    return np.log(values / 1000 + 0.01) if name == "ili" else values
+
+
+def back_transform(name: str, values: np.ndarray) -> np.ndarray:
+    return np.maximum(1000 * (np.exp(values) - 0.01), 0) if name == "ili" else values
+
+
+def driver_series(series: xr.DataArray, start: pd.Timestamp) -> xr.DataArray:
+    """A driver from `start` on, over the weeks in which every region has a value."""
+    return series.sel(time=slice(start, None)).dropna("time")
+
+
+def fit_driver(name: str, series: xr.DataArray, orders: Orders = DRIVER_ORDERS) -> Process:
+    try:
+        models = [fit_sarima(row, *orders) for row in progress(transform(name, series.values), f"SARIMA for {name}")]
+    except DataError as error:
+        raise DataError(f"Too few weeks of {name} to simulate it: {error}") from error
+    return Process(models, Copula.student(np.column_stack([model.innovations for model in models])))
+
+
+def trend_series(fit: Fit) -> xr.DataArray:
+    """κ as (region, year), from the first to the last year with data, on the solver's scale."""
+    observed = np.flatnonzero(np.any(fit.problem.terms[0].observed, axis=0))
+    kept = np.arange(observed[0], observed[-1] + 1)
+    coords = {"year": fit.panel.years[0] + kept}
+    return xr.DataArray(fit.parameters.coefficients[TREND][:, kept], coords, dims=("region", "year"))
+
+
+def fit_trend(fit: Fit, orders: Orders = TREND_ORDERS) -> Process:
+    kappa = trend_series(fit).values
+    if kappa.shape[1] < 3:
+        raise DataError(f"A forecast needs three fitted years, but {fit.panel.origin.name} has {kappa.shape[1]}.")
+    if kappa.shape[1] < _FEWEST_YEARS_FOR_MA:
+        orders = (0, 1, 0), (0, 0, 0, 0)
+    models = [fit_sarima(row, *orders) for row in kappa]
+    return Process(models, Copula.gaussian(np.column_stack([model.innovations for model in models])))
+
+
+def choose_orders(series: ArrayLike, candidates: Sequence[Orders], criterion: str = "bic") -> pd.DataFrame:
+    """AIC and BIC of each candidate (order, seasonal_order), summed over the rows of `series`, the best first.
+
+    Likelihoods compare only under the same differencing, so the candidates must share d, D and s.
+
+    >>> import numpy as np, wlc
+    >>> walks = np.random.default_rng(1).normal(size=(4, 200)).cumsum(axis=1)
+    >>> wlc.choose_orders(walks, [((0, 1, q), (0, 0, 0, 0)) for q in (0, 1, 2)]).at[0, "order"]
+    (0, 1, 0)
+    """
+    check_choice("criterion", criterion, ("aic", "bic"))
+    if len({(order[1], seasonal[1], seasonal[1] * seasonal[3]) for order, seasonal in candidates}) != 1:
+        raise DataError("The candidates must share their differencing: d, D and s.")
+    rows = []
+    for order, seasonal in progress(candidates, "Choosing orders"):
+        models = [fit_sarima(row, order, seasonal) for row in np.atleast_2d(np.asarray(series))]
+        rows.append((tuple(order), tuple(seasonal), sum(m.aic for m in models), sum(m.bic for m in models)))
+    table = pd.DataFrame(rows, columns=["order", "seasonal_order", "aic", "bic"])
+    return table.sort_values(criterion, ignore_index=True)

@@ -1,0 +1,1 @@
+"""Downloads, and official files turned into tidy tables."""
