@@ -4,37 +4,41 @@ from dataclasses import dataclass
 
 import numpy as np
 
+# A few years say little about the correlation of successive changes, so a typical value counts for ten more.
+_TYPICAL_CORRELATION, _TYPICAL_YEARS = -0.3, 10
+_DIFFUSE = 1e4
+
 
 @dataclass(frozen=True, eq=False)
-class Line:
-    """A straight line through each series, by least squares with weights that halve every `half_life` years.
+class LocalLevel:
+    """Series (series, year) that are each a random walk with drift, seen through yearly noise.
 
-    `level` is its value in the last year. `variance` is that of the years about the line, and `design_covariance`
-    turns it into the covariance of the level and the slope.
+    `years` count back from the last, which is 0. `variance` is that of each series' yearly change, and
+    `correlation`, which they share, is that of successive changes.
     """
 
-    level: np.ndarray
-    slope: np.ndarray
+    series: np.ndarray
+    years: np.ndarray
     variance: np.ndarray
-    design_covariance: np.ndarray
+    correlation: float
 
     @classmethod
-    def through(cls, series: np.ndarray, weights: np.ndarray) -> "Line":
-        """`series` is (..., year) and `weights` is (year)."""
-        design = np.column_stack([np.ones(len(weights)), np.arange(1 - len(weights), 1)])
-        estimator = np.linalg.solve(design.T * weights @ design, design.T * weights)
-        residual_maker = np.eye(len(weights)) - design @ estimator
-        variance = (series @ residual_maker.T) ** 2 @ weights / (np.sum(residual_maker**2, axis=1) @ weights)
-        return cls(series @ estimator[0], series @ estimator[1], variance, estimator @ estimator.T)
+    def estimate(cls, series: np.ndarray, years: np.ndarray) -> "LocalLevel":
+        changes = np.diff(series) / np.diff(years)
+        changes -= changes.mean(axis=1, keepdims=True)
+        squares = np.sum(changes**2, axis=1) + 1e-12
+        seen, n = np.mean(np.sum(changes[:, 1:] * changes[:, :-1], axis=1) / squares), changes.shape[1]
+        correlation = (n * seen + _TYPICAL_YEARS * _TYPICAL_CORRELATION) / (n + _TYPICAL_YEARS)
+        return cls(series, years, squares / max(n - 1, 1), float(np.clip(correlation, -0.45, 0)))
 
-    def at(self, years_ahead: np.ndarray) -> np.ndarray:
-        return self.level[..., None] + self.slope[..., None] * years_ahead
-
-    def error_covariance(self, years_ahead: np.ndarray, variance: float, bend: float) -> np.ndarray:
-        """Each year's own departure, the error of the line, and a change of slope of standard deviation `bend`."""
-        design = np.column_stack([np.ones(len(years_ahead)), years_ahead])
-        of_line = design @ self.design_covariance @ design.T + np.equal.outer(years_ahead, years_ahead)
-        return variance * of_line + bend**2 * np.outer(years_ahead, years_ahead)
+    def predict(self, years_ahead: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The best forecasts (series, year), and the covariance of their errors for a `variance` of one."""
+        years, n = np.concatenate([self.years, years_ahead]), len(self.years)
+        walk = np.minimum.outer(years, years) - years.min()
+        joint = (1 + 2 * self.correlation) * walk - self.correlation * np.equal.outer(years, years)
+        joint = joint + _DIFFUSE * (1 + np.outer(years, years))
+        gain = np.linalg.solve(joint[:n, :n], joint[:n, n:])
+        return self.series @ gain, joint[n:, n:] - joint[n:, :n] @ gain
 
 
 def recent_weights(coverage: np.ndarray, half_life: float) -> np.ndarray:

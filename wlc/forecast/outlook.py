@@ -1,6 +1,6 @@
 """What a forecast is given: the weeks ahead, their population, and their drivers."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,13 +10,14 @@ import xarray as xr
 from wlc.base.errors import DataError, check_choice, check_count
 from wlc.base.workers import generator
 from wlc.forecast.paths import CELLS
-from wlc.forecast.processes import DRIVER_ORDERS, Orders, Paths, back_transform, driver_series, fit_driver
+from wlc.forecast.processes import Paths, driver_series
 from wlc.model.drivers import with_history
 from wlc.model.result import Fit
 from wlc.panel import weeks
 from wlc.panel.panel import Panel, cell_array
 
 Covariates = str | Mapping[str, str | xr.DataArray]
+Simulator = Callable[[str, xr.DataArray, int], Paths]
 _DEFAULT_YEARS = 5
 
 
@@ -67,7 +68,7 @@ def future_exposure(
 
 
 def future_drivers(
-    fit: Fit, known: Panel, panel: Panel, time: pd.DatetimeIndex, covariates: Covariates, orders: Mapping[str, Orders]
+    fit: Fit, known: Panel, panel: Panel, time: pd.DatetimeIndex, covariates: Covariates, simulate: Simulator
 ) -> tuple[dict[str, Paths], list[str]]:
     if isinstance(covariates, str):
         check_choice("covariates", covariates, ("observed", "simulated"))
@@ -79,7 +80,7 @@ def future_drivers(
     drivers, assumptions = {}, []
     for name, basis in fit.model.bases.items():
         source = covariates.get(name, "simulated")
-        drivers[name] = _driver_paths(name, source, known, panel, span, time, orders.get(name, DRIVER_ORDERS))
+        drivers[name] = _driver_paths(name, source, known, panel, span, time, simulate)
         scaled = basis.scaled(drivers[name](generator(0), 50)[..., -len(time) :], week)
         beyond = np.mean((scaled < basis.basis.boundary[0]) | (scaled > basis.basis.boundary[1]))
         assumptions.append(
@@ -96,7 +97,7 @@ def _driver_paths(
     panel: Panel,
     span: pd.DatetimeIndex,
     time: pd.DatetimeIndex,
-    orders: Orders,
+    simulate: Simulator,
 ) -> Paths:
     check_choice("driver", name, panel.drivers)
     if isinstance(source, str):
@@ -108,10 +109,10 @@ def _driver_paths(
         # The series may stop a few weeks before the deaths do; those weeks are then simulated too.
         series = driver_series(known.drivers[name], known.time[0])
         steps = (time[-1] - series.indexes["time"][-1]) // weeks.WEEK
-        ahead, past = fit_driver(name, series, orders).paths(steps), series.values[:, -len(span) :]
+        ahead, past = simulate(name, series, steps), series.values[:, -len(span) :]
 
         def draw(rng: np.random.Generator | None, n: int) -> np.ndarray:
-            future = back_transform(name, ahead(rng, n))
+            future = ahead(rng, n)
             return np.concatenate([np.broadcast_to(past, (len(future), *past.shape)), future], -1)[..., -len(span) :]
 
         return draw

@@ -8,7 +8,7 @@ import pandas as pd
 
 from wlc.base.errors import DataError
 from wlc.forecast.lee_carter import future_phi
-from wlc.forecast.levels import Line, log_ratio, recent_weights, shrunk_gap
+from wlc.forecast.levels import LocalLevel, log_ratio, recent_weights, shrunk_gap
 from wlc.forecast.outlook import Outlook
 from wlc.forecast.paths import Forecast
 from wlc.forecast.processes import TREND_ORDERS, fit_trend, trend_series
@@ -29,20 +29,22 @@ _PARAMETER_DRAWS = 500
 class PlusSettings:
     """The settings of `plus`. The defaults were chosen on years up to 2014, and serve all data sets.
 
-    The level is `recent_share` of a line through each age's national level, with weights that halve every
-    `half_life` years, and the rest Lee-Carter's. Regional gaps fade by `gap_memory` a year. `bend` is the standard
-    deviation of a change in the yearly slope. `season_smoothing` is the width, in weeks, over which λ is smoothed.
+    The level is, for `recent_share`, each age's own national trend from its recent level, and for the rest
+    Lee-Carter's. Its slope shrinks by `damping` a year, and may change with standard deviation `bend`. Regional gaps
+    are means with weights that halve every `gap_half_life` years, and fade by `gap_memory` a year.
+    `season_smoothing` is the width, in weeks, over which λ is smoothed. The rest switch a part on or off.
     """
 
     recent_share: float = 0.5
-    half_life: float = 4.0
+    damping: float = 0.9
     gap_half_life: float = 1.5
     gap_memory: float = 1.0
-    bend: float = 0.004
+    bend: float = 0.006
     season_smoothing: float = 1.0
     shocks: bool = True
     seasonal_shocks: bool = True
     parameter_uncertainty: bool = True
+    calendar_drivers: bool = True
 
 
 def plus_forecast(fit: Fit, outlook: Outlook, settings: PlusSettings) -> Forecast:
@@ -99,9 +101,11 @@ class _Plus:
         # Anchor each series on its whole history, so that what is left is the change over the years.
         self._anchor = log_ratio(annual.sum(axis=2), untrended.sum(axis=2))[..., None]
         untrended *= np.exp(self._anchor)
-        weights, gap_weights = (recent_weights(coverage, h) for h in (settings.half_life, settings.gap_half_life))
+        weights, gap_weights = (recent_weights(coverage, k * settings.gap_half_life) for k in (2, 1))
+        counted = coverage > 0
+        years = self._kappa["year"].values[counted] - self._last_year
         national = log_ratio(annual.sum(axis=0), untrended.sum(axis=0))
-        self._by_age = Line.through(national, weights)
+        self._by_age = LocalLevel.estimate(national[:, counted], years)
         shared = untrended * np.exp(national)
         regional = log_ratio(annual.sum(axis=1), shared.sum(axis=1))
         region_gap = shrunk_gap(annual.sum(axis=1), shared.sum(axis=1), gap_weights)[:, None]
@@ -110,7 +114,7 @@ class _Plus:
 
         total = np.average(national, weights=annual.sum(axis=0) @ weights + 0.5, axis=0)
         yearly = {"national": total[None], "region": regional, "age": national - self._shock_loading[:, None] * total}
-        self._lines = {name: Line.through(series, weights) for name, series in yearly.items()}
+        self._levels = {name: LocalLevel.estimate(series[:, counted], years) for name, series in yearly.items()}
         self._yearly_variance = {}
         self.shocks = {}
         for name, residuals in self.residuals(deaths, fitted).items():
@@ -118,7 +122,10 @@ class _Plus:
                 shocks = Shocks.estimate(residuals, week, settings.seasonal_shocks and name != "age")
                 self.shocks[name] = shocks if settings.shocks else replace(shocks, lasting=0.0, passing=0.0)
                 counts = annual.sum(axis=_LAYERS[name]).reshape(-1, len(weights)) @ weights / weights.sum() + 0.5
-                self._yearly_variance[name] = max(np.average(self._lines[name].variance - 1 / counts, weights=counts), 0)
+                # Counting noise and the year's mean shock move the yearly level too, and are not to be drawn twice.
+                passing = 1 / counts + self.shocks[name].covariance(np.arange(1, 53)).mean()
+                variance = np.average(self._levels[name].variance, weights=counts)
+                self._yearly_variance[name] = max(variance - 2 * np.average(passing, weights=counts), 0)
 
     @functools.cached_property
     def draws(self) -> Parameters:
@@ -145,8 +152,11 @@ class _Plus:
         kappa = np.hstack([self._kappa.values, self._trend.paths(max(ahead.max(), 1))(None, 1)[0]])
         place = np.maximum(year - int(self._kappa["year"][0]), 0)
         lee_carter = self.fit.parameters.loadings[TREND][:, None] * kappa[:, None, place]
-        recent = self._anchor + self._by_age.at(ahead) + self._gap * self.settings.gap_memory**ahead
-        return lee_carter + self.settings.recent_share * (ahead > 0) * (recent - lee_carter)
+        by_age = self._by_age.predict(np.arange(1, ahead.max() + 3))[0]
+        recent = self._anchor + by_age[:, ahead - 1] + self._gap * self.settings.gap_memory**ahead
+        years_lost = np.cumsum(1 - self.settings.damping ** np.arange(ahead.max() + 1))[ahead]
+        slowing = (by_age[:, :1] - by_age[:, 1:2]) * years_lost
+        return lee_carter + self.settings.recent_share * (ahead > 0) * (recent - lee_carter) + slowing
 
     def residuals(self, deaths: np.ndarray, expected: np.ndarray) -> dict[str, Residuals]:
         """The national residuals, and those of regions and ages once the national shock is allowed for."""
@@ -163,7 +173,8 @@ class _Plus:
         """Of a layer's shocks, and of the error in its level in the years after the fit."""
         year, week = weeks.year_and_week(time)
         ahead = year - self._last_year
-        of_level = self._lines[layer].error_covariance(ahead, self._yearly_variance[layer], self.settings.bend)
+        of_level = self._yearly_variance[layer] * self._levels[layer].predict(np.arange(1, max(ahead.max(), 1) + 1))[1]
+        of_level = of_level[np.ix_(*[np.maximum(ahead - 1, 0)] * 2)] + self.settings.bend**2 * np.outer(ahead, ahead)
         return self.shocks[layer].covariance(week) + of_level * np.outer(ahead > 0, ahead > 0)
 
     def spread(self, layer: str, series: np.ndarray) -> np.ndarray:

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 
 import xarray as xr
 
-from wlc.base.errors import DataError
+from wlc.base.errors import DataError, check_choice
 from wlc.base.workers import one_thread
 from wlc.forecast.lee_carter import paper_forecast
 from wlc.forecast.outlook import Covariates, Outlook, forecast_weeks, future_drivers, future_exposure
 from wlc.forecast.paths import Forecast
 from wlc.forecast.plus import PlusSettings, plus_forecast
-from wlc.forecast.processes import TREND_ORDERS, Orders
+from wlc.forecast.processes import DRIVER_ORDERS, TREND_ORDERS, Orders, Paths, calendar_paths, sarima_paths
 from wlc.model.result import Fit
 from wlc.model.terms import TREND
 from wlc.panel.panel import Panel
@@ -56,12 +56,20 @@ def predict(
     known = fit.panel if origin is None else panel.until(origin)
     if known.time[-1] < fit.panel.time[-1]:
         raise DataError(f"The origin {origin} lies before the end of the fit, {week_label(fit.panel.time[-1])}.")
-    orders = orders or {}
+    orders, settings = orders or {}, plus if isinstance(plus, PlusSettings) else PlusSettings()
+    for name in orders:
+        check_choice("series in orders", name, [TREND, *fit.drivers])
+
+    def simulate(name: str, series: xr.DataArray, steps: int) -> Paths:
+        if plus and settings.calendar_drivers and name not in orders:
+            return calendar_paths(name, series, steps)
+        return sarima_paths(name, series, steps, orders.get(name, DRIVER_ORDERS))
+
     time = forecast_weeks(known, panel, weeks, until)
     with one_thread():
         exposure, on_population = future_exposure(panel, time, population, population_growth)
-        drivers, on_drivers = future_drivers(fit, known, panel, time, covariates, orders)
+        drivers, on_drivers = future_drivers(fit, known, panel, time, covariates, simulate)
         outlook = Outlook(known, exposure, drivers, [on_population, *on_drivers])
         if plus:
-            return plus_forecast(fit, outlook, plus if isinstance(plus, PlusSettings) else PlusSettings())
+            return plus_forecast(fit, outlook, settings)
         return paper_forecast(fit, outlook, orders.get(TREND, TREND_ORDERS))

@@ -64,6 +64,28 @@ def fit_driver(name: str, series: xr.DataArray, orders: Orders = DRIVER_ORDERS) 
     return Process(models, Copula.student(np.column_stack([model.innovations for model in models])))
 
 
+def sarima_paths(name: str, series: xr.DataArray, steps: int, orders: Orders = DRIVER_ORDERS) -> Paths:
+    """The paper's driver model. Its season lasts 52 weeks, so it slips a week against the calendar every 5.6 years."""
+    ahead = fit_driver(name, series, orders).paths(steps)
+    return lambda rng, n: back_transform(name, ahead(rng, n))
+
+
+def calendar_paths(name: str, series: xr.DataArray, steps: int) -> Paths:
+    """A trend and a season that keep to the calendar, plus ARMA(1, 1) anomalies whose spread follows the season."""
+    n = series.sizes["time"]
+    years = np.arange(n + steps) * 7 / 365.2425
+    waves = [wave(2 * np.pi * k * years) for k in (1, 2, 3) for wave in (np.sin, np.cos)]
+    design = np.column_stack([np.ones(len(years)), *waves, np.minimum(years, years[n - 1])])
+    values = transform(name, series.values)
+    mean = (design @ np.linalg.lstsq(design[:n], values.T)[0]).T
+    sizes = np.abs(values - mean[:, :n])
+    spread = (design[:, :5] @ np.linalg.lstsq(design[:n, :5], sizes.T)[0]).T
+    spread = np.maximum(spread, 0.3 * sizes.mean(axis=1, keepdims=True) + 1e-9)
+    anomalies = series.copy(data=(values - mean[:, :n]) / spread[:, :n])
+    ahead = fit_driver(f"{name} anomalies", anomalies, ((1, 0, 1), (0, 0, 0, 0))).paths(steps)
+    return lambda rng, count: back_transform(name, mean[:, n:] + spread[:, n:] * ahead(rng, count))
+
+
 def trend_series(fit: Fit) -> xr.DataArray:
     """κ as (region, year), from the first to the last year with data, on the solver's scale."""
     observed = np.flatnonzero(np.any(fit.problem.terms[0].observed, axis=0))
