@@ -1,0 +1,75 @@
+"""E-OBS gridded temperature, averaged over regions."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+from shapely.geometry import shape
+
+from wlc.base.errors import DataError, import_extra
+from wlc.base.workers import progress
+from wlc.sources.population_grid import cell_weights
+
+GRID_FILE = "temperature_grid.json"
+_DAYS_AT_ONCE = 366
+
+
+def regional_temperature(
+    path: str | Path, outlines: Mapping[str, Any], population_grid: str | Path | None = None, start: str | None = None
+) -> pd.DataFrame:
+    """region, date and temperature: daily means over GeoJSON `outlines`, weighted by population, or else by area.
+
+    Each day the weights are renormalised over the cells that have a value. A region with none gets NaN.
+    """
+    with _around(Path(path), outlines) as field:
+        field = field.sel(time=slice(start, None))
+        if not field.sizes["time"]:
+            raise DataError(f"{path}: there are no days from {start} on")
+        grid = Path(population_grid) if population_grid else None
+        weights = cell_weights(grid, outlines, field["latitude"].values, field["longitude"].values)
+        weights = weights.reshape(len(outlines), -1).T
+        for code, total in zip(outlines, weights.sum(axis=0)):
+            if not total:
+                raise DataError(f"{path}: no cell with any weight lies in region {code}")
+        means = []
+        for first in progress(range(0, field.sizes["time"], _DAYS_AT_ONCE), "Temperature"):
+            cells = field[first : first + _DAYS_AT_ONCE].values.reshape(-1, len(weights))
+            known = np.isfinite(cells) @ weights
+            means.append(np.nan_to_num(cells) @ weights / np.where(known > 0, known, np.nan))
+        wide = pd.DataFrame(np.concatenate(means).round(2), field.indexes["time"].normalize().rename("date"), list(outlines))
+    table = wide.reset_index().melt("date", var_name="region", value_name="temperature")
+    return table[["region", "date", "temperature"]]
+
+
+def day_grid(path: str | Path, outlines: Mapping[str, Any], date: pd.Timestamp) -> dict[str, Any]:
+    """One day's cells around the regions, ready for JSON."""
+    with _around(Path(path), outlines) as field:
+        day = field.sel(time=date, method="nearest").astype(float).round(1)
+        axes = {axis: day[axis].values.round(4).tolist() for axis in ("latitude", "longitude")}
+        return {"date": f"{date:%Y-%m-%d}", **axes, "celsius": np.where(day.notnull(), day.values, None).tolist()}  # type: ignore[call-overload]
+
+
+@contextmanager
+def _around(path: Path, outlines: Mapping[str, Any]) -> Iterator[xr.DataArray]:
+    import_extra("netCDF4", "sources")
+    west, south, east, north = shapely.total_bounds([shape(outline) for outline in outlines.values()])
+    try:
+        dataset = xr.open_dataset(path, engine="netcdf4", cache=False)
+    except (OSError, ValueError) as error:
+        raise DataError(f"{path}: this is not a NetCDF file, or it is damaged ({error})") from error
+    with dataset:
+        if "tg" not in dataset or dataset["tg"].dims != ("time", "latitude", "longitude"):
+            raise DataError(f"{path}: expected the variable tg(time, latitude, longitude)")
+        field = dataset["tg"]
+        if field["latitude"][0] > field["latitude"][-1]:
+            field = field.isel(latitude=slice(None, None, -1))
+        margin = 2 * float(field["longitude"][1] - field["longitude"][0])
+        field = field.sel(latitude=slice(south - margin, north + margin), longitude=slice(west - margin, east + margin))
+        if min(field.shape[1:]) < 2:
+            raise DataError(f"{path}: the grid does not reach the regions")
+        yield field
