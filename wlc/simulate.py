@@ -6,6 +6,8 @@ Sentinelles and INSEE). No observed series is reproduced.
 
 import functools
 import json
+import shutil
+import tempfile
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -23,7 +25,7 @@ from wlc.model.likelihood import LOG_PHI_CENTRE, draw_deaths
 from wlc.model.result import Fit
 from wlc.model.terms import SEASON, TREND, Parameters
 from wlc.panel import weeks
-from wlc.panel.loading import load
+from wlc.panel.loading import find_data, load
 from wlc.panel.panel import Panel
 
 SEED = 1
@@ -73,7 +75,9 @@ def write_simulated(folder: Path, seed: int = SEED) -> None:
     codes, ages = _REGIONS["region"].tolist(), _published("beta")["age"].tolist()
     all_weeks = weeks.mondays_of_years(FIRST_YEAR - 1, LAST_YEAR)
     days = pd.date_range(all_weeks[0], periods=7 * len(all_weeks))
-    cells = _long("deaths", 1, region=codes, sex=["female"], time=weeks.mondays_of_years(FIRST_YEAR, LAST_YEAR), age=ages)
+    cells = _long(
+        "deaths", 1, region=codes, sex=["female"], time=weeks.mondays_of_years(FIRST_YEAR, LAST_YEAR), age=ages
+    )
     years = np.arange(FIRST_YEAR, LAST_YEAR + 2)
     women = 1000 * _WOMEN_1990 * (_WOMEN_2020 / _WOMEN_1990) ** ((years[:, None] - 1990) / 30)
     population = np.round(_REGIONS["share"].to_numpy()[:, None, None] * women).astype(int)
@@ -202,7 +206,9 @@ def _temperature_effect(basis: CrossBasis, panel: Panel) -> np.ndarray:
         cold = np.interp(np.minimum(grid, mild), curves["value"], np.log(curves["rr"]))
         heat = np.log(risk) * np.maximum((grid - mild) / (hot - mild), 0) ** 2.5
         # Deaths in the hot week itself are followed by fewer than usual.
-        rows.append(_as_coefficients(basis, grid, np.outer(cold, cold_lags) + np.outer(heat, _lag_shape("temperature"))))
+        rows.append(
+            _as_coefficients(basis, grid, np.outer(cold, cold_lags) + np.outer(heat, _lag_shape("temperature")))
+        )
     return np.array(rows)
 
 
@@ -211,4 +217,27 @@ def _influenza_effect(basis: CrossBasis) -> np.ndarray:
     curves = published("figure10_overall_rr").query("driver == 'ili' and age == '90-94'")
     slope = np.polyfit(1000 * curves["value"], np.log(curves["rr"]), 1)[0]
     grid = np.array([0.0, 1.0])
-    return np.array([_as_coefficients(basis, grid, np.outer(slope * scale * grid, _lag_shape("ili"))) for scale in basis.scales])
+    return np.array(
+        [_as_coefficients(basis, grid, np.outer(slope * scale * grid, _lag_shape("ili"))) for scale in basis.scales]
+    )
+
+
+def truth_of(panel: Panel) -> Truth | None:
+    """The truth, if the panel is the embedded data set over 1990-2019 or beyond."""
+    if panel.origin.kind != "simulated":
+        return None
+    known = embedded_truth()
+    return known if panel.until(max(panel.years[0], LAST_ORDINARY_YEAR)).deaths.equals(known.fit.panel.deaths) else None
+
+
+def with_placebo(data: str, panel: Panel, seed: int) -> Panel:
+    """Load a copy of a data set with one more table in its folder: `placebo`, a driver that is pure noise."""
+    time = weeks.mondays(panel.time[0] - 52 * weeks.WEEK, panel.time[-1])
+    noise = generator(seed).normal(50, 10, (len(panel.regions.codes), len(time))).round(1)
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch) / panel.origin.name
+        folder.mkdir()
+        for path in filter(Path.is_file, find_data(data).iterdir()):
+            shutil.copyfile(path, folder / path.name)
+        write_table(_long("placebo", noise, region=panel.regions.codes, time=time), folder / "placebo.csv")
+        return load(folder, panel.sex, panel.years)

@@ -68,7 +68,14 @@ def backtest(
 
 
 def _score_column(
-    panel: Panel, train_end: int, level: str, n_paths: int, seed: int, psi: Psi, method: str, column: tuple[ModelName, str]
+    panel: Panel,
+    train_end: int,
+    level: str,
+    n_paths: int,
+    seed: int,
+    psi: Psi,
+    method: str,
+    column: tuple[ModelName, str],
 ) -> pd.DataFrame:
     model, covariates = column
     forecast = forecaster(panel, train_end, model, psi, method)(covariates=None if covariates == "none" else covariates)

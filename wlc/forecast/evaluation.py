@@ -66,12 +66,18 @@ def _evaluate_one(
     model, train_end = task
     predict = functools.partial(forecaster(panel, train_end, model, psi, "joint"), covariates=covariates)
     if weeks_ahead is None:
-        levels, runs = list(LEVELS), [{"weeks": len(panel.until(train_end + years_ahead).time) - len(panel.until(train_end).time)}]
+        levels, runs = (
+            list(LEVELS),
+            [{"weeks": len(panel.until(train_end + years_ahead).time) - len(panel.until(train_end).time)}],
+        )
     else:
         starts = weeks.mondays_in(train_end + 1).intersection(panel.time)[::every]
         levels = ["cell", "week"]
         runs = [
-            {"origin": weeks.week_label(start - weeks.WEEK), "weeks": min(weeks_ahead, int(np.sum(panel.time >= start)))}
+            {
+                "origin": weeks.week_label(start - weeks.WEEK),
+                "weeks": min(weeks_ahead, int(np.sum(panel.time >= start))),
+            }
             for start in starts
         ]
     tables = []
@@ -111,6 +117,11 @@ def compare(
         for model, own in of_level.groupby("model", sort=False):
             changes = 100 * (resampled[model] / resampled[reference] - 1)
             change = 100 * (sums[model].sum() / sums[reference].sum() - 1)
-            rows[level, model] = own[score].mean(), change, *np.quantile(changes, [0.025, 0.975]), own["coverage"].mean()
+            rows[level, model] = (
+                own[score].mean(),
+                change,
+                *np.quantile(changes, [0.025, 0.975]),
+                own["coverage"].mean(),
+            )
     index = pd.MultiIndex.from_tuples(rows, names=["level", "model"])
     return pd.DataFrame(rows.values(), index, [score, "change", "lower", "upper", "share_covered"])

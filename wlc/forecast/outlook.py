@@ -54,7 +54,9 @@ def future_exposure(
     panel: Panel, time: pd.DatetimeIndex, population: xr.DataArray | None, growth: float
 ) -> tuple[xr.DataArray, str]:
     """Person-years in the weeks ahead, and the assumption in words."""
-    template = cell_array(np.zeros((len(panel.regions.codes), len(time), len(panel.ages))), panel.regions.codes, time, panel.ages)
+    template = cell_array(
+        np.zeros((len(panel.regions.codes), len(time), len(panel.ages))), panel.regions.codes, time, panel.ages
+    )
     if population is not None:
         people = _aligned("population", population, template)
         return template.copy(data=people / weeks.WEEKS_PER_YEAR), "Population: as supplied."

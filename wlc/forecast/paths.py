@@ -122,7 +122,9 @@ class Forecast:
         totals = Totals(self.exposure, by)
         return totals.label(totals(np.exp(self.log_rates(None, 1)[0]) * self.cell_exposure))
 
-    def sample(self, by: Sequence[str] = ("time",), n_paths: int = 1000, seed: int = 1, noise: bool = True) -> xr.DataArray:
+    def sample(
+        self, by: Sequence[str] = ("time",), n_paths: int = 1000, seed: int = 1, noise: bool = True
+    ) -> xr.DataArray:
         """The paths themselves, along a dimension `path`. Without `noise` they are of expected deaths."""
         totals = Totals(self.exposure, by)
         drawn = np.concatenate([totals(deaths) for _, deaths in self.batches(n_paths, seed, noise)])
@@ -152,4 +154,6 @@ class Forecast:
     def return_level(self, years: float = 200, n_paths: int = 10_000, seed: int = 1) -> xr.Dataset:
         """Each year's `mean` deaths, and the `level` that they pass with a chance of one in `years`."""
         annual = self.sample("year", n_paths, seed)
-        return xr.Dataset({"mean": annual.mean("path"), "level": annual.quantile(1 - 1 / years, "path").drop_vars("quantile")})
+        return xr.Dataset(
+            {"mean": annual.mean("path"), "level": annual.quantile(1 - 1 / years, "path").drop_vars("quantile")}
+        )

@@ -64,7 +64,9 @@ def plus_forecast(fit: Fit, outlook: Outlook, settings: PlusSettings) -> Forecas
         parameters = model.draws[rng.integers(_PARAMETER_DRAWS, size=n)] if rng and uncertain else fit.parameters
         total = ahead(parameters, {name: draw(rng, n) for name, draw in outlook.drivers.items()})
         for name, (mean, root) in layers.items():
-            paths = mean[None] if rng is None else mean + (root @ rng.standard_normal((*mean.shape, n))).transpose(2, 0, 1)
+            paths = (
+                mean[None] if rng is None else mean + (root @ rng.standard_normal((*mean.shape, n))).transpose(2, 0, 1)
+            )
             total = total + model.spread(name, paths)
         return total
 
@@ -186,7 +188,9 @@ class _Plus:
         phi = future_phi(self.fit, week)
         if phi is None:
             return None
-        variances = (self.spread(name, np.ones((1, 1))) ** 2 * (s.lasting + s.passing) for name, s in self.shocks.items())
+        variances = (
+            self.spread(name, np.ones((1, 1))) ** 2 * (s.lasting + s.passing) for name, s in self.shocks.items()
+        )
         return 1 / np.maximum(1 / phi - sum(variances), 1e-8)
 
 

@@ -50,7 +50,11 @@ def predict(
     """
     covariates = covariates or ("simulated" if panel is None else "observed")
     panel = panel or fit.panel
-    same_cells = (panel.regions.codes, panel.ages, panel.sex) == (fit.panel.regions.codes, fit.panel.ages, fit.panel.sex)
+    same_cells = (panel.regions.codes, panel.ages, panel.sex) == (
+        fit.panel.regions.codes,
+        fit.panel.ages,
+        fit.panel.sex,
+    )
     if not same_cells or fit.panel.time[-1] not in panel.time:
         raise DataError("The panel must have the fit's regions, ages and sex, and reach back to the fit's last week.")
     known = fit.panel if origin is None else panel.until(origin)

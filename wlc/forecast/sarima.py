@@ -57,7 +57,9 @@ class Sarima:
         past = np.concatenate([self._y - self._exog @ slopes, np.zeros(steps)])
         known = factor[:, :n] @ self.innovations + self.coefficients["drift"] * ar.sum()
         known -= np.convolve(past, whole)[len(self._y) : len(past)]
-        solved = solve_triangular(_filter_matrix(whole, steps), np.column_stack([known, factor[:, n:].toarray()]), lower=True)
+        solved = solve_triangular(
+            _filter_matrix(whole, steps), np.column_stack([known, factor[:, n:].toarray()]), lower=True
+        )
         return solved[:, 0] + future @ slopes, solved[:, 1:]
 
     def __repr__(self) -> str:
@@ -88,7 +90,9 @@ def fit_sarima(
         raise DataError("order must be (p, d, q) and seasonal_order (P, D, Q, s), with nothing negative.")
     (p, d, q), (big_p, big_d, big_q, period) = order, seasonal_order
     period = max(period, 1)
-    differencing = reduce(np.convolve, [[1.0, -1.0]] * d + [_in_seasons(np.array([1.0, -1.0]), period)] * big_d, np.ones(1))
+    differencing = reduce(
+        np.convolve, [[1.0, -1.0]] * d + [_in_seasons(np.array([1.0, -1.0]), period)] * big_d, np.ones(1)
+    )
     needed = len(differencing) + period * big_p + 2 * p + q + big_p + big_q + regressors.shape[1] + 1
     if len(series) < needed:
         raise DataError(f"SARIMA{tuple(order)}{tuple(seasonal_order)} needs {needed} values, but got {len(series)}.")

@@ -36,7 +36,9 @@ def score(forecast: Forecast, panel: Panel, level: str = "cell", n_paths: int = 
     return score_levels(forecast, panel, [level], n_paths, seed)[level]
 
 
-def score_levels(forecast: Forecast, panel: Panel, levels: Sequence[str], n_paths: int, seed: int) -> dict[str, xr.Dataset]:
+def score_levels(
+    forecast: Forecast, panel: Panel, levels: Sequence[str], n_paths: int, seed: int
+) -> dict[str, xr.Dataset]:
     """Several levels from one pass over the paths."""
     for level in levels:
         check_choice("level", level, LEVELS)

@@ -34,7 +34,11 @@ class Shocks:
         """Match the autocovariances at lags 0 to 3, pooled over the series with more weight on the precise ones."""
         seen = np.isfinite(residuals.noise)
         noise = np.where(seen, residuals.noise, 0)
-        weights = seen / (np.sum(residuals.values**2, axis=1, keepdims=True) / np.maximum(seen.sum(1, keepdims=True), 1) + 1e-12) ** 2
+        weights = (
+            seen
+            / (np.sum(residuals.values**2, axis=1, keepdims=True) / np.maximum(seen.sum(1, keepdims=True), 1) + 1e-12)
+            ** 2
+        )
         surplus = residuals.values**2 - noise
         scale = np.ones(53)
         if seasonal:

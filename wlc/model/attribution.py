@@ -22,13 +22,18 @@ World = dict[str, xr.DataArray]
 
 
 def attributable_deaths(
-    fit: Fit, by: Sequence[str] = ("year",), draws: Draws | None = None, confidence: float = 0.95
+    fit: Fit,
+    by: Sequence[str] = ("year",),
+    draws: Draws | None = None,
+    confidence: float = 0.95,
+    period: weeks.Period | None = None,
 ) -> xr.DataArray:
     """Expected deaths less those under a counterfactual, for each `cause` and `by` any of year, region and age.
 
     Without `heat`, no week is warmer than its region's minimum-mortality temperature; without `cold`, none is
     colder. Without `ili`, there are no cases at all. Any other driver is held at its value of lowest mortality.
     Lags are included, so deaths that a hot week only brings forward by a few weeks net out.
+    `period` counts only the deaths of a year, a week or a range of either.
     With `draws`, there is a dimension `bound`; the minimum-mortality values stay at their estimates.
 
     >>> import wlc
@@ -44,7 +49,12 @@ def attributable_deaths(
             worlds |= {"heat": {name: series.clip(max=lowest)}, "cold": {name: series.clip(min=lowest)}}
         else:
             worlds[name] = {name: 0 * series + lowest}
-    return _contrast(fit, worlds, False, by, draws, confidence).rename("attributable_deaths")
+    counted = fit.panel.time.isin(fit.panel.time if period is None else weeks.mondays_in(period))
+    if not counted.any():
+        raise DataError(f"{period} lies outside the fitted weeks, {fit.panel.period}.")
+    return _contrast(fit, worlds, fit.problem.exposure * counted, False, by, draws, confidence).rename(
+        "attributable_deaths"
+    )
 
 
 def scenario(
@@ -80,7 +90,12 @@ def scenario(
     for name, change in (shift or {}).items():
         check_choice("driver", name, fit.drivers)
         world[name] = world[name] + change
-    return _contrast(fit, {"scenario": world}, True, by, draws, confidence).isel(cause=0, drop=True).rename("deaths")
+    # Each fitted week gets its share of one year lived by the latest population.
+    weighted = fit.problem.exposure > 0
+    share = weighted / np.maximum(weighted.sum(axis=2, keepdims=True), 1)
+    exposure = fit.panel.exposure.values[:, -1, :, None] * weeks.WEEKS_PER_YEAR * share
+    added = _contrast(fit, {"scenario": world}, exposure, True, by, draws, confidence)
+    return added.isel(cause=0, drop=True).rename("deaths")
 
 
 def severest_season(panel: Panel, driver: str = "ili") -> tuple[str, str]:
@@ -95,9 +110,15 @@ def severest_season(panel: Panel, driver: str = "ili") -> tuple[str, str]:
 
 
 def _contrast(
-    fit: Fit, worlds: dict[str, World], today: bool, by: Sequence[str], draws: Draws | None, confidence: float
+    fit: Fit,
+    worlds: dict[str, World],
+    exposure: np.ndarray,
+    today: bool,
+    by: Sequence[str],
+    draws: Draws | None,
+    confidence: float,
 ) -> xr.DataArray:
-    """Deaths that each world would have spared, or else (`today`) would add to a year at the fit's end."""
+    """Deaths that each world would have spared, or else (`today`) would add at the last year's level of mortality."""
     by = [by] if isinstance(by, str) else list(by)
     for dim in by:
         check_choice("dimension", dim, _DIMS)
@@ -112,11 +133,6 @@ def _contrast(
     years = np.arange(panel.years[0], panel.years[1] + 1)
     in_year = (panel.deaths["year"].values[:, None] == years).astype(float)
     summed = tuple(axis for axis, dim in enumerate(_DIMS) if dim not in by)
-    exposure = problem.exposure
-    if today:
-        weighted = exposure > 0
-        share = weighted / np.maximum(weighted.sum(axis=2, keepdims=True), 1)
-        exposure = -panel.exposure.values[:, -1, :, None] * weeks.WEEKS_PER_YEAR * share
 
     def differences(parameters: Parameters) -> np.ndarray:
         curves = problem.curves(parameters)
@@ -125,9 +141,9 @@ def _contrast(
         expected, totals = exposure * np.exp(parameters.log_rates(curves)), []
         for terms in changes:
             shifts = {term.name: term.curve(parameters.coefficients[term.name]) for term in terms}
-            spared = -expected * np.expm1(parameters.log_rates(shifts) - parameters.level[..., None])
-            totals.append((spared @ in_year).sum(axis=summed))
-        return np.array(totals)
+            added = expected * np.expm1(parameters.log_rates(shifts) - parameters.level[..., None])
+            totals.append((added @ in_year).sum(axis=summed))
+        return np.array(totals) * (1 if today else -1)
 
     labels = dict(zip(_DIMS, (panel.regions.codes, panel.ages, years)))
     coords = {"cause": list(worlds)} | {dim: labels[dim] for dim in _DIMS if dim in by}

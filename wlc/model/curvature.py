@@ -37,7 +37,11 @@ class Curvature:
     """H = L Lᵀ for the free parameters, with each term's loadings kept from changing their length."""
 
     def __init__(self, blocks: Blocks) -> None:
-        self._laplacian, self._loadings, self._loading_penalty = blocks.laplacian, blocks.loadings, blocks.loading_penalty
+        self._laplacian, self._loadings, self._loading_penalty = (
+            blocks.laplacian,
+            blocks.loadings,
+            blocks.loading_penalty,
+        )
         self._free = blocks.free
         n_regions, size, _ = blocks.own.shape
         self._split = split = size - len(blocks.psi)

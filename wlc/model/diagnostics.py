@@ -11,8 +11,8 @@ CELL_LIMIT = float(stats.chi2.ppf(0.95, 1))
 
 
 def dispersion_index(panel: Panel) -> pd.DataFrame:
-    """Variance over mean of each series of weekly deaths: ages × regions."""
-    return (panel.deaths.var("time", ddof=1) / panel.deaths.mean("time")).to_pandas().T
+    """Variance over mean of each series of weekly deaths: regions × ages."""
+    return (panel.deaths.var("time", ddof=1) / panel.deaths.mean("time")).to_pandas()
 
 
 def chi_square_test(fit: Fit) -> pd.Series:

@@ -90,7 +90,9 @@ def estimates(fit: Fit, drawn: Parameters | None, confidence: float) -> pd.DataF
         axes = [own.get(dim, range(1, size + 1)) for dim, size in zip(dims, values.shape)]
         columns = values[None] if drawn is None else with_bounds(values, replicates[name][1], confidence)
         table = pd.DataFrame(dict(zip(BOUNDS, columns.reshape(len(columns), -1))))
-        tables.append(pd.MultiIndex.from_product(axes, names=dims).to_frame(index=False).join(table).assign(parameter=name))
+        tables.append(
+            pd.MultiIndex.from_product(axes, names=dims).to_frame(index=False).join(table).assign(parameter=name)
+        )
     order = ["parameter", "region", "age", "year", "week", "column", *BOUNDS[: 1 if drawn is None else 3]]
     whole = pd.concat(tables, ignore_index=True).reindex(columns=order)
     return whole.astype({"year": "Int64", "week": "Int64", "column": "Int64"})

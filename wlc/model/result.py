@@ -142,10 +142,11 @@ class Fit:
         *,
         by_lag: bool = False,
         reference: float | None = None,
+        regions: Sequence[str] | None = None,
         draws: Draws | None = None,
         confidence: float = 0.95,
     ) -> xr.DataArray:
-        """exp(a[x] · (f_r(ξ) - f_r(reference))) by region and age, summed over the lags unless `by_lag`.
+        """exp(a[x] · (f_r(ξ) - f_r(reference))) for all or some `regions` and by age, summed over the lags unless `by_lag`.
 
         ξ is each region's `quantile` of the driver, or a `value` in its unit; either may be a list, and the default
         is a grid over the region's range. For ILI, ξ is the excess over the week's 90th percentile. The reference is
@@ -157,7 +158,8 @@ class Fit:
         >>> fit.relative_risk("temperature", quantile=0.995).dims
         ('region', 'age')
         """
-        return risk.relative_risk(self, driver, quantile, value, by_lag, reference, self.drawn(draws), confidence)
+        drawn = self.drawn(draws)
+        return risk.relative_risk(self, driver, quantile, value, by_lag, reference, regions, drawn, confidence)
 
     def minimum_mortality(
         self, driver: str = "temperature", draws: Draws | None = None, confidence: float = 0.95

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -31,6 +32,7 @@ def relative_risk(
     value: Any,
     by_lag: bool,
     reference: float | None,
+    regions: Sequence[str] | None,
     drawn: Parameters | None,
     confidence: float,
 ) -> xr.DataArray:
@@ -51,8 +53,11 @@ def relative_risk(
         contrast = basis.basis(points[r] / basis.scales[r]) - basis.basis([references[r] / basis.scales[r]])
         return contrast @ (weights if by_lag else weights.sum(axis=-1, keepdims=True))
 
-    log_risks = []
-    for r in range(len(seen)):
+    codes = fit.panel.regions.codes
+    for region in regions or ():
+        check_choice("region", region, codes)
+    chosen, log_risks = [codes.index(region) for region in regions or codes], []
+    for r in chosen:
         by_age = fit.parameters.loadings[driver][:, None, None] * curve(fit.parameters, r)
         if drawn is not None:
             curves, loadings = curve(drawn, r), drawn.loadings[driver].T[..., None, None]
@@ -63,10 +68,10 @@ def relative_risk(
         np.exp(log_risks),
         dims=("region", "age", "bound", "point", "lag"),
         coords={
-            "region": fit.panel.regions.codes,
+            "region": list(regions or codes),
             "age": fit.panel.ages,
-            "value": (("region", "point"), points),
-            "reference": ("region", references),
+            "value": (("region", "point"), points[chosen]),
+            "reference": ("region", references[chosen]),
         },
         name="relative_risk",
     )

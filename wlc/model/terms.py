@@ -91,7 +91,9 @@ class Parameters:
 
     def recentred(self, terms: Iterable[Term], sign: int = 1) -> "Parameters":
         """Move the regional means of these terms into α, or with `sign=-1` back out."""
-        means = {term.name: sign * np.sum(self.coefficients[term.name] * term.centre, -1, keepdims=True) for term in terms}
+        means = {
+            term.name: sign * np.sum(self.coefficients[term.name] * term.centre, -1, keepdims=True) for term in terms
+        }
         return replace(self, level=self.log_rates(means)[..., 0])
 
     def normalised(self) -> "Parameters":

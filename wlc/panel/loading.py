@@ -15,10 +15,11 @@ from wlc.panel import labels, series, tidy, weeks
 from wlc.panel.origin import read_origin
 from wlc.panel.panel import Panel, cell_array, series_array
 from wlc.panel.regions import read_regions
-from wlc.panel.sheets import SUFFIXES, HeaderNotFound
+from wlc.panel.sheets import SUFFIXES, HeaderNotFound, read_sheet
 from wlc.panel.tidy import Tidy
 
 _PAPER_DRIVERS = ("temperature", "ili")
+_FEWEST_WEEKS = 9
 _MAX_CELLS = 50_000_000
 
 
@@ -103,6 +104,21 @@ def load(data: str | Path = "simulated", sex: str | None = None, years: Sequence
         temperature_measures=measures.get("temperature", {}),
         notes=tuple(notes),
     )
+
+
+def check_data(data: str | Path, sex: str | None = None, years: Sequence[int] | None = None) -> list[Panel]:
+    """Load every sex that the deaths have, or just `sex`, and also refuse a panel too short for the paper's lags."""
+    panels = [load(data, sex, years)]
+    if sex is None:
+        written = read_sheet(find_tables(find_data(data))["deaths"], ["sex"]).cells["sex"].unique()
+        others = {labels.sex(text) for text in written} - {panels[0].sex}
+        panels += [load(data, name, years) for name in labels.SEXES if name in others]
+    for name, series in panels[0].drivers.items():
+        n_weeks = int(series.sel(time=panels[0].time).count("time").min())
+        if n_weeks < _FEWEST_WEEKS:
+            place = find_tables(find_data(data))[name]
+            raise DataError(f"{place}: too few weeks for the lags: {n_weeks} have both deaths and {name}")
+    return panels
 
 
 def check_years(years: Sequence[int] | None) -> None:

@@ -18,7 +18,9 @@ class Origin:
 
 
 _STATIONS = "Temperature: ECA&D stations (Klein Tank et al. 2002)."
-_FRENCH_DRIVERS = f"Population: INSEE. Influenza-like illness: Réseau Sentinelles (INSERM, Sorbonne Université). {_STATIONS}"
+_FRENCH_DRIVERS = (
+    f"Population: INSEE. Influenza-like illness: Réseau Sentinelles (INSERM, Sorbonne Université). {_STATIONS}"
+)
 _PAPER_COUNTS = "INSEE records, as counted by Robben and Barigou"
 _REFERENCE_SETS = {
     "spain": ("observed", f"Deaths: Eurostat. Population: INE. {_STATIONS}"),

@@ -170,7 +170,7 @@ def _read_workbook(path: Path, columns: Collection[str]) -> pd.DataFrame:
     grids, refusals = {}, []
     with open_workbook(path) as workbook:
         for name in workbook.sheet_names:
-            grid = workbook.parse(name, header=None, dtype=object, na_filter=False).map(str)
+            grid = pd.read_excel(workbook, name, header=None, dtype=object, na_filter=False).map(str)
             try:
                 header = _find_header(path, grid.head(_TITLE_ROWS).to_numpy().tolist(), columns)
                 grids[name] = grid.set_axis(grid.index + 1).iloc[header:]

@@ -126,6 +126,8 @@ def _check_celsius(sheet: Sheet, degrees: pd.Series) -> None:
     if degrees.between(200, 335).sum() > 0.99 * degrees.count() and degrees.std() < 20:
         sheet.refuse(outside, "looks like kelvin; subtract 273.15 to give °C", "temperature")
     if outside.sum() > 0.05 * degrees.count() and degrees.between(-700, 600).sum() == degrees.count():
-        unit = "tenths of a degree; divide by 10" if degrees.max() > 125 else "Fahrenheit or tenths of a degree; convert"
+        unit = (
+            "tenths of a degree; divide by 10" if degrees.max() > 125 else "Fahrenheit or tenths of a degree; convert"
+        )
         sheet.refuse(outside, f"looks like {unit} to give °C", "temperature")
     sheet.refuse(outside, "is not a temperature in °C; leave a missing value empty", "temperature")

@@ -36,7 +36,10 @@ FRANCE = {
         "INSEE, Licence Ouverte; the records name people",
     ),
     "population": Source(
-        f"{_INSEE}/8721456/estim-pop-dep-sexe-aq-1975-2026.xlsx", "population.xlsx", "2 MB", "INSEE, free reuse with credit"
+        f"{_INSEE}/8721456/estim-pop-dep-sexe-aq-1975-2026.xlsx",
+        "population.xlsx",
+        "2 MB",
+        "INSEE, free reuse with credit",
     ),
     "departments": Source(
         f"{_INSEE}/8740222/v_departement_2026.csv", "v_departement.csv", "6 kB", "INSEE, free reuse with credit"
@@ -56,8 +59,7 @@ FRANCE = {
         "E-OBS (Cornes et al. 2018), non-commercial research and education only",
     ),
     "population_grid": Source(
-        "https://jeodpp.jrc.ec.europa.eu/ftp/jrc-opendata/GHSL/GHS_POP_GLOBE_R2023A/"
-        f"{_GHSL}/V1-0/{_GHSL}_V1_0.zip",
+        f"https://jeodpp.jrc.ec.europa.eu/ftp/jrc-opendata/GHSL/GHS_POP_GLOBE_R2023A/{_GHSL}/V1-0/{_GHSL}_V1_0.zip",
         "population_grid.zip",
         "a world grid; expect hundreds of MB",
         "GHSL, European Commission Joint Research Centre; see its terms of reuse",
@@ -66,7 +68,10 @@ FRANCE = {
         f"{_OUTLINES}/regions-version-simplifiee.geojson", "regions.geojson", "230 kB", "IGN, Licence Ouverte"
     ),
     "department_outlines": Source(
-        f"{_OUTLINES}/departements-version-simplifiee.geojson", "departements.geojson", "about 1 MB", "IGN, Licence Ouverte"
+        f"{_OUTLINES}/departements-version-simplifiee.geojson",
+        "departements.geojson",
+        "about 1 MB",
+        "IGN, Licence Ouverte",
     ),
 }
 

@@ -15,7 +15,15 @@ _BLOCK_BYTES = 32 * 2**20
 _LONGEST_LINE = 10_000
 # Blanks keep the fixed-width positions. 0x0A is the line break.
 _CONTROL_BYTES = bytes.maketrans(bytes(range(10)) + bytes(range(11, 32)), b" " * 31)
-_PARQUET_COLUMNS = ["nom", "prenoms", "sexe", "date_naissance", "code_insee_naissance", "date_deces", "code_insee_deces"]
+_PARQUET_COLUMNS = [
+    "nom",
+    "prenoms",
+    "sexe",
+    "date_naissance",
+    "code_insee_naissance",
+    "date_deces",
+    "code_insee_deces",
+]
 
 # Each query reads the table `batch`, and gives: name, sex, birth, birthplace, death, place.
 _FROM_PARQUET = """

@@ -41,7 +41,9 @@ def regional_temperature(
             cells = field[first : first + _DAYS_AT_ONCE].values.reshape(-1, len(weights))
             known = np.isfinite(cells) @ weights
             means.append(np.nan_to_num(cells) @ weights / np.where(known > 0, known, np.nan))
-        wide = pd.DataFrame(np.concatenate(means).round(2), field.indexes["time"].normalize().rename("date"), list(outlines))
+        wide = pd.DataFrame(
+            np.concatenate(means).round(2), field.indexes["time"].normalize().rename("date"), list(outlines)
+        )
     table = wide.reset_index().melt("date", var_name="region", value_name="temperature")
     return table[["region", "date", "temperature"]]
 

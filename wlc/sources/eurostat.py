@@ -36,7 +36,9 @@ def read_eurostat(
         "age": values.each_text(sheet, "age", labels.age),
     })  # fmt: skip
     if periods.str.contains("W").any():
-        table["year"], table["week"] = weeks.year_and_week(values.week_starts(replace(sheet, cells=periods.to_frame("week"))))
+        table["year"], table["week"] = weeks.year_and_week(
+            values.week_starts(replace(sheet, cells=periods.to_frame("week")))
+        )
     else:
         table["year"] = values.years(replace(sheet, cells=periods.to_frame("year")))
     column = "deaths" if "week" in table else "population"

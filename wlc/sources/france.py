@@ -104,7 +104,9 @@ def _keep_other_files(out: Path, draft: Path) -> None:
             (shutil.copytree if path.is_dir() else shutil.copy2)(path, draft / path.name)
 
 
-def _last_complete_year(deaths: pd.DataFrame, population: pd.DataFrame, ili: pd.DataFrame, temperature: pd.DataFrame) -> int:
+def _last_complete_year(
+    deaths: pd.DataFrame, population: pd.DataFrame, ili: pd.DataFrame, temperature: pd.DataFrame
+) -> int:
     if deaths.empty or ili["ili"].count() == 0 or temperature["temperature"].count() == 0:
         return 0
     # Deaths are registered late, so a year is whole once the next has records for about two months.

@@ -97,7 +97,9 @@ def count_deaths(
             database.execute("SET enable_progress_bar = false;" + _MACROS)
             for path in files:
                 _insert(database, Path(path))
-            database.register("places", pd.DataFrame({"department": list(region_of), "region": list(region_of.values())}))
+            database.register(
+                "places", pd.DataFrame({"department": list(region_of), "region": list(region_of.values())})
+            )
             groups = {"years": ages, "start": [max(start for start in starts if start <= age) for age in ages]}
             database.register("groups", pd.DataFrame(groups))
             n_read = database.execute("SELECT count(*) FROM records").fetchall()[0][0]
@@ -109,7 +111,8 @@ def count_deaths(
     report |= {f"imputed: month or day of {event}": cells[f"{event}s_imputed"].sum() for event in ("birth", "death")}
     kept = cells[cells["dropped"] == ""].sort_values(["region", "sex", "start", "year", "week"], ignore_index=True)
     table = kept.assign(
-        sex=kept["sex"].map({1: "male", 2: "female"}), age=kept["start"].map(dict(zip(starts, labels.age_groups(starts))))
+        sex=kept["sex"].map({1: "male", 2: "female"}),
+        age=kept["start"].map(dict(zip(starts, labels.age_groups(starts)))),
     )
     table = table[["region", "sex", "age", "year", "week", "deaths"]].astype({"year": int, "week": int})
     return table, {step: int(count) for step, count in (report | {"kept": table["deaths"].sum()}).items()}

@@ -38,7 +38,9 @@ def read_population(path: str | Path, region_of: Mapping[str, str], age_starts: 
         raise DataError(f"{path}: this is not an Excel workbook ({error})") from error
     if not sheets:
         raise DataError(f"{path}: no sheet is named after a year")
-    table = pd.concat(_read_year(f"{path}, sheet {year}", sheet, region_of).assign(year=int(year)) for year, sheet in sheets.items())
+    table = pd.concat(
+        _read_year(f"{path}, sheet {year}", sheet, region_of).assign(year=int(year)) for year, sheet in sheets.items()
+    )
     if unknown := set(starts) - set(table["start"]):
         raise DataError(f"{path}: no age group starts at {min(unknown)}; choose from {sorted(set(table['start']))}")
     table["age"] = pd.cut(table["start"], [*starts, 999], right=False, labels=labels.age_groups(starts))

@@ -23,7 +23,9 @@ def cell_weights(
     """People (or area, with no `grid`) by region and weather cell: (region, latitude, longitude), both ascending."""
     weights = np.zeros((len(outlines), len(latitudes), len(longitudes)))
     step = float(longitudes[1] - longitudes[0])
-    edges = [np.r_[axis - (axis[1] - axis[0]) / 2, axis[-1] + (axis[1] - axis[0]) / 2] for axis in (latitudes, longitudes)]
+    edges = [
+        np.r_[axis - (axis[1] - axis[0]) / 2, axis[-1] + (axis[1] - axis[0]) / 2] for axis in (latitudes, longitudes)
+    ]
     for r, outline in enumerate(outlines.values()):
         area = shape(outline)
         if grid is None:
@@ -61,7 +63,11 @@ def _netcdf_window(path: Path, west: float, south: float, east: float, north: fl
             layers = layers[min(len(layers), _GPW_LAYERS) - 1]
         y, x = layers["latitude"].values, layers["longitude"].values
         rows, columns = np.flatnonzero((y >= south) & (y <= north)), np.flatnonzero((x >= west) & (x <= east))
-        return layers.isel(latitude=rows, longitude=columns).transpose("latitude", "longitude").values, y[rows], x[columns]
+        return (
+            layers.isel(latitude=rows, longitude=columns).transpose("latitude", "longitude").values,
+            y[rows],
+            x[columns],
+        )
 
 
 def _raster_window(path: Path, west: float, south: float, east: float, north: float) -> tuple[np.ndarray, ...]:

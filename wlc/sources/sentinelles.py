@@ -17,10 +17,14 @@ def read_sentinelles(path: str | Path, indicator: int = ILI_INDICATOR) -> pd.Dat
     """
     sheet = read_sheet(Path(path), ["week", "geo_insee", "inc100"])
     if "indicator" in sheet:
-        sheet.refuse(values.numbers(sheet, "indicator") != indicator, f"is not the one wanted, {indicator}", "indicator")
+        sheet.refuse(
+            values.numbers(sheet, "indicator") != indicator, f"is not the one wanted, {indicator}", "indicator"
+        )
     rates = values.numbers(sheet, "inc100", counts=True)
     if "inc100_up" in sheet:
         rates = rates.mask((rates == 0) & values.numbers(sheet, "inc100_up", counts=True).isna())
     year, week = weeks.year_and_week(values.week_starts(sheet))
-    table = pd.DataFrame({"region": values.each_text(sheet, "geo_insee", labels.region), "year": year, "week": week, "ili": rates})
+    table = pd.DataFrame(
+        {"region": values.each_text(sheet, "geo_insee", labels.region), "year": year, "week": week, "ili": rates}
+    )
     return table.sort_values(["region", "year", "week"], ignore_index=True)

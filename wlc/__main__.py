@@ -1,0 +1,6 @@
+"""`python -m wlc`"""
+
+from wlc.cli import main
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,160 @@
+"""`wlc book`: run the notebooks in a copy of the sources, build the site there, and only then replace the last one."""
+
+import base64
+import json
+import platform
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import joblib
+import nbformat
+from nbformat import NotebookNode
+
+from wlc.base.cache import code_version
+from wlc.base.errors import DataError, check_choice
+from wlc.base.files import ROOT, atomic
+from wlc.compendium import reference
+from wlc.compendium.notebooks import Notebook, NotebookError, all_notebooks, running
+from wlc.panel.loading import find_data
+from wlc.report import labels, page
+from wlc.report.chapter import Chapter, data_hashes
+
+RECORD = "build.json"
+_DEFAULTS = {"data": "simulated", "sex": None, "years": None, "seed": 1, "profile": "quick"}
+_FOR_REAL_DATA_TOO = ("seed", "profile", "n_jobs", "scheduler")
+_LIBRARIES = ("wlc", "numpy", "scipy", "pandas", "xarray", "matplotlib", "papermill", "jupyter-book")
+_MOST_AT_ONCE = 4
+
+
+def build_book(parameters: Mapping[str, Any], out: Path, say: Callable[[str], None] = print) -> Path:
+    """Build `out/html`, and return its start page."""
+    notebooks, site = all_notebooks(), out / "html"
+    known = dict.fromkeys(name for notebook in notebooks.values() for name in notebook.parameters)
+    for name in parameters:
+        check_choice("parameter", name, known)
+    if site.exists() and any(site.iterdir()) and not (site / RECORD).exists():
+        raise DataError(f"{site}: this folder holds something other than a wlc book; choose another --out")
+
+    with running(out), tempfile.TemporaryDirectory(dir=out, prefix=".work-") as work:
+        settings = {name: parameters.get(name, default) for name, default in _DEFAULTS.items()}
+        chapter = Chapter(**settings)
+        plan = {name: _parameters_for(notebook, parameters, chapter) for name, notebook in notebooks.items()}
+        source = Path(work).resolve()
+        shutil.copytree(ROOT / "book", source / "book", copy_function=shutil.copyfile)
+        for name in ("_config.yml", "_toc.yml"):
+            shutil.copyfile(ROOT / name, source / name)
+        (source / "notebooks").mkdir()
+
+        def prepare(notebook: Notebook) -> None:
+            began, given = time.perf_counter(), plan[notebook.name]
+            content = _with_stored_note(notebook) if given is None else notebook.execute(given)
+            for warning in _tidy(content):
+                say(f"{notebook.name} warns: {warning}")
+            nbformat.write(content, source / "notebooks" / notebook.path.name)
+            say(f"  {notebook.name}: {'stored outputs' if given is None else f'{time.perf_counter() - began:.0f} s'}")
+
+        say(f"Running {len(notebooks)} notebooks on {chapter.panel.origin.name}")
+        # At the paper's sizes one chapter fills the cores by itself.
+        pool = ThreadPoolExecutor(min(joblib.cpu_count(), _MOST_AT_ONCE) if chapter.profile == "quick" else 1)
+        try:
+            list(pool.map(prepare, _in_working_order(notebooks)))
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+        record = _record(settings | dict(parameters), notebooks, plan)
+        _write_generated(source, record, notebooks)
+        say("Building the pages")
+        _run_jupyter_book(source)
+        with atomic(site) as draft:
+            (source / "_build" / "html").rename(draft)
+            (draft / RECORD).write_text(json.dumps(record, indent=2) + "\n")
+    return site / "index.html"
+
+
+def _parameters_for(notebook: Notebook, given: Mapping[str, Any], chapter: Chapter) -> dict[str, Any] | None:
+    """What to run a notebook with, or None to show its stored outputs."""
+    own = {name: value for name, value in given.items() if name in notebook.parameters}
+    panel = chapter.panel
+    replicates_paper = (
+        labels.has_paper_cells(panel) and panel.years == (1990, 2019) and panel.origin.kind != "simulated"
+    )
+    has_paper_drivers = list(panel.drivers) == ["temperature", "ili"] and len(panel.temperature_measures) > 1
+    if not notebook.real_data or (notebook.name == "scorecard" and replicates_paper and has_paper_drivers):
+        return own
+    return {name: own[name] for name in _FOR_REAL_DATA_TOO if name in own} if notebook.can_run else None
+
+
+def _in_working_order(notebooks: dict[str, Notebook]) -> list[Notebook]:
+    """Chapters that need the same costly fit would wait for each other, so start from far-apart places in the book."""
+    listed = list(notebooks.values())
+    third = -(-len(listed) // 3)
+    return [notebook for start in range(third) for notebook in listed[start::third]]
+
+
+def _with_stored_note(notebook: Notebook) -> NotebookNode:
+    content = notebook.read()
+    shown = page.note(
+        f"These are stored results. The data set “{notebook.real_data}” was not at hand when this book was built."
+    )
+    content.cells.insert(1, nbformat.v4.new_markdown_cell(shown._repr_html_()))
+    return content
+
+
+def _tidy(content: NotebookNode) -> list[str]:
+    """Take local paths and warnings off the page, and return the warnings."""
+    content.metadata.pop("papermill", None)
+    content.cells = [cell for cell in content.cells if "injected-parameters" not in cell.metadata.get("tags", ())]
+    warnings = []
+    for cell in content.cells:
+        cell.metadata = {"tags": cell.metadata.get("tags", [])}
+        if cell.cell_type == "code":
+            warnings += [output.text.strip() for output in cell.outputs if output.get("name") == "stderr"]
+            cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
+    return warnings
+
+
+def _record(settings: dict[str, Any], notebooks: dict[str, Notebook], plan: dict[str, Any]) -> dict[str, Any]:
+    ran = [
+        given.get("data") or notebooks[name].parameters["data"].default
+        for name, given in plan.items()
+        if given is not None
+    ]
+    folders = [find_data(data).resolve() for data in dict.fromkeys(ran)]
+    # A scheduler's address, like a path, says where the work ran and not what it was.
+    public = {name: value for name, value in settings.items() if name != "scheduler"}
+    return {
+        "built": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
+        "parameters": public | {"data": find_data(settings["data"]).resolve().name},
+        "stored outputs": [name for name, given in plan.items() if given is None],
+        "versions": {"python": platform.python_version(), "code": code_version()} | {p: version(p) for p in _LIBRARIES},
+        "sha256": {folder.name: data_hashes(folder) for folder in folders},
+    }
+
+
+def _write_generated(source: Path, record: dict[str, Any], notebooks: dict[str, Notebook]) -> None:
+    generated = source / "book" / "generated"
+    generated.mkdir()
+    (generated / "interface.txt").write_text(reference.interface(), encoding="utf-8")
+    (generated / "parameters.txt").write_text(reference.notebook_parameters(notebooks), encoding="utf-8")
+    (generated / RECORD).write_text(json.dumps(record, indent=2) + "\n")
+    # The start page shows the first figure of the French regions' page.
+    images = re.findall(r"data:image/png;base64,([\w+/=]+)", notebooks["real-france-regions"].path.read_text("utf-8"))
+    (generated / "august-2003.png").write_bytes(base64.b64decode(images[0]))
+
+
+def _run_jupyter_book(source: Path) -> None:
+    command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build", str(source)]
+    built = subprocess.run([*command, "--quiet", "--warningiserror", "--keep-going"], capture_output=True, text=True)
+    if built.returncode:
+        complaints = [line for line in built.stderr.splitlines() if re.search("WARNING|ERROR|Error", line)]
+        raise NotebookError("Jupyter Book failed:\n  " + "\n  ".join(complaints[:12]).replace(f"{source}/", ""))

@@ -1,0 +1,59 @@
+"""The book's reference, written from the docstrings and the notebooks' parameters cells."""
+
+import inspect
+import re
+from collections import defaultdict
+from dataclasses import is_dataclass
+from typing import Any
+
+import wlc
+from wlc import sources
+from wlc.compendium.notebooks import Notebook
+
+# Users make these themselves; wlc hands them the other classes.
+_CONSTRUCTED = (wlc.Dlnm, wlc.PlusSettings)
+
+
+def interface() -> str:
+    sections = []
+    for module in (wlc, sources):
+        for name in module.__all__:
+            public = getattr(module, name)
+            sections.append(_entry("###", f"{module.__name__}.{name}", public))
+            if is_dataclass(public):
+                members = {key: getattr(public, key, None) for key in vars(public) if not key.startswith("_")}
+                documented = {
+                    key: each for key, each in members.items() if callable(each) or isinstance(each, property)
+                }
+                sections += [_entry("####", f"{name}.{key}", each) for key, each in documented.items() if each.__doc__]
+    return "\n\n".join(sections) + "\n"
+
+
+def _entry(heading: str, name: str, public: Any) -> str:
+    parts = [f"{heading} `{name}`"]
+    if inspect.isroutine(public) or public in _CONSTRUCTED:
+        signature = inspect.signature(public)
+        arguments = [
+            each.replace(annotation=each.empty) for each in signature.parameters.values() if each.name != "self"
+        ]
+        parts.append(f"```python\n{name}{inspect.Signature(arguments)}\n```")
+    for paragraph in (inspect.getdoc(public) or "").split("\n\n"):
+        is_example = paragraph.startswith(">>>")
+        # Outside backticks, underscores and asterisks belong to formulas.
+        prose = re.sub(r"(`[^`]*`)|([_*\[])", lambda match: match[1] or f"\\{match[2]}", paragraph.replace("\n", " "))
+        parts.append(f"```pycon\n{paragraph}\n```" if is_example else prose)
+    return "\n\n".join(parts)
+
+
+def notebook_parameters(notebooks: dict[str, Notebook]) -> str:
+    users = defaultdict(list)
+    for name, notebook in notebooks.items():
+        for parameter, described in notebook.parameters.items():
+            users[parameter, repr(described.default), described.meaning].append(name)
+    lines = ["| Parameter | Default | Meaning | Notebooks |", "|---|---|---|---|"]
+    order = list(dict.fromkeys(parameter for parameter, _, _ in users))
+    for (parameter, default, meaning), names in sorted(users.items(), key=lambda item: order.index(item[0][0])):
+        links = ", ".join(f"[{name}](../notebooks/{name}.ipynb)" for name in names)
+        where = "all" if len(names) == len(notebooks) else "all but those below" if len(names) > 15 else links
+        lines.append(f"| `{parameter}` | `{default}` | {meaning} | {where} |")
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,44 @@
+"""The supplement's checks of the forecasting choices: the penalty (Table C) and the regressors (Table E)."""
+
+import numpy as np
+import pandas as pd
+
+from wlc.forecast.predict import predict
+from wlc.forecast.processes import DRIVER_ORDERS, TREND_ORDERS, driver_series, transform, trend_series
+from wlc.forecast.sarima import fit_sarima
+from wlc.model.fitting import fit
+from wlc.model.result import Fit
+from wlc.model.terms import TREND
+from wlc.panel.panel import Panel
+
+
+def penalty_comparison(penalised: Fit, panel: Panel) -> pd.DataFrame:
+    """RMSE and MAE by region, with and without the penalty: on the fitted years, and on the panel's later ones."""
+    unpenalised = fit(penalised.panel, penalised.drivers, psi=0, method=penalised.model.method)
+    columns = {}
+    for name, fitted in (("unpenalised", unpenalised), ("penalised", penalised)):
+        for sample, expected in (("in", fitted.expected()), ("out", predict(fitted, panel).point())):
+            errors = panel.deaths - expected
+            columns[sample, f"rmse_{name}"] = np.sqrt((errors**2).mean(["time", "age"])).to_series()
+            columns[sample, f"mae_{name}"] = abs(errors).mean(["time", "age"]).to_series()
+    return pd.DataFrame(columns).rename_axis(columns=["sample", None])
+
+
+def regressor_comparison(fitted: Fit) -> pd.DataFrame:
+    """BIC by region: of ILI's SARIMA with and without temperature, and of κ's ARIMA with and without the drivers."""
+    panel, columns = fitted.panel, {}
+    weekly = {name: driver_series(series, panel.time[0]) for name, series in panel.drivers.items()}
+    if "ili" in weekly:
+        ili = transform("ili", weekly["ili"].values)
+        columns["ili_sarima"] = [fit_sarima(row, *DRIVER_ORDERS).bic for row in ili]
+        if "temperature" in weekly:
+            temperature = weekly["temperature"].reindex(time=weekly["ili"]["time"], method="nearest").values
+            columns["ili_sarimax"] = [fit_sarima(row, *DRIVER_ORDERS, x).bic for row, x in zip(ili, temperature)]
+    kappa = trend_series(fitted)
+    # BIC depends on the scale of κ, so take the paper's.
+    on_paper_scale = kappa.values * fitted.parameters.loadings[TREND][0]
+    columns["kappa_arima"] = [fit_sarima(row, *TREND_ORDERS).bic for row in on_paper_scale]
+    if weekly:
+        yearly = np.stack([each.groupby("year").mean().sel(year=kappa["year"]) for each in weekly.values()], axis=-1)
+        columns["kappa_arimax"] = [fit_sarima(row, *TREND_ORDERS, x).bic for row, x in zip(on_paper_scale, yearly)]
+    return pd.DataFrame(columns, pd.Index(panel.regions.codes, name="region"))

@@ -1,0 +1,120 @@
+"""The paper's alternative models: other DLNMs (Table A.1), other terms (Table B) and other temperatures (Table G)."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from wlc.base.workers import progress
+from wlc.model.drivers import Dlnm
+from wlc.model.fitting import Psi, fit
+from wlc.model.result import Fit
+from wlc.panel.panel import Panel
+
+
+def _temperature(**changes: Any) -> dict[str, dict[str, Any]]:
+    return {"temperature": changes}
+
+
+def _ili_spline(degree: int) -> dict[str, dict[str, Any]]:
+    return {"ili": {"basis": "bs", "degree": degree, "knots": (0.1, 0.9)}}
+
+
+# The labels are those of the published table; each entry changes the default Dlnm of the drivers that it names.
+SPECIFICATIONS: dict[str, dict[str, dict[str, dict[str, Any]]]] = {
+    "Final specification": {"": {}},
+    "Max lag (temperature)": {f"{lag} weeks": _temperature(max_lag=lag) for lag in (4, 5)},
+    "Max lag (ILI)": {f"{lag} weeks": {"ili": {"max_lag": lag}} for lag in (5, 6, 8)},
+    "Temperature exposure-response": {
+        "Natural spline (same knots)": _temperature(basis="ns"),
+        "B-spline (quadratic)": _temperature(degree=2),
+        "B-spline (quartic)": _temperature(degree=4),
+        "B-spline (knots at 10th, 50th, 90th perc.)": _temperature(knots=(0.1, 0.5, 0.9)),
+        "B-spline (knots at 10th, 75th, 90th perc.)": _temperature(knots=(0.1, 0.75, 0.9)),
+        "P-spline (cubic, df = 5)": _temperature(basis="ps", df=5, margins=(0.0, 0.0)),
+    },
+    "ILI exposure-response": {
+        "Quadratic (second degree polynomial)": {"ili": {"degree": 2}},
+        "B-spline (linear, knots at 10th, 90th perc.)": _ili_spline(1),
+        "B-spline (quadratic, knots at 10th, 90th perc.)": _ili_spline(2),
+        "B-spline (cubic, knots at 10th, 90th perc.)": _ili_spline(3),
+    },
+    "Lag-response (temperature, ILI)": {"B-spline": {"temperature": {"lag_basis": "bs"}, "ili": {"lag_basis": "bs"}}},
+    "Lag-response (ILI)": {"Linear spline": {"ili": {"lag_basis": "bs", "lag_degree": 1, "lag_knots": ()}}},
+    "Boundary knots (temperature)": {
+        "Global min": _temperature(margins=(0.0, 0.0)),
+        "Global min -3 °C": _temperature(margins=(3.0, 0.0)),
+        "Global min -8 °C": _temperature(margins=(8.0, 0.0)),
+        "Global max +3 °C": _temperature(margins=(5.0, 3.0)),
+        "Global max +5 °C": _temperature(margins=(5.0, 5.0)),
+    },
+}
+_LONGEST_LAG = 8
+EXTREME_WEEKS = {"moderate heat": 0.95, "severe heat": 0.975, "moderate cold": 0.05, "severe cold": 0.025}
+
+
+def sensitivity(panel: Panel, method: str = "two-round") -> pd.DataFrame:
+    """The unpenalised fit of each specification of Table A.1 that the panel's drivers allow."""
+    panel, rows = _on_common_weeks(panel), {}
+    named = [(component, *item) for component, options in SPECIFICATIONS.items() for item in options.items()]
+    for component, specification, changes in progress(named, "Specifications"):
+        if not changes or changes.keys() & panel.drivers.keys():
+            drivers = [Dlnm.default(name, **changes.get(name, {})) for name in panel.drivers]
+            rows[component, specification] = measures_of_fit(fit(panel, drivers, psi=0, method=method))
+    return _with_bic_change(rows).rename_axis(["component", "specification"])
+
+
+def term_comparison(panel: Panel, method: str = "two-round") -> pd.DataFrame:
+    """The unpenalised fits of Table B that the panel's drivers allow."""
+    panel, rows = _on_common_weeks(panel), {}
+    for label in ("baseline", "temperature", "ili", "temperature+ili", "temperature+ili+interaction"):
+        drivers = [name for name in ("temperature", "ili") if name in label]
+        if set(drivers) <= set(panel.drivers):
+            rows[label] = measures_of_fit(fit(panel, drivers, 0, method, interaction="interaction" in label))
+    return _with_bic_change(rows).rename_axis("terms")
+
+
+def measure_comparison(panel: Panel, psi: Psi, method: str = "two-round") -> tuple[pd.DataFrame, pd.DataFrame]:
+    """For each weekly temperature measure: its fit, and its errors in the four sets of extreme weeks.
+
+    A region's week is extreme if any of the measures passes that region's quantile.
+    """
+    measures = xr.concat([each.reindex(time=panel.time) for each in panel.temperature_measures.values()], "measure")
+    overall, errors = {}, []
+    for measure in panel.temperature_measures:
+        fitted = fit(panel.with_temperature(measure), psi=psi, method=method)
+        overall[measure] = measures_of_fit(fitted)
+        for label, level in EXTREME_WEEKS.items():
+            limit = measures.quantile(level, "time")
+            extreme = (measures > limit if level > 0.5 else measures < limit).any("measure")
+            gaps = (panel.deaths - fitted.expected()).where(extreme)
+            for age, gap in {**{age: gaps.sel(age=age) for age in panel.ages}, "Overall": gaps}.items():
+                errors.append((label, "rmse", measure, age, float(np.sqrt((gap**2).mean()))))
+                errors.append((label, "mae", measure, age, float(abs(gap).mean())))
+    columns = ["weeks", "score", "measure", "age", "value"]
+    return _with_bic_change(overall).rename_axis("measure"), pd.DataFrame(errors, columns=columns)
+
+
+def measures_of_fit(fitted: Fit) -> dict[str, Any]:
+    return {
+        "n_parameters": fitted.n_parameters,
+        "loglik": fitted.loglik,
+        "bic": fitted.bic,
+        "converged": fitted.converged,
+    }
+
+
+def _with_bic_change(rows: dict[Any, dict[str, Any]]) -> pd.DataFrame:
+    table = pd.DataFrame.from_dict(rows, orient="index")
+    return table.assign(bic_change=table["bic"] - table["bic"].iloc[0])
+
+
+def _on_common_weeks(panel: Panel) -> Panel:
+    """Likelihoods compare only on the same cells, so leave out the weeks that the longest lag cannot use."""
+    deaths = panel.deaths
+    for series in panel.drivers.values():
+        has_history = series.rolling(time=_LONGEST_LAG + 1).count() > _LONGEST_LAG
+        deaths = deaths.where(has_history.sel(time=panel.time))
+    return replace(panel, deaths=deaths)

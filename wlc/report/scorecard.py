@@ -1,0 +1,214 @@
+"""Each table and figure of the paper: its published value, ours, and a verdict from a stated tolerance."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from wlc.base.cache import cached
+from wlc.base.published import published
+from wlc.forecast.backtest import backtest
+from wlc.forecast.comparisons import penalty_comparison, regressor_comparison
+from wlc.model import diagnostics, variants
+from wlc.model.fitting import fit
+from wlc.model.result import Fit
+from wlc.model.uncertainty import fisher_draws
+from wlc.panel.panel import Panel
+from wlc.report import page
+from wlc.report.figures.risks import PUBLISHED_UNITS
+from wlc.report.tables.fitted import ESTIMATE_KEYS
+
+_METHOD = "two-round"
+_TRAIN_END = 2014
+_PAGES = [
+    *("data", "calibration", "goodness-of-fit", "relative-risk", "predictive-performance", "excess-mortality"),
+    *(f"supplement-{letter}" for letter in "abcdefg"),
+    "online-appendix",
+]
+# From the paper's text: the EDF at its ψ, and the per cent of large residuals in regions 32, 53 and 84.
+_EDF, _LARGE_NB, _LARGE_POISSON = 1339, (4.74, 5.11, 4.68), (6.09, 6.17, 6.54)
+
+
+@dataclass(frozen=True)
+class Row:
+    """`theirs` and `ours` are paired values. They agree if their mean absolute gap is within `tolerance`.
+
+    A tolerance given as text, like "3%", is a share of the mean published size. `by_age` marks a result that
+    depends on how deaths are split over ages.
+    """
+
+    item: str
+    page: str
+    what: str
+    theirs: object = None
+    ours: object = None
+    tolerance: float | str = 0.0
+    by_age: bool = False
+
+
+def scorecard(panel: Panel, n_paths: int, seed: int) -> pd.DataFrame:
+    """Needs the paper's regions and ages. The costly parts are the chapters' own cached results."""
+    full = cached(fit)(panel, psi="bic", method=_METHOD)
+    trained = cached(fit)(panel.until(_TRAIN_END), psi="bic", method=_METHOD)
+    rows = [
+        *_data(panel),
+        *_estimates(full),
+        *_forecasts(panel, trained, n_paths, seed),
+        *_supplement(full, trained, seed),
+    ]
+    return pd.DataFrame([judge(row, panel.origin.kind) for row in rows]).set_index("item")
+
+
+def judge(row: Row, kind: str) -> dict[str, object]:
+    described = {"item": row.item, "page": row.page, "compared": row.what}
+    if row.theirs is None:
+        return described | {"data": kind, "verdict": "cannot test"}
+    theirs, ours = np.ravel(np.asarray(row.theirs, dtype=float)), np.ravel(np.asarray(row.ours, dtype=float))
+    gap, limit = np.mean(np.abs(ours - theirs)), row.tolerance
+    if isinstance(limit, str):
+        limit = float(limit.rstrip("%")) / 100 * np.mean(np.abs(theirs))
+    built_in = kind == "simulated" or (kind == "reconstructed" and row.by_age)
+    places = (
+        0 if np.mean(np.abs(theirs)) >= 100 or np.all(theirs % 1 == 0) else 3 if np.mean(np.abs(theirs)) < 0.5 else 2
+    )
+    return described | {
+        "published": page.number(float(theirs.mean()), places),
+        "ours": page.number(float(ours.mean()), places),
+        "gap": page.number(float(gap), max(places, 3 * (0 < gap < 0.1))),
+        "tolerance": row.tolerance if isinstance(row.tolerance, str) else f"{row.tolerance:g}",
+        "data": "observed totals and drivers" if kind == "reconstructed" and not row.by_age else kind,
+        "verdict": ("agrees, built in" if built_in else "agrees") if gap <= limit else "differs",
+    }
+
+
+def show(card: pd.DataFrame) -> page.Shown:
+    counts = ", ".join(f"{count} “{verdict}”" for verdict, count in card["verdict"].value_counts().items())
+    columns = ["verdict", "compared", "published", "ours", "gap", "tolerance", "data", "page"]
+    caption = "The scorecard. Where several values are compared, it shows their means and their mean absolute gap."
+    table = page.table(card[columns], caption, links={name: f"{name}.html" for name in _PAGES})
+    return page.say(f"Of {len(card)} rows: {counts}.") + table
+
+
+def _paired(theirs: pd.DataFrame, ours: pd.DataFrame, keys: list[str], column: str) -> tuple[pd.Series, pd.Series]:
+    both = theirs.merge(ours.astype(theirs.dtypes[keys].to_dict()), on=keys, suffixes=("", "_ours"))
+    return both[column], both[f"{column}_ours"]
+
+
+def _data(panel: Panel) -> Iterator[Row]:
+    yield Row("Figure 1", "data", "regions", 12, len(panel.regions.codes))
+    for number, content in ((2, "deaths and exposure"), (3, "death rates"), (4, "temperature"), (5, "ILI")):
+        yield Row(f"Figure {number}", "data", f"draws the input ({content}), which may not ship with wlc")
+    ours = diagnostics.dispersion_index(panel).stack().rename("dispersion_index").reset_index()
+    pair = _paired(published("table1_dispersion_index"), ours, ["region", "age"], "dispersion_index")
+    yield Row("Table 1", "data", "variance over mean", *pair, "5%", by_age=True)
+
+
+def _large_residuals(fitted: Fit) -> pd.Series:
+    return 100 * diagnostics.large_residual_share(fitted)[["32", "53", "84"]]
+
+
+def _estimates(full: Fit) -> Iterator[Row]:
+    theirs, ours = published("figure06_parameters"), full.estimates()
+    for what, names in (
+        ("α", ["alpha"]),
+        ("κ and λ", ["kappa", "lambda"]),
+        ("loadings", ["beta", "gamma", "delta", "epsilon"]),
+    ):
+        pair = _paired(theirs[theirs["parameter"].isin(names)], ours, ESTIMATE_KEYS, "estimate")
+        yield Row("Figure 6", "calibration", what, *pair, "1%" if what == "α" else "10%", by_age=True)
+    yield Row("Figure 7", "goodness-of-fit", "fitted rates, which follow from Figure 6 and are not printed")
+    yield Row(
+        "Figure 8", "goodness-of-fit", "% of large residuals", _LARGE_NB, _large_residuals(full), 0.5, by_age=True
+    )
+    yield Row("Figure 9", "goodness-of-fit", "bounds that are drawn but not printed")
+
+    for item, name in (("Figure 10", "figure10_overall_rr"), ("Figure 11", "figure11_lag_rr")):
+        for driver, curves in published(name).groupby("driver", sort=False):
+            risks = []
+            for (region, age), curve in curves.groupby(["region", "age"], sort=False):
+                if "lag" in curve:
+                    risk = full.relative_risk(driver, 0.995, by_lag=True, regions=[region]).sel(lag=curve["lag"].values)
+                else:
+                    risk = full.relative_risk(driver, value=curve["value"] * PUBLISHED_UNITS[driver], regions=[region])
+                risks.append(pd.Series(risk.sel(region=region, age=age).values, curve.index))
+            what = f"risk of {'ILI' if driver == 'ili' else driver}"
+            yield Row(
+                item,
+                "relative-risk",
+                what,
+                curves["rr"],
+                pd.concat(risks)[curves.index],
+                0.01 if "lag" in curves else 0.03,
+            )
+    heat = full.relative_risk("temperature", 0.995).to_dataframe("rr").reset_index()
+    yield Row(
+        "Table 2",
+        "relative-risk",
+        "heat risk",
+        *_paired(published("table2_heat_rr"), heat, ["region", "age"], "rr"),
+        0.03,
+    )
+    yield Row("Figure 12", "relative-risk", "surfaces that are drawn but not printed")
+
+
+def _forecasts(panel: Panel, trained: Fit, n_paths: int, seed: int) -> Iterator[Row]:
+    options = {"n_paths": n_paths, "seed": seed, "psi": trained.psi, "method": _METHOD}
+    scores = cached(backtest)(panel, _TRAIN_END, None, ["observed", "simulated"], **options)  # type: ignore[arg-type]
+    theirs = published("tables3to6_forecast_scores")
+    checks: list[tuple[int, str, float | str]] = [
+        *((3, "rmse", "3%"), (3, "mae", "3%"), (4, "crps", "3%"), (4, "log_score", "3%")),
+        *((5, "coverage", 0.01), (5, "interval_score", "3%"), (6, "process_share", 0.03)),
+    ]
+    for number, name, tolerance in checks:
+        # The paper's coverage appears to leave out the ends of the interval.
+        ours = scores[scores["score"] == ("coverage_strict" if name == "coverage" else name)]
+        pair = _paired(theirs[theirs["score"] == name], ours, ["model", "covariates", "age"], "value")
+        what = "strict coverage" if name == "coverage" else name.replace("_", " ")
+        yield Row(f"Table {number}", "predictive-performance", what, *pair, tolerance, by_age=True)
+    yield Row("Figure 13", "predictive-performance", "a forecast that Tables 4 and 5 score")
+    yield Row("Figure 14", "excess-mortality", "a forecast for 2020–2024 that is drawn but not printed")
+
+
+def _supplement(full: Fit, trained: Fit, seed: int) -> Iterator[Row]:
+    panel = full.panel
+    for item, name, ours in (
+        ("Table A.1", "tableA1_dlnm_sensitivity", cached(variants.sensitivity)(panel, _METHOD)),
+        ("Table B", "tableB_model_comparison", cached(variants.term_comparison)(panel, _METHOD)),
+    ):
+        theirs, where = published(name), f"supplement-{item[6].lower()}"
+        yield Row(item, where, "parameter counts", theirs["n_parameters"], ours["n_parameters"])
+        yield Row(
+            item, where, "changes in BIC", (theirs["bic"] - theirs["bic"][0])[1:], ours["bic_change"].iloc[1:], "25%"
+        )
+    yield Row("Figure C", "supplement-c", "EDF at the chosen ψ", _EDF, full.edf, "5%")
+    theirs = published("tableC_penalty_errors").set_index("region")
+    errors = cached(penalty_comparison)(trained, panel)["out"].reindex_like(theirs)
+    yield Row("Table C", "supplement-c", "errors by region", theirs, errors, "3%", by_age=True)
+
+    def widths(table: pd.DataFrame) -> pd.DataFrame:
+        return table.assign(width=table["upper"] - table["lower"]).query(
+            "parameter in ['beta', 'gamma', 'delta', 'epsilon']"
+        )
+
+    ours = widths(full.estimates(fisher_draws(full, 1000, seed)))
+    pair = _paired(widths(published("figure06_parameters")), ours, ["parameter", "age"], "width")
+    yield Row(
+        "Figure D", "supplement-d", "widths of the loadings' joint intervals, against Figure 6's", *pair, "25%", True
+    )
+    theirs, bics = published("tableE_sarimax_bic").set_index("region"), cached(regressor_comparison)(trained)
+    for what, columns, tolerance in (
+        ("BIC of ILI", ["ili_sarima"], 0.05),
+        ("BIC of ILI with temperature", ["ili_sarimax"], 1.0),
+        ("BIC of κ", ["kappa_arima", "kappa_arimax"], "5%"),
+    ):
+        yield Row("Table E", "supplement-e", what, theirs[columns], bics[columns], tolerance)
+    poisson = cached(fit)(panel, psi=full.psi, method=_METHOD, family="poisson")
+    yield Row("Figure F", "supplement-f", "% of large residuals", _LARGE_POISSON, _large_residuals(poisson), 0.5, True)
+    overall, extremes = cached(variants.measure_comparison)(panel, full.psi, _METHOD)
+    theirs = published("tableG_temperature_loglik").set_index("measure")["loglik"]
+    losses = [(loglik - loglik["mean"]).reindex(theirs.index[1:]) for loglik in (theirs, overall["loglik"])]
+    yield Row("Table G", "supplement-g", "log-likelihood lost by the other measures", losses[0], losses[1], "25%")
+    pair = _paired(published("tableG_extreme_errors"), extremes, ["weeks", "score", "measure", "age"], "value")
+    yield Row("Table G", "supplement-g", "errors in extreme weeks", *pair, "5%", by_age=True)
+    yield Row("Online appendix", "online-appendix", "figures that are drawn but not printed")

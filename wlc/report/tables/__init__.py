@@ -1,0 +1,55 @@
+"""The book's tables, each with its caption and what it shows."""
+
+from wlc.report.tables.fitted import (
+    chi_square,
+    compare_fits,
+    dispersion_index,
+    interval_widths,
+    parameter_counts,
+    recovery,
+    weekly_totals,
+)
+from wlc.report.tables.forecasts import comparison, excess, life_table, orders, overall_scores, score_tables, yearly
+from wlc.report.tables.plus import plus_choices, plus_targets, stored_results
+from wlc.report.tables.risks import (
+    attributable_recovery,
+    heat_risk,
+    heat_wave,
+    intervals,
+    minimum_mortality,
+    scenarios,
+    usual_scenarios,
+)
+from wlc.report.tables.supplement import extreme_errors, penalty_errors, ranked_fits, regressors, sensitivity
+
+__all__ = [
+    "attributable_recovery",
+    "chi_square",
+    "compare_fits",
+    "comparison",
+    "dispersion_index",
+    "excess",
+    "extreme_errors",
+    "heat_risk",
+    "heat_wave",
+    "interval_widths",
+    "intervals",
+    "life_table",
+    "minimum_mortality",
+    "orders",
+    "overall_scores",
+    "parameter_counts",
+    "penalty_errors",
+    "ranked_fits",
+    "plus_choices",
+    "plus_targets",
+    "recovery",
+    "regressors",
+    "scenarios",
+    "score_tables",
+    "sensitivity",
+    "stored_results",
+    "usual_scenarios",
+    "weekly_totals",
+    "yearly",
+]
