@@ -38,7 +38,9 @@ LAYOUTS = {
 
 def write(path: Path, n: int) -> None:
     columns, options = LAYOUTS[path.name]
-    duckdb.sql(f"SET enable_progress_bar = false; COPY (SELECT {columns} FROM ({RECORDS.format(n=n)})) TO '{path}' ({options})")
+    duckdb.sql(
+        f"SET enable_progress_bar = false; COPY (SELECT {columns} FROM ({RECORDS.format(n=n)})) TO '{path}' ({options})"
+    )
 
 
 def clean(path: Path) -> str:

@@ -44,7 +44,7 @@ def weekly_driver(table: Tidy, regions: list[str], time: pd.DatetimeIndex, notes
     """
     wide = table.rows.pivot(index="time", columns="region", values="value").reindex(columns=regions)
     span = weeks.mondays(time[0] - _HISTORY, time[-1])
-    if wide.index.weekday.nunique() == 1:
+    if wide.index.day_of_week.nunique() == 1:
         weekly = wide.set_axis(weeks.monday_of(wide.index)).reindex(span)
         return {"mean": _fill_gaps(table, weekly, time[0], "weeks", MAX_GAP_WEEKS, notes)}
 

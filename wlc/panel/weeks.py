@@ -27,7 +27,7 @@ def weeks_in(year: ArrayLike) -> np.ndarray:
 
 def monday_of(dates: ArrayLike) -> pd.DatetimeIndex:
     days = pd.DatetimeIndex(dates).as_unit("ns").normalize()
-    return days - pd.to_timedelta(days.weekday, unit="D")
+    return days - pd.to_timedelta(days.day_of_week, unit="D")
 
 
 def mondays(first: Any, last: Any) -> pd.DatetimeIndex:

@@ -1,0 +1,29 @@
+title: Weekly mortality, heat and influenza
+author: the wlc developers
+copyright: "2026"
+only_build_toc_files: true
+bibtex_bibfiles: [book/references.bib]
+
+# wlc book runs the notebooks itself, through papermill.
+execute:
+  execute_notebooks: "off"
+
+parse:
+  myst_enable_extensions: [colon_fence, dollarmath]
+
+launch_buttons:
+  binderhub_url: ""
+  colab_url: ""
+
+sphinx:
+  extra_extensions: [sphinx-mathjax-offline]
+  config:
+    bibtex_reference_style: author_year
+    bibtex_default_style: plain
+    html_static_path: [book/_static]
+    html_css_files: [wlc.css]
+    myst_heading_anchors: 2
+    nb_code_prompt_show: Show the set-up
+    nb_code_prompt_hide: Hide the set-up
+    html_context:
+      default_mode: light
