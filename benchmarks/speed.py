@@ -1,0 +1,101 @@
+"""Time wlc beside its peers, one thread each, on a panel of 187,800 cells: python benchmarks/speed.py [DATA]
+
+Needs the "benchmark" extra.
+"""
+
+import resource
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+from glum import GeneralizedLinearRegressor, NegativeBinomialDistribution
+from scipy import sparse, stats
+from statsmodels.tsa.statespace.sarimax import SARIMAX
+from threadpoolctl import threadpool_limits
+
+import wlc
+from wlc.forecast.processes import transform
+from wlc.model.uncertainty import Replicator
+from wlc.panel.regions import Regions
+
+
+def seconds(work: Callable[[], object], repeats: int = 5) -> float:
+    """The median of several runs."""
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - began)
+    return float(np.median(times))
+
+
+def report(work: str, ours: float, peer: str, theirs: float) -> None:
+    print(f"{work:32} {ours:8.3f} s   {peer:22} {theirs:8.3f} s   ratio {ours / theirs:.3g}", flush=True)
+
+
+def glum_fit(fit: wlc.Fit) -> Callable[[], object]:
+    """The linear problem that is left once the loadings and one dispersion are given."""
+    problem, (n_regions, n_ages, n_weeks) = fit.problem, fit.problem.exposure.shape
+    blocks = []
+    for r in range(n_regions):
+        columns = [np.kron(np.eye(n_ages), np.ones((n_weeks, 1)))]
+        columns += [
+            np.kron(fit.parameters.loadings[t.name][:, None], t.of_region(r)[t.free[r]].T) for t in problem.terms
+        ]
+        blocks.append(sparse.csr_matrix(np.hstack(columns)))
+    design = sparse.block_diag(blocks, format="csc")
+    family = NegativeBinomialDistribution(theta=1 / float(fit.phi.median()))
+    model = GeneralizedLinearRegressor(family=family, link="log", alpha=0, fit_intercept=False)
+    # An offset at each series' mean rate gives glum the same start as ours.
+    offset = (np.log(problem.exposure) + problem.flat_start().level[..., None]).ravel()
+    return lambda: model.fit(design, problem.counts.deaths.ravel(), offset=offset)
+
+
+def tenfold(fit: wlc.Fit) -> wlc.Panel:
+    """120 regions on a 10 × 12 lattice, with deaths drawn afresh from the fit."""
+    panel, codes = fit.panel, [f"{k:03}" for k in range(120)]
+
+    def repeated(array: xr.DataArray) -> xr.DataArray:
+        return xr.concat([array] * 10, "region").assign_coords(region=codes)
+
+    mean, phi = repeated(fit.expected()), repeated(fit.phi)
+    deaths = mean.copy(data=np.random.default_rng(1).negative_binomial(phi, phi / (phi + mean)).astype(float))
+    neighbours = {codes[k]: codes[k + 12 : k + 13] + codes[k + 1 : k + 2] * (k % 12 < 11) for k in range(120)}
+    drivers = {name: repeated(series) for name, series in panel.drivers.items()}
+    regions = Regions(dict(zip(codes, codes)), neighbours)
+    return replace(panel, deaths=deaths, exposure=repeated(panel.exposure), drivers=drivers, regions=regions)
+
+
+def main(data: str) -> None:
+    panel = wlc.load(data, years=(1990, 2019))
+    fit, cold = wlc.fit(panel), seconds(lambda: wlc.fit(panel))
+    large = tenfold(fit)
+    report("120 regions", seconds(lambda: wlc.fit(large), 3), "our 12 regions", cold)
+    report("120 regions, with the EDF", seconds(lambda: wlc.fit(large).edf, 1), "our 12 regions", cold)
+    print(f"Peak memory so far: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f} GB")
+    report("Joint fit from cold", cold, "glum", seconds(glum_fit(fit), 3))
+
+    deaths, mean, phi = panel.deaths.values, fit.expected().values, fit.phi.values
+    chance = phi / (phi + mean)
+    logpmf = seconds(lambda: stats.nbinom.logpmf(deaths, phi, chance), 21)
+    for method in ("joint", "two-round"):
+        replicator = Replicator(wlc.fit(panel, method=method))
+        batch = seconds(lambda each=replicator: [each.refit(1, number) for number in range(20)], 3)
+        report(f"One replicate, {method}", batch / 20, "nbinom.logpmf", logpmf)
+        grid = seconds(lambda method=method: wlc.fit(panel, psi="bic", method=method), 1)
+        report(f"The grid of ψ, {method}", grid, "our cold joint fit", cold)
+
+    ili = transform("ili", panel.until(2014).drivers["ili"].sel(time=slice(panel.time[0], None)).values[0])
+    orders = {"order": (1, 0, 1), "seasonal_order": (1, 1, 1, 52)}
+    with warnings.catch_warnings(action="ignore"):
+        theirs = seconds(lambda: SARIMAX(ili, trend="c", **orders).fit(disp=False), 1)
+    report("One SARIMA fit", seconds(lambda: wlc.fit_sarima(ili, **orders)), "statsmodels' SARIMAX", theirs)
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main(sys.argv[1] if len(sys.argv) > 1 else "simulated")

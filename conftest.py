@@ -1,0 +1,45 @@
+"""Settings for the tests, the docstring examples and nbval."""
+
+import os
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from wlc.compendium.notebooks import Notebook
+
+settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
+settings.load_profile("seeded")
+
+# nbval starts its kernels in notebooks/, where a relative path would not lead to the data.
+if os.environ.get("WLC_DATA"):
+    os.environ["WLC_DATA"] = str(Path(os.environ["WLC_DATA"]).resolve())
+os.environ["WLC_QUIET"] = "1"
+
+
+def pytest_configure(config):
+    if "WLC_CACHE" not in os.environ:
+        cache = tempfile.TemporaryDirectory(prefix="wlc-test-cache-")
+        os.environ["WLC_CACHE"] = cache.name
+        config.add_cleanup(cache.cleanup)
+
+
+def pytest_collectstart(collector):
+    # Every number in a cell's HTML is also in its plain text; the HTML adds only images and markup.
+    if collector.path.suffix == ".ipynb":
+        collector.skip_compare += ("text/html",)
+
+
+def pytest_collection_modifyitems(items):
+    notebooks = [Notebook(path) for path in {item.path for item in items if item.path.suffix == ".ipynb"}]
+    lacking = {notebook.path: notebook.real_data for notebook in notebooks if not notebook.can_run}
+    for item in items:
+        if item.path in lacking:
+            item.add_marker(pytest.mark.skip(reason=f"needs the data set {lacking[item.path]} under $WLC_DATA"))
+
+
+def pytest_sessionfinish(session):
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    if os.environ.get("WLC_SKIP_NOTHING") and reporter and reporter.stats.get("skipped"):
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED

@@ -1,0 +1,89 @@
+import nbformat
+import pandas as pd
+import pytest
+from helpers import toy_tables, write_tables
+
+import wlc
+from wlc.cli import main, parse_value
+from wlc.compendium import book
+from wlc.compendium.notebooks import all_notebooks
+
+
+@pytest.fixture
+def data(tmp_path):
+    return str(write_tables(tmp_path / "toy", toy_tables()))
+
+
+def shown(path):
+    return str(
+        [output["data"]["text/plain"] for cell in nbformat.read(path, 4).cells for output in cell.get("outputs", ())]
+    )
+
+
+def test_check(data, tmp_path, capsys):
+    assert main(["check", data]) == 0
+    assert "2019-W01 to 2020-W53" in capsys.readouterr().out
+    assert main(["check", str(tmp_path)]) == 1
+    assert "there is no table deaths" in capsys.readouterr().err
+
+
+def test_run_takes_other_parameters(data, tmp_path):
+    assert (
+        main(["run", "data", "--data", data, "--out", str(tmp_path), "-p", "years", "2020-2020", "-p", "regions", "02"])
+        == 0
+    )
+    assert "“toy” (female, 2020–2020)" in shown(tmp_path / "data.ipynb") and "in Région 02" in shown(
+        tmp_path / "data.ipynb"
+    )
+
+
+def test_a_chapter_that_does_not_apply_says_why(data, tmp_path):
+    assert main(["run", "forecasting", "--data", data, "--out", str(tmp_path)]) == 0
+    assert "needs at least 6 years" in shown(tmp_path / "forecasting.ipynb")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "nearest"),
+    [
+        (["run", "calibraton"], "calibration"),
+        (["run", "data", "-p", "sed", "1"], "seed"),
+        (["book", "-p", "yeras", "1"], "years"),
+    ],
+)
+def test_unknown_names_get_the_nearest_match(arguments, nearest, tmp_path, capsys):
+    assert main([*arguments, "--out", str(tmp_path)]) == 1
+    assert f"Did you mean '{nearest}'?" in capsys.readouterr().err
+
+
+def test_a_failing_notebook_is_reported_briefly_and_keeps_the_last_book(data, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(book, "all_notebooks", lambda: {"supplement-b": all_notebooks()["supplement-b"]})
+    (tmp_path / "html").mkdir()
+    (tmp_path / "html" / "build.json").write_text("the last good book")
+    assert main(["book", "--data", data, "--out", str(tmp_path), "-p", "method", "jiont"]) == 1
+    report = capsys.readouterr().err
+    assert "supplement-b failed in code cell" in report and "term_comparison" in report and "'jiont'" in report
+    assert len(report.splitlines()) <= 3
+    assert (tmp_path / "html" / "build.json").read_text() == "the last good book"
+
+
+def test_a_sweep_gives_one_table(data, tmp_path):
+    assert (
+        main(["sweep", "--data", data, "--out", str(tmp_path), "-p", "sex", "female", "male", "-p", "model", "3", "6"])
+        == 1
+    )
+    table = pd.read_csv(tmp_path / "sweep.csv")
+    assert table["error"].notna().tolist() == [False, False, True, True]
+    assert table.at[1, "bic"] == pytest.approx(wlc.fit(wlc.load(data)).bic, abs=0.06)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "value"),
+    [
+        ("years", "1990-2019", [1990, 2019]),
+        ("psi", '{"ili": 1e4}', {"ili": 1e4}),
+        ("models", "6,plus", [6, "plus"]),
+        ("data", "2020", "2020"),
+    ],
+)
+def test_parameter_values(name, text, value):
+    assert parse_value(name, text) == value

@@ -1,0 +1,104 @@
+"""The built book, served on this machine and opened in Chromium. $WLC_BOOK names it; the default is _build/html."""
+
+import functools
+import json
+import os
+import re
+import shutil
+import threading
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from urllib.parse import unquote, urldefrag
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from wlc.base.files import ROOT
+
+SITE = Path(os.environ.get("WLC_BOOK", ROOT / "_build" / "html"))
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+PAGES = re.findall(r"(?:file|root): (\S+)", (ROOT / "_toc.yml").read_text())
+pytestmark = [
+    pytest.mark.skipif(not CHROMIUM, reason="needs Chromium on the PATH"),
+    pytest.mark.skipif(not SITE.exists(), reason="needs a built book: run make book first"),
+]
+
+
+class QuietHandler(SimpleHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture(scope="module")
+def served():
+    handler = functools.partial(QuietHandler, directory=SITE)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server, sync_playwright() as playwright:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        options = {"args": ["--disable-gpu", "--disable-quic"], "chromium_sandbox": os.geteuid() != 0}
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, **options)
+        yield browser.new_context(base_url=(origin := f"http://127.0.0.1:{server.server_port}/")), origin
+        browser.close()
+        server.shutdown()
+
+
+@pytest.fixture
+def tab(served):
+    context, origin = served
+    tab, faults = context.new_page(), []
+
+    def block(route):
+        faults.append(f"asked for {route.request.url}")
+        route.abort()
+
+    tab.route(lambda url: not url.startswith(origin), block)
+    tab.on("response", lambda reply: reply.status >= 400 and "favicon" not in reply.url and faults.append(reply.url))
+    tab.on("pageerror", lambda error: "THEBE_JS_URL" in str(error) or faults.append(str(error)))
+    yield tab
+    tab.close()
+    assert not faults
+
+
+@functools.cache
+def source_of(path):
+    return path.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_is_whole(tab, served, name):
+    tab.goto(f"{name}.html")
+    expect(tab.locator("article .math:not(:has(mjx-container))")).to_have_count(0, timeout=30_000)
+    assert tab.locator("mjx-merror").count() == 0
+    assert all(
+        tab.eval_on_selector_all("article img", "all => all.map(image => image.naturalWidth > 0 && !!image.alt)")
+    )
+    for link in set(tab.eval_on_selector_all("a[href]", "all => all.map(link => link.href)")):
+        if link.startswith(served[1]):
+            address, fragment = urldefrag(link)
+            target = SITE / unquote(address.removeprefix(served[1]))
+            assert target.is_file(), link
+            assert not fragment or f'id="{unquote(fragment)}"' in source_of(target), link
+    text = tab.locator("article").first.text_content()
+    assert not re.search(r"Traceback|\w+Warning:|it/s\]|site-packages|/tmp/|/home/", text) and str(ROOT) not in text
+    tab.set_viewport_size({"width": 390, "height": 800})
+    tab.wait_for_function("document.documentElement.scrollWidth <= 391", timeout=10_000)
+
+
+def test_search_finds_a_chapter(tab):
+    tab.goto("search.html?q=harvesting")
+    expect(tab.locator("#search-results a[href*='relative-risk']").first).to_be_visible(timeout=30_000)
+
+
+def test_the_interactive_page_responds(tab):
+    tab.goto("notebooks/explorer.html")
+    for menu in ("#explorer-region", "#explorer-age"):
+        before = [tab.inner_html(part) for part in ("#explorer-risks", "#explorer-fan")]
+        tab.select_option(menu, index=1)
+        assert tab.input_value(menu) in tab.inner_text("#explorer-reading")
+        assert all(tab.inner_html(part) not in before for part in ("#explorer-risks", "#explorer-fan"))
+        assert "NaN" not in tab.inner_html("#explorer")
+
+
+def test_the_build_records_what_it_was_made_from():
+    record = json.loads((SITE / "build.json").read_text())
+    assert {"seed", "profile", "data"} <= record["parameters"].keys() and "numpy" in record["versions"]
+    assert any(name.startswith("deaths") for name in record["sha256"][record["parameters"]["data"]])

@@ -1,0 +1,50 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import small_panel
+from hypothesis import given
+from hypothesis import strategies as st
+
+import wlc
+from wlc.model.bases import Basis, cross_basis
+from wlc.model.drivers import driver_curves, with_history
+from wlc.panel import weeks
+
+# Output of R 4.2's splines and of dlnm 2.4.10.
+R_VALUES = pd.read_csv(Path(__file__).parents[1] / "data" / "r_basis_values.csv")
+KNOTS, BOUNDARY = (3.5, 19.5), (-13.5, 30)
+CUBIC = Basis("bs", BOUNDARY, KNOTS)
+LAGS = {lag: Basis("ns", (0, lag), (0.5, 1.5), intercept=True) for lag in (3, 7)}
+OURS = {
+    **{f"bs(degree={d}; knots=3.5 19.5; boundary=-13.5 30)": Basis("bs", BOUNDARY, KNOTS, d) for d in (1, 2, 3, 4)},
+    **{f"ns(knots=0.5 1.5; boundary=0 {lag}; intercept)": basis for lag, basis in LAGS.items()},
+    "ns(knots=3.5 19.5; boundary=-13.5 30)": Basis("ns", BOUNDARY, KNOTS),
+    "ps(df=5; degree=3; range=-8.5 30)": Basis("ps", (-8.5, 30), df=5),
+    "crossbasis(cubic bs x lag-3 ns; x is the series)": lambda x: cross_basis(CUBIC(x), LAGS[3](np.arange(4))),
+}
+
+
+@pytest.mark.parametrize("case", R_VALUES["case"].unique())
+def test_bases_equal_those_of_r(case):
+    rows = R_VALUES[R_VALUES["case"] == case]
+    expected = rows["value"].to_numpy().reshape(rows["column"].max(), -1).T
+    np.testing.assert_allclose(OURS[case](rows["x"][: len(expected)]), expected, atol=1e-9, rtol=0)
+
+
+@given(st.floats(0.1, 50), st.sampled_from([(-13.5, -1), (30, 1)]))
+def test_a_spline_goes_on_along_its_tangent(distance, side):
+    edge, outward = side
+    inside, at, beyond = CUBIC([edge - outward * 1e-6, edge, edge + outward * distance])
+    np.testing.assert_allclose((beyond - at) / distance, (at - inside) / 1e-6, atol=1e-6)
+
+
+def test_forecasting_and_fitting_build_the_same_curves():
+    fit = wlc.fit(small_panel(), interaction=True)
+    span = with_history(fit.model.bases, fit.panel.time)
+    values = {name: series.sel(time=span).values for name, series in fit.panel.drivers.items()}
+    curves = driver_curves(fit.model.bases, fit.parameters.coefficients, values, weeks.year_and_week(span)[1])
+    assert list(curves) == ["temperature", "ili", "interaction"]
+    for name, curve in curves.items():
+        np.testing.assert_allclose(curve, fit.problem.curves(fit.parameters)[name], atol=1e-10)

@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+from distributed import LocalCluster
+from helpers import small_fit
+
+import wlc
+from wlc.model import uncertainty
+from wlc.model.uncertainty import Replicator
+
+
+def assert_same_draws(first, second):
+    for key, array in first.parameters.arrays().items():
+        np.testing.assert_allclose(array, second.parameters.arrays()[key], rtol=0, atol=1e-9)
+
+
+@pytest.fixture(scope="module")
+def draws():
+    return wlc.bootstrap(small_fit(), n=100, seed=1)
+
+
+@pytest.mark.parametrize("method", ["joint", "two-round"])
+def test_fast_replicates_equal_fits_from_cold(method):
+    fit = small_fit(method)
+    replicator, errors = Replicator(fit), wlc.fisher_draws(fit, 500).parameters.arrays()
+    for number in range(3):
+        fast = fit.problem.finished(replicator.refit(1, number).parameters).arrays()
+        cold = fit.problem.finished(
+            fit.problem.with_deaths(replicator.deaths(1, number)).estimate().parameters
+        ).arrays()
+        for key in fast:
+            assert np.all(np.abs(fast[key] - cold[key]) <= 0.03 * errors[key].std(axis=0) + 1e-12), key
+
+
+def test_results_do_not_depend_on_the_workers():
+    alone = wlc.bootstrap(small_fit(), n=30, seed=2)
+    assert_same_draws(alone, wlc.bootstrap(small_fit(), n=30, seed=2, n_jobs=2))
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        assert_same_draws(alone, wlc.bootstrap(small_fit(), n=30, seed=2, scheduler=cluster.scheduler_address))
+        assert sum(
+            cluster.scheduler.task_prefixes[name].state_counts["memory"] for name in cluster.scheduler.task_prefixes
+        )
+
+
+def test_an_interrupted_run_resumes(draws, monkeypatch):
+    refit, asked = Replicator.refit, []
+
+    def interrupted_once(self, seed, number):
+        asked.append(number)
+        if asked == list(range(61)):
+            raise KeyboardInterrupt
+        return refit(self, seed, number)
+
+    monkeypatch.setattr(Replicator, "refit", interrupted_once)
+    with pytest.raises(KeyboardInterrupt):
+        wlc.bootstrap(small_fit(), n=100, seed=1)
+    assert_same_draws(wlc.bootstrap(small_fit(), n=100, seed=1), draws)
+    assert asked[61:] == list(range(50, 100))
+
+
+def test_failed_replicates_are_counted(monkeypatch):
+    refit = Replicator.refit
+
+    def failing(self, seed, number):
+        return uncertainty.Estimate(refit(self, seed, number).stages, number != 2, 0)
+
+    monkeypatch.setattr(Replicator, "refit", failing)
+    with pytest.warns(wlc.ConvergenceWarning, match="1 of 4"):
+        result = wlc.bootstrap(small_fit(), n=4, seed=3)
+    assert (len(result), result.failed) == (3, (2,))
+
+
+def test_the_information_agrees_with_the_bootstrap_unless_it_is_conditional(draws):
+    def width(each, parameter):
+        rows = small_fit().estimates(each).query("parameter == @parameter and lower < upper")
+        return (rows["upper"] - rows["lower"]).median()
+
+    joint, conditional = (wlc.fisher_draws(small_fit(), 1000, conditional=flag) for flag in (False, True))
+    for parameter in ("kappa", "lambda", "beta", "delta"):
+        assert width(joint, parameter) == pytest.approx(width(draws, parameter), rel=0.3)
+    assert width(conditional, "delta") < width(joint, "delta")
+    assert draws.parameters.dispersion.std(axis=0).min() > 0
+
+
+def test_in_sample_bounds_cover_the_deaths(draws):
+    bounds, deaths = wlc.fitted_bounds(small_fit(), draws), small_fit().panel.deaths
+    assert 0.93 < ((bounds.sel(bound="lower") <= deaths) & (deaths <= bounds.sel(bound="upper"))).mean() < 0.97
+
+
+def test_draws_from_another_fit_are_refused(draws):
+    with pytest.raises(wlc.DataError, match="another fit"):
+        small_fit("two-round").estimates(draws)
