@@ -73,7 +73,7 @@ def test_with_loadings_fixed_the_fit_is_a_glm(family):
     objective = problem.objective(start, loadings=False)
     # GLM has one dispersion, so hold ours at its starting value of 100.
     objective.free[objective.n_mean :] = False
-    ours = maximise(objective, objective.pack(start), tolerance=1e-10).point
+    ours = objective.evaluate(maximise(objective, objective.pack(start), tolerance=1e-10).vector)
 
     columns = [np.kron(np.eye(3), np.ones((len(fit.panel.time), 1)))]
     columns += [np.kron([[0.5], [1], [1.5]], term.of_region(0)[term.free[0]].T) for term in problem.terms]

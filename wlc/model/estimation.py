@@ -161,7 +161,7 @@ class Problem:
                     objective = self.objective(parameters, part)
                     vector, curvature = objective.pack(parameters), None
                 top = solver.maximise(objective, vector, curvature, tolerance, max_iterations)
-                parameters = objective.unpack(top.point.vector)
+                parameters = objective.unpack(top.vector)
                 stages.append(Stage(parameters, top.curvature))
                 converged, n_iterations = converged and top.converged, n_iterations + top.n_iterations
         return Estimate(stages, converged, n_iterations)
@@ -181,7 +181,7 @@ class Problem:
     def _first_step(self, start: Parameters, part: str) -> Parameters:
         """A flat curve says nothing about its loadings, so hold them for one step."""
         objective = self.objective(start, part, loadings=False)
-        return objective.unpack(solver.maximise(objective, objective.pack(start), max_iterations=1).point.vector)
+        return objective.unpack(solver.maximise(objective, objective.pack(start), max_iterations=1).vector)
 
 
 @dataclass(frozen=True, eq=False)

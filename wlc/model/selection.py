@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,12 @@ LOG_PSI_GRID = tuple(np.arange(0, 6.5, 0.5))
 _WIDEST = (-3, 10)
 # Widening further is pointless once BIC has levelled off.
 _FLAT_BIC = 0.5
-_TOLERANCE = 1e-5
+# With the last step, this leaves each BIC within about 0.1 of its exact value.
+_TOLERANCE = 3e-3
+
+GridPoint = tuple[float, ...]
+Scores = dict[GridPoint, dict[str, float]]
+Step = tuple[GridPoint, dict[str, float], list[Stage]]
 
 
 def search_psi(problem: Problem, names: Sequence[str], n_jobs: int = 1, scheduler: str | None = None) -> pd.DataFrame:
@@ -22,9 +27,9 @@ def search_psi(problem: Problem, names: Sequence[str], n_jobs: int = 1, schedule
 
     One or two terms get the whole grid. More are searched one at a time, until none moves.
     """
-    walk = functools.partial(_walk, problem, tuple(names), problem.estimate().stages)
+    start, score_line = problem.estimate().stages, functools.partial(_score_line, problem, names)
     grids = [list(LOG_PSI_GRID) for _ in names]
-    scores: dict[tuple[float, ...], dict[str, float]] = {}
+    scores: Scores = {}
     best = tuple(3.0 for _ in names)
     while True:
         if len(names) <= 2:
@@ -34,7 +39,12 @@ def search_psi(problem: Problem, names: Sequence[str], n_jobs: int = 1, schedule
         lines = [fresh for line in lines if (fresh := [point for point in line if point not in scores])]
         if not lines:
             break
-        for walked in run_each(walk, lines, "Choosing ψ", n_jobs, scheduler):
+        # The lines' first points are neighbours too: walk across them, so that every line starts warm.
+        tasks = []
+        for line, (point, score, warm) in zip(lines, _walk(problem, names, start, [line[0] for line in lines])):
+            scores[point] = score
+            tasks.append((warm, line[1:]))
+        for walked in run_each(score_line, tasks, "Choosing ψ", n_jobs, scheduler):
             scores |= walked
         best = min(scores, key=lambda point: (not scores[point]["converged"], scores[point]["bic"]))
         for k, grid in enumerate(grids):
@@ -47,17 +57,18 @@ def search_psi(problem: Problem, names: Sequence[str], n_jobs: int = 1, schedule
     return table.sort_values(["converged", "bic"], ascending=[False, True], ignore_index=True)
 
 
-def _walk(
-    problem: Problem, names: tuple[str, ...], warm: list[Stage], line: list[tuple[float, ...]]
-) -> dict[tuple[float, ...], dict[str, float]]:
+def _walk(problem: Problem, names: Sequence[str], warm: list[Stage], line: list[GridPoint]) -> Iterator[Step]:
     """Fit along one line of the grid, each point starting from the one before."""
     held = {term.name: term.psi or 0.0 for term in problem.driver_terms}
-    scores = {}
     for point in line:
         smoothed = problem.with_psi(held | {name: 10**exponent for name, exponent in zip(names, point)})
         estimate = smoothed.estimate(warm, _TOLERANCE)
         fit = smoothed.assess(estimate.parameters)
-        scores[point] = {"loglik": fit.point.loglik, "edf": fit.edf, "bic": fit.bic, "converged": estimate.converged}
+        score = {"loglik": fit.point.loglik, "edf": fit.edf, "bic": fit.bic, "converged": estimate.converged}
         # The factor that gave the EDF is also the best guide for the next joint fit.
         warm = estimate.stages if len(warm) > 1 else [Stage(estimate.parameters, fit.curvature)]
-    return scores
+        yield point, score, warm
+
+
+def _score_line(problem: Problem, names: Sequence[str], task: tuple[list[Stage], list[GridPoint]]) -> Scores:
+    return {point: score for point, score, _ in _walk(problem, names, *task)}

@@ -13,13 +13,13 @@ from wlc.model.objective import Objective, Point
 
 TOLERANCE = 1e-6
 MAX_ITERATIONS = 200
-_SLOW = 0.2
+_SLOW = 0.5
 _MEMORY = 8
 
 
 @dataclass(frozen=True, eq=False)
 class Maximum:
-    point: Point
+    vector: np.ndarray
     curvature: Curvature | None
     converged: bool
     n_iterations: int
@@ -50,7 +50,8 @@ def maximise(
         except np.linalg.LinAlgError:
             break
         if step @ point.gradient < tolerance:
-            return Maximum(point, curvature, True, iteration)
+            # A step this short needs no check.
+            return Maximum(point.vector + step, curvature, True, iteration)
         if iteration == max_iterations:
             break
         better, whole_step = _line_search(objective, point, step)
@@ -64,7 +65,7 @@ def maximise(
             history = [*history[-_MEMORY:], (moved, flattened)]
         # Sampling noise alone moves the top by about one standard error a parameter; farther off, the Hessian is stale.
         point, previous = better, distance if whole_step and distance < 3 * len(vector) else 0.0
-    return Maximum(point, curvature, False, iteration)
+    return Maximum(point.vector, curvature, False, iteration)
 
 
 def _direction(

@@ -21,8 +21,8 @@ from wlc.model.reporting import BOUNDS, tails
 from wlc.model.result import Draws, Fit
 from wlc.model.terms import Parameters
 
-# A replicate stops within a hundredth of a standard error of its maximum.
-_TOLERANCE = 1e-4
+# With the last step, this leaves a replicate about a hundredth of a standard error from its maximum.
+_TOLERANCE = 1e-3
 _BATCH = 25
 
 
