@@ -25,7 +25,8 @@ NAME, SEX = "nom || '*' || prenoms || '/'", "CASE sexe WHEN 'M' THEN '1' ELSE '2
 LAYOUTS = {
     "deces.parquet": ("*", "FORMAT parquet"),
     "deces.csv": (
-        f"{NAME} AS nomprenom, {SEX}, date_naissance, code_insee_naissance, 'PARIS', '', date_deces, code_insee_deces, 1",
+        f"{NAME} AS nomprenom, {SEX}, date_naissance, code_insee_naissance, 'PARIS', '', "
+        "date_deces, code_insee_deces, 1",
         "DELIMITER ';', FORCE_QUOTE *",
     ),
     "deces.txt": (

@@ -44,7 +44,8 @@ tables.orders(wlc.choose_orders(trend_series(fit), candidates), "Orders for κ, 
 
 # %% [markdown]
 # ## What will the weather and influenza be?
-# Temperature, and the log of ILI cases per 100 plus 0.01, each follow a seasonal ARIMA. With $B$ the step back one week,
+# Temperature, and the log of ILI cases per 100 plus 0.01, each follow a seasonal ARIMA. With $B$ the step back one
+# week,
 #
 # $$
 # (1-\varphi B)(1-\Phi B^{52})\big[(1-B^{52})\,y_s - c\big] = (1+\theta B)(1+\Theta B^{52})\,\omega_s .

@@ -46,8 +46,8 @@ tables.weekly_totals(fit)
 # $$ (eq-plus)
 #
 # - **Shocks.** $u$ is national, $v$ regional and $z$ by age. Each is an AR(1) plus white noise, matched to the fit's
-#   residuals; $u$ and $v$ vary in size with the season, and weigh on the ages as the season does ($\tilde\gamma$). What they
-#   explain is taken out of the negative binomial's dispersion.
+#   residuals; $u$ and $v$ vary in size with the season, and weigh on the ages as the season does ($\tilde\gamma$). What
+#   they explain is taken out of the negative binomial's dispersion.
 # - **The level** in $\tilde\mu$ is the mean of Lee-Carter's and of each age's own national trend, and its slope shrinks
 #   by a tenth each year. Its error, which grows with the horizon, is part of each layer.
 # - **The season** is smoothed over neighbouring weeks, and the regions' departures from it more so.
@@ -71,9 +71,9 @@ figures.forecast_totals({"plus": soon}, panel, chapter.n_paths, seed, "A short-r
 
 # %% [markdown]
 # ## Is a difference more than luck?
-# One split can flatter a model, so `wlc.evaluate` refits at several origins. It adds two baselines that agencies use: the
-# mean of the same week in the last five years, and a regression on a trend and harmonics after {cite:t}`serfling1963`.
-# `wlc.compare` resamples half-year blocks of weeks, because neighbouring errors are alike.
+# One split can flatter a model, so `wlc.evaluate` refits at several origins. It adds two baselines that agencies use:
+# the mean of the same week in the last five years, and a regression on a trend and harmonics after
+# {cite:t}`serfling1963`. `wlc.compare` resamples half-year blocks of weeks, because neighbouring errors are alike.
 
 # %%
 options = {"years_ahead": 2, "n_paths": min(chapter.n_paths, 1000), "seed": seed, "psi": psi}

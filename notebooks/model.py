@@ -21,8 +21,8 @@ chapter
 
 # %% [markdown]
 # ## What is assumed about the deaths?
-# At age $x$, in week $w$ of year $t$ and in region $r$, the count $D$ is negative binomial. Its mean $m$ is the exposure
-# times the death rate $\mu$, and a smaller $\phi$ means more spread:
+# At age $x$, in week $w$ of year $t$ and in region $r$, the count $D$ is negative binomial. Its mean $m$ is the
+# exposure times the death rate $\mu$, and a smaller $\phi$ means more spread:
 #
 # $$
 # m = E\,\mu, \qquad \operatorname{Var} D = m + \frac{m^2}{\phi_{x,r}}, \qquad \log\phi_{x,r} = \phi_x + \phi_r .
@@ -38,7 +38,8 @@ chapter
 #
 # The trend $\kappa$ and the season $\lambda$ make the *baseline*. The curves $f^{(1)}$ and $f^{(2)}$ answer to
 # temperature and ILI, the *drivers*. A loading could be doubled and its curve halved to no effect, so estimates are
-# reported with every loading equal to 1 at the youngest age, $\kappa = 0$ in the first year and $\lambda = 0$ in week 1.
+# reported with every loading equal to 1 at the youngest age, $\kappa = 0$ in the first year and $\lambda = 0$ in week
+# 1.
 #
 # ## How does a driver enter?
 # Both cold and heat can kill, and neither need do so at once. A distributed lag non-linear model
@@ -78,5 +79,5 @@ tables.parameter_counts(wlc.fit(panel))
 # $$ (eq-penalty)
 #
 # where $r \sim r'$ runs over the shared borders. At $\psi = 0$ each region stands alone, and as $\psi$ grows, connected
-# regions come to share one curve. The mean square $\overline{a^2}$ is our addition: [without it](../book/differences.md),
-# the fit can escape the penalty.
+# regions come to share one curve. The mean square $\overline{a^2}$ is our addition: [without
+# it](../book/differences.md), the fit can escape the penalty.

@@ -41,8 +41,8 @@ chapter
 # | 5 | by region | by region | ILI |
 # | 6 | by region | by region | both, or whichever the data has |
 #
-# A model with drivers is scored twice. *Observed* drivers (obs.) test the mortality model alone. *Simulated* ones (sim.)
-# test what could really have been known in advance. A model that the data cannot tell from another is left out.
+# A model with drivers is scored twice. *Observed* drivers (obs.) test the mortality model alone. *Simulated* ones
+# (sim.) test what could really have been known in advance. A model that the data cannot tell from another is left out.
 
 # %%
 options = {"n_paths": chapter.n_paths, "seed": seed, "psi": trained.psi, "method": method}
@@ -87,8 +87,8 @@ figures.pit_histograms({"Cells": cells, "Weekly totals": totals})
 
 # %% [markdown]
 # ## Where does the uncertainty come from?
-# Part of an interval's width comes from not knowing the trend and the drivers. The rest is chance in the counts, which no
-# better model can remove.
+# Part of an interval's width comes from not knowing the trend and the drivers. The rest is chance in the counts, which
+# no better model can remove.
 
 # %%
 tables.score_tables(scores, panel, "process_share")

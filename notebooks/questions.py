@@ -37,8 +37,8 @@ deaths = wlc.attributable_deaths(fit, by="year", draws=draws)
 figures.attributable_by_year(deaths)
 
 # %% [markdown]
-# These are associations, and the intervals take the reference temperature as known. `by` also takes regions and ages, in
-# any combination.
+# These are associations, and the intervals take the reference temperature as known. `by` also takes regions and ages,
+# in any combination.
 
 # %%
 by_age = wlc.attributable_deaths(fit, by="age", draws=draws)

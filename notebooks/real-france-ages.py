@@ -1,8 +1,8 @@
 # %% [markdown]
 # # France by age, 2000–2020
 #
-# Observed weekly deaths of women in mainland France, in ten age groups and one region. Nothing here is reconstructed, so
-# these age effects are evidence of their own. The fit is joint, on 2000–2019.
+# Observed weekly deaths of women in mainland France, in ten age groups and one region. Nothing here is reconstructed,
+# so these age effects are evidence of their own. The fit is joint, on 2000–2019.
 
 # %% tags=["parameters", "hide-input"]
 data = "france-national"  # The data set that this page is about.

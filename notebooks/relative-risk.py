@@ -46,8 +46,8 @@ figures.overall_risk(fit, draws, chapter.regions, chapter.ages)
 
 # %% [markdown]
 # ## At what temperature is mortality lowest?
-# A curve with a flat floor has no clear lowest point, and its interval is then wide. The risks hold the reference at its
-# estimate, so their intervals leave that doubt out.
+# A curve with a flat floor has no clear lowest point, and its interval is then wide. The risks hold the reference at
+# its estimate, so their intervals leave that doubt out.
 
 # %%
 tables.minimum_mortality(fit, draws, chapter.ages[-1], quantile)

@@ -30,8 +30,9 @@ chapter
 
 # %% [markdown]
 # ## How sharply does BIC choose ψ?
-# The grid runs from $10^0$ to $10^6$ in half decades, and widens if BIC is still falling at its edge. Each fit starts from
-# its neighbour's solution. Our ψ is on [another scale](../book/differences.md) than the paper's, so compare the EDF.
+# The grid runs from $10^0$ to $10^6$ in half decades, and widens if BIC is still falling at its edge. Each fit starts
+# from its neighbour's solution. Our ψ is on [another scale](../book/differences.md) than the paper's, so compare the
+# EDF.
 
 # %%
 figures.bic_surface(fit)

@@ -1,7 +1,8 @@
 # %% [markdown]
 # # D. Intervals from the observed information
 #
-# The curvature of the log-likelihood gives intervals with no refitting at all. How do they compare with the bootstrap's?
+# The curvature of the log-likelihood gives intervals with no refitting at all. How do they compare with the
+# bootstrap's?
 
 # %% tags=["parameters", "hide-input"]
 data = "simulated"  # A folder, "simulated", or the name of a folder under $WLC_DATA.
@@ -37,8 +38,8 @@ figures.parameters(fit, conditional, chapter.regions, name="Figure D")
 
 # %% [markdown]
 # ## What does that leave out?
-# Winter is both a season and a cold spell, so doubt about one is doubt about the other. Joint draws keep that link, as the
-# bootstrap does. Where the conditional column is the narrowest, it claims more than the data can tell.
+# Winter is both a season and a cold spell, so doubt about one is doubt about the other. Joint draws keep that link, as
+# the bootstrap does. Where the conditional column is the narrowest, it claims more than the data can tell.
 
 # %%
 joint = wlc.fisher_draws(fit, chapter.n_draws, seed)

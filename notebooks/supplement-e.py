@@ -29,8 +29,8 @@ chapter
 
 # %% [markdown]
 # ## Do regressors lower the BIC?
-# On the training years, we give ILI's SARIMA the week's temperature, and $\kappa$'s ARIMA each driver's yearly mean. Each
-# is a regression with ARIMA errors, fitted by exact likelihood. Without an ILI table, only $\kappa$ is shown.
+# On the training years, we give ILI's SARIMA the week's temperature, and $\kappa$'s ARIMA each driver's yearly mean.
+# Each is a regression with ARIMA errors, fitted by exact likelihood. Without an ILI table, only $\kappa$ is shown.
 
 # %%
 tables.regressors(cached(regressor_comparison)(trained), panel)

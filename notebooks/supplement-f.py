@@ -41,8 +41,8 @@ tables.chi_square(fits)
 
 # %% [markdown]
 # ## Where does it fail?
-# Extra variance grows with the square of the mean, so it shows first in the cells with the most deaths. Compare this with
-# the [negative binomial's residuals](goodness-of-fit.ipynb).
+# Extra variance grows with the square of the mean, so it shows first in the cells with the most deaths. Compare this
+# with the [negative binomial's residuals](goodness-of-fit.ipynb).
 
 # %%
 figures.residual_map(poisson, chapter.regions, name="Figure F")

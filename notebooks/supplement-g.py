@@ -36,8 +36,8 @@ tables.ranked_fits(overall, panel, "Table G. The fit under each measure.", "tabl
 
 # %% [markdown]
 # ## Which fits best when it matters?
-# A region's week is one of *moderate heat* if any measure passes its 95th percentile there, and of *severe heat* past the
-# 97.5th. The 5th and 2.5th percentiles do the same for cold. So all measures are judged on the same weeks.
+# A region's week is one of *moderate heat* if any measure passes its 95th percentile there, and of *severe heat* past
+# the 97.5th. The 5th and 2.5th percentiles do the same for cold. So all measures are judged on the same weeks.
 
 # %%
 tables.extreme_errors(extremes, panel)

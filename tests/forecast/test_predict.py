@@ -83,7 +83,7 @@ def test_shocks_are_recovered():
 
 def test_plus_covers_totals_that_share_shocks():
     panel, rng = simulated().select((1995, 2014), ages=["80-84", "85-89", "90-94"]), np.random.default_rng(0)
-    covariance = Shocks(0.7, 2e-3, 0, np.ones(53)).covariance(panel.deaths["week"].values)
+    covariance = Shocks(0.7, 8e-3, 0, np.ones(53)).covariance(panel.deaths["week"].values)
     shocks = np.linalg.cholesky(covariance) @ rng.standard_normal(len(covariance))
     panel = replace(panel, deaths=(panel.deaths * np.exp(shocks)[:, None]).round())
     scores = wlc.backtest(panel, 2009, [6, "plus"], level="week", n_paths=200).set_index(["score", "model"])["value"]

@@ -67,5 +67,5 @@ def test_the_gaussian_copula_is_valid_with_more_regions_than_years():
 
 
 def test_a_series_that_is_too_short_is_refused():
-    with pytest.raises(wlc.DataError, match="needs 110 values, but got 60"):
+    with pytest.raises(wlc.DataError, match="needs 111 values, but got 60"):
         wlc.fit_sarima(np.arange(60.0), (1, 0, 1), (1, 1, 1, 52))

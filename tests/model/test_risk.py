@@ -47,8 +47,12 @@ def test_a_scenario_is_a_year_at_the_latest_population():
     fit = small_fit()
     # ILI acts linearly, so adding a constant multiplies every week's rate by one relative risk.
     extra = wlc.scenario(fit, shift={"ili": 100}, by=["region", "age"])
-    last_year = fit.expected().sel(time=fit.panel.deaths.year == 2007).sum("time")
-    np.testing.assert_allclose(extra, last_year * (fit.relative_risk("ili", value=100) - 1), rtol=0.05)
+    table, rates = fit.estimates(), fit.rates()
+    beta = table.query("parameter == 'beta'")["estimate"].to_numpy()
+    kappa = table.query("parameter == 'kappa'")["estimate"].to_numpy().reshape(len(rates), -1)
+    to_last_level = np.exp((kappa[:, -1:] - kappa[:, rates["year"].values - 2000])[..., None] * beta)
+    one_year = (rates * to_last_level).mean("time") * 52.18 * fit.panel.exposure.isel(time=-1, drop=True)
+    np.testing.assert_allclose(extra, one_year * (fit.relative_risk("ili", value=100) - 1), rtol=1e-6)
 
 
 def test_replaying_every_year_averages_to_nothing():

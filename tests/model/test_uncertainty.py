@@ -21,12 +21,18 @@ def draws():
 @pytest.mark.parametrize("method", ["joint", "two-round"])
 def test_fast_replicates_equal_fits_from_cold(method):
     fit = small_fit(method)
-    replicator, errors = Replicator(fit), wlc.fisher_draws(fit, 500).parameters.arrays()
+
+    def identified(parameters):
+        # Only the sums φ_x + φ_r are identified. One region is at the Poisson limit, where 1/φ settles and φ does not.
+        arrays = parameters.arrays()
+        by_age, regional = np.split(arrays["dispersion"], [len(fit.panel.ages)], axis=-1)
+        return arrays | {"dispersion": np.exp(-regional[..., None] - by_age[..., None, :])}
+
+    replicator, errors = Replicator(fit), identified(wlc.fisher_draws(fit, 500).parameters)
     for number in range(3):
-        fast = fit.problem.finished(replicator.refit(1, number).parameters).arrays()
-        cold = fit.problem.finished(
-            fit.problem.with_deaths(replicator.deaths(1, number)).estimate().parameters
-        ).arrays()
+        fast = identified(fit.problem.finished(replicator.refit(1, number).parameters))
+        from_cold = fit.problem.with_deaths(replicator.deaths(1, number)).estimate()
+        cold = identified(fit.problem.finished(from_cold.parameters))
         for key in fast:
             assert np.all(np.abs(fast[key] - cold[key]) <= 0.03 * errors[key].std(axis=0) + 1e-12), key
 

@@ -72,6 +72,5 @@ def write_workbook(path, departments, years):
     rows += [[code, "Name", *[2000] * 20, 40_000, *([1000] * 20 + [20_000]) * 2] for code in departments]
     with pd.ExcelWriter(path) as workbook:
         for name in ("À savoir", *map(str, reversed(years))):
-            pd.DataFrame(rows if name.isdigit() else [["Notes"]]).to_excel(
-                workbook, sheet_name=name, header=False, index=False
-            )
+            cells = pd.DataFrame([dict(enumerate(row)) for row in (rows if name.isdigit() else [["Notes"]])])
+            cells.to_excel(workbook, sheet_name=name, header=False, index=False)

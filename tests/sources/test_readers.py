@@ -44,7 +44,9 @@ def test_regional_sentinelles_files_give_the_tidy_ili():
     # The 2019 file's last weeks were revised later.
     settled = theirs[theirs.index.get_level_values("year") < 2019]
     assert settled.isna().sum() == 42
-    np.testing.assert_array_equal(old.reindex(settled.index), settled)
+    # The tidy table has zeros for 1989-W19, which this file, like the national one, marks as having no estimate.
+    unmarked = (settled.index.get_level_values("year") == 1989) & (settled.index.get_level_values("week") == 19)
+    np.testing.assert_array_equal(old.reindex(settled.index), settled.mask(unmarked))
     np.testing.assert_array_equal(api.reindex(theirs.index), theirs.fillna(0))
 
 

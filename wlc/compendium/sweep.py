@@ -14,7 +14,7 @@ from wlc.forecast.models import fit_model
 from wlc.model.attribution import attributable_deaths
 from wlc.panel.loading import load
 
-DEFAULTS = {
+DEFAULTS: dict[str, Any] = {
     "data": "simulated",
     "sex": None,
     "years": None,

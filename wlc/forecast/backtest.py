@@ -3,7 +3,6 @@
 import functools
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -92,7 +91,7 @@ def averages(scores: xr.Dataset) -> dict[str, float]:
     error, pit = scores["observed"] - scores["point"], scores["pit"]
     as_they_are = ("crps", "log_score", "coverage", "coverage_strict", "interval_score")
     means = {
-        "rmse": np.sqrt((error**2).mean()),
+        "rmse": (error**2).mean() ** 0.5,
         "mae": abs(error).mean(),
         **{name: scores[name].mean() for name in as_they_are},
         "process_share": scores["process_width"].sum() / (scores["upper"] - scores["lower"]).sum(),

@@ -19,7 +19,7 @@ def penalty_comparison(penalised: Fit, panel: Panel) -> pd.DataFrame:
     for name, fitted in (("unpenalised", unpenalised), ("penalised", penalised)):
         for sample, expected in (("in", fitted.expected()), ("out", predict(fitted, panel).point())):
             errors = panel.deaths - expected
-            columns[sample, f"rmse_{name}"] = np.sqrt((errors**2).mean(["time", "age"])).to_series()
+            columns[sample, f"rmse_{name}"] = np.sqrt((errors**2).mean(["time", "age"]).to_series())
             columns[sample, f"mae_{name}"] = abs(errors).mean(["time", "age"]).to_series()
     return pd.DataFrame(columns).rename_axis(columns=["sample", None])
 

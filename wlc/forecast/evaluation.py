@@ -65,11 +65,10 @@ def _evaluate_one(
 ) -> pd.DataFrame:
     model, train_end = task
     predict = functools.partial(forecaster(panel, train_end, model, psi, "joint"), covariates=covariates)
+    runs: list[dict[str, int | str]]
     if weeks_ahead is None:
-        levels, runs = (
-            list(LEVELS),
-            [{"weeks": len(panel.until(train_end + years_ahead).time) - len(panel.until(train_end).time)}],
-        )
+        levels = list(LEVELS)
+        runs = [{"weeks": len(panel.until(train_end + years_ahead).time) - len(panel.until(train_end).time)}]
     else:
         starts = weeks.mondays_in(train_end + 1).intersection(panel.time)[::every]
         levels = ["cell", "week"]

@@ -44,7 +44,7 @@ def life_table(forecast: Forecast, n_paths: int = 1000, seed: int = 1, confidenc
         survival = np.exp(-rates[..., x] * (past - first))
         remaining[..., x] = (1 - survival) / rates[..., x] + survival * remaining[..., x + 1]
 
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     for name, paths in (("death_probability", -np.expm1(-rates)), ("life_expectancy", remaining[..., :-1])):
         lower, upper = np.quantile(paths, tails(confidence), axis=0)
         columns |= {name: paths.mean(axis=0).ravel(), f"{name}_lower": lower.ravel(), f"{name}_upper": upper.ravel()}

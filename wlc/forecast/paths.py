@@ -95,7 +95,7 @@ class Forecast:
         return replace(
             self,
             exposure=self.exposure.isel(places),
-            log_rates=lambda rng, n: self.log_rates(rng, n)[:, *cells],
+            log_rates=lambda rng, n: self.log_rates(rng, n)[:, cells[0], cells[1], cells[2]],
             phi=None if self.phi is None else np.broadcast_to(self.phi, shape)[cells],
         )
 

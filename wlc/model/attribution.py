@@ -41,7 +41,7 @@ def attributable_deaths(
     >>> int(wlc.attributable_deaths(fit).sel(cause="heat").idxmax("year"))
     2003
     """
-    worlds = {}
+    worlds: dict[str, dict[str, xr.DataArray]] = {}
     for name in fit.drivers:
         series = fit.panel.drivers[name]
         lowest = xr.DataArray(reference_values(fit, name), {"region": fit.panel.regions.codes})
@@ -84,7 +84,7 @@ def scenario(
         past = world[name].reindex(time=weeks.mondays_in(period))
         if past.isnull().any() or not 0 < past.sizes["time"] <= 53:
             raise DataError(f"{period} must lie in {fit.panel.period}, and last at most a year.")
-        by_week = past.to_pandas().T.groupby(past["week"].values.astype(int)).mean().reindex(range(1, 54))
+        by_week = pd.DataFrame(past.values.T).groupby(past["week"].values.astype(int)).mean().reindex(range(1, 54))
         by_week.loc[53] = by_week.loc[53].fillna((by_week.loc[52] + by_week.loc[1]) / 2)
         world[name] = world[name].copy(data=by_week.loc[world[name]["week"].values].to_numpy().T).fillna(world[name])
     for name, change in (shift or {}).items():

@@ -80,7 +80,7 @@ class Problem:
             year, week, laplacian = np.tile(year, len(deaths)), np.tile(week, len(deaths)), np.zeros((1, 1))
             deaths, exposure = np.hstack(list(deaths))[None], np.hstack(list(exposure))[None]
 
-        observed = (exposure > 0).any(axis=1)
+        observed = exposure.max(axis=1) > 0
         terms = [Term.indicator(TREND, year, year.max() + 1, observed)]
         if model.season:
             terms.append(Term.indicator(SEASON, week, 53, observed))

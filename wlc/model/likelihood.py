@@ -31,7 +31,7 @@ class Dispersion:
 
     def collect(self, scores: np.ndarray) -> np.ndarray:
         """Derivatives by each log φ, summed into derivatives by the parameters."""
-        return sum(np.bincount(places, scores.ravel(), self.size) for places in self._places)
+        return np.sum([np.bincount(places, scores.ravel(), self.size) for places in self._places], axis=0)
 
     def gram(self, information: np.ndarray) -> np.ndarray:
         """Information on each log φ, summed into the information matrix of the parameters."""

@@ -191,12 +191,12 @@ class Objective:
         loading_penalty = np.zeros((n_terms, n_ages))
         for k, term in enumerate(self.terms):
             if term.psi is not None:
-                rows = np.arange(columns[k + 1].start, columns[k + 1].stop)
-                theta, size = regional[:, rows], np.mean(loadings[k] ** 2)
+                places = np.arange(columns[k + 1].start, columns[k + 1].stop)
+                theta, size = regional[:, places], np.mean(loadings[k] ** 2)
                 rough = term.psi * self.laplacian @ theta
                 pull = rough + COEFFICIENT_RIDGE * theta
-                own[:, rows, rows] += size * COEFFICIENT_RIDGE
-                mixed[:, rows, k + 1] += exact * 2 * pull[..., None] * loadings[k] / n_ages
+                own[:, places, places] += size * COEFFICIENT_RIDGE
+                mixed[:, places, k + 1] += exact * 2 * pull[..., None] * loadings[k] / n_ages
                 corner[k, ages, k, ages] += np.vdot(theta, pull) / n_ages
                 loading_penalty[k] = np.vdot(theta, rough) / n_ages
         return Blocks(

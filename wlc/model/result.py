@@ -116,7 +116,7 @@ class Fit:
         return reporting.estimates(self, self.drawn(draws), confidence)
 
     def rates(self, baseline: bool = False) -> xr.DataArray:
-        """Fitted deaths per person-year, as (region, time, age). The `baseline` holds each driver at its mean effect."""
+        """Fitted deaths per person-year, as (region, time, age). The `baseline` has each driver at its mean effect."""
         return reporting.rates(self, baseline)
 
     def expected(self, baseline: bool = False) -> xr.DataArray:
@@ -146,7 +146,7 @@ class Fit:
         draws: Draws | None = None,
         confidence: float = 0.95,
     ) -> xr.DataArray:
-        """exp(a[x] · (f_r(ξ) - f_r(reference))) for all or some `regions` and by age, summed over the lags unless `by_lag`.
+        """exp(a[x] · (f_r(ξ) - f_r(reference))) by age, in all or some `regions`; lags are summed unless `by_lag`.
 
         ξ is each region's `quantile` of the driver, or a `value` in its unit; either may be a list, and the default
         is a grid over the region's range. For ILI, ξ is the excess over the week's 90th percentile. The reference is

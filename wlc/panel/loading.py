@@ -113,8 +113,8 @@ def check_data(data: str | Path, sex: str | None = None, years: Sequence[int] | 
         written = read_sheet(find_tables(find_data(data))["deaths"], ["sex"]).cells["sex"].unique()
         others = {labels.sex(text) for text in written} - {panels[0].sex}
         panels += [load(data, name, years) for name in labels.SEXES if name in others]
-    for name, series in panels[0].drivers.items():
-        n_weeks = int(series.sel(time=panels[0].time).count("time").min())
+    for name, driver in panels[0].drivers.items():
+        n_weeks = int(driver.sel(time=panels[0].time).count("time").min())
         if n_weeks < _FEWEST_WEEKS:
             place = find_tables(find_data(data))[name]
             raise DataError(f"{place}: too few weeks for the lags: {n_weeks} have both deaths and {name}")

@@ -37,7 +37,8 @@ _MACROS = """
             WHEN d % 100 BETWEEN 1 AND days_in(year_of(d), coalesce(month_of(d), 2)) THEN d % 100 END;
     CREATE MACRO draw(key, n) AS 1 + (md5_number_lower(key) % n::UBIGINT)::INTEGER;
     CREATE MACRO with_day(y, m, d, key) AS make_date(y, m, coalesce(d, draw(key || 'day', days_in(y, m))));
-    CREATE MACRO imputed(d, key) AS with_day(year_of(d), coalesce(month_of(d), draw(key || 'month', 12)), day_of(d), key);
+    CREATE MACRO imputed(d, key) AS
+        with_day(year_of(d), coalesce(month_of(d), draw(key || 'month', 12)), day_of(d), key);
 """
 # The first reason that applies drops a record. A date is compared only as far as both are known.
 _COUNT = """
@@ -45,7 +46,8 @@ _COUNT = """
         SELECT *, CASE
                 WHEN year_of(birth) IS NULL OR year_of(death) IS NULL THEN 'missing year of birth or death'
                 WHEN year_of(death) < year_of(birth) OR year_of(death) = year_of(birth) AND (
-                    month_of(death) < month_of(birth) OR month_of(death) = month_of(birth) AND day_of(death) < day_of(birth)
+                    month_of(death) < month_of(birth)
+                    OR month_of(death) = month_of(birth) AND day_of(death) < day_of(birth)
                 ) THEN 'death before birth'
                 WHEN sex = 0 THEN 'unknown sex'
             END AS fault

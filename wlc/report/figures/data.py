@@ -51,7 +51,8 @@ def death_rates(panel: Panel, region: str) -> page.Shown:
     axes[0, 1].set(xlabel="Week of the year", ylabel="Log rate, less the year's")
     style.date_axis(axes[0, 0])
     style.legend(drawing, columns=7)
-    swing = np.exp(season.sel(week=slice(1, 8)).mean("week") - season.sel(week=slice(27, 34)).mean("week")).to_series()
+    winter, summer = (season.sel(week=slice(first, first + 7)).mean("week").to_series() for first in (1, 27))
+    swing = np.exp(winter - summer)
     ends = dict.fromkeys([panel.ages[0], panel.ages[-1]])
     ratios = " and ".join(f"{swing[age]:.2f} at ages {age}" for age in ends)
     caption = (

@@ -61,7 +61,8 @@ def parameters(fit: Fit, draws: Draws, regions: Sequence[str], name: str = "Figu
     for ax in axes.flat[len(shown) :]:
         ax.remove()
     style.legend(drawing)
-    caption = f"{name}. Estimates under the paper's constraints, with 95% intervals ({len(draws):,} draws from {draws.source})."
+    caption = f"{name}. Estimates under the paper's constraints, with 95% intervals"
+    caption += f" ({len(draws):,} draws from {draws.source})."
     caption += " Circles are the published estimates." * (not theirs.empty)
     caption += " With one age group, α and the loadings are left out." * (len(panel.ages) == 1)
     return page.figure(drawing, caption, "Small panels of the level, trend, season and age loadings, with intervals.")
@@ -126,8 +127,8 @@ def _rate_panels(fit: Fit, regions: Sequence[str], ages: Sequence[str]) -> tuple
 def fitted_rates(fit: Fit, regions: Sequence[str], ages: Sequence[str], name: str = "Figure 7. ") -> page.Shown:
     drawing, axes = _rate_panels(fit, regions, ages)
     layers = {
-        "Full model": (np.log(fit.rates()), style.RED),
-        "Baseline": (np.log(fit.rates(baseline=True)), style.BLUE),
+        "Full model": (xr.ufuncs.log(fit.rates()), style.RED),
+        "Baseline": (xr.ufuncs.log(fit.rates(baseline=True)), style.BLUE),
     }
     for (i, j), ax in np.ndenumerate(axes):
         for label, (rates, colour) in layers.items():
@@ -141,7 +142,7 @@ def fitted_rates(fit: Fit, regions: Sequence[str], ages: Sequence[str], name: st
 def fitted_bounds(fit: Fit, bounds: xr.DataArray, name: str = "Figure 9. ") -> page.Shown:
     regions, ages = bounds["region"].values.tolist(), bounds["age"].values.tolist()
     drawing, axes = _rate_panels(fit, regions, ages)
-    rates = np.log(bounds.clip(min=0.5) / fit.panel.exposure)
+    rates = xr.ufuncs.log(bounds.clip(min=0.5) / fit.panel.exposure)
     for (i, j), ax in np.ndenumerate(axes):
         estimate, lower, upper = rates.sel(region=regions[j], age=ages[i]).transpose("bound", ...)
         ax.fill_between(fit.panel.time, lower, upper, color=style.SKY, alpha=0.45, linewidth=0, label="95% bounds")

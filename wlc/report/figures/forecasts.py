@@ -44,7 +44,7 @@ def forecast_rates(
     forecast: Forecast, panel: Panel, regions: Sequence[str], ages: Sequence[str], n_paths: int, seed: int, caption: str
 ) -> page.Shown:
     chosen = forecast.select(regions, ages)
-    summary = np.log(
+    summary = xr.ufuncs.log(
         chosen.summary(n_paths=n_paths, seed=seed).clip(min=0.5) / chosen.exposure.drop_vars(["year", "week"])
     )
     start = chosen.exposure.indexes["time"][0] - 104 * weeks.WEEK
@@ -79,7 +79,8 @@ def forecast_totals(
         if n_known := np.isfinite(later).sum():
             inside = np.sum((bounds[0] <= later) & (later <= bounds[-1]))
             findings.append(
-                f"The interval of {name} holds {inside} of {n_known} weekly totals ({inside / n_known:.0%})."
+                f"The interval of {name} holds {inside} of {n_known} weekly totals ({inside / n_known:.0%}); "
+                f"{np.sum(later > bounds[-1])} lie above it and {np.sum(later < bounds[0])} below."
             )
     style.legend(drawing)
     shown_figure = page.figure(drawing, caption, "Weekly total deaths with a forecast and its 95% band.")
@@ -110,7 +111,8 @@ def excess_over_time(weekly: xr.Dataset, cumulative: xr.Dataset, truth: xr.DataA
     findings = [
         f"From {weeks.week_label(weekly['time'].values[0])} to {weeks.week_label(last['time'].values)} the excess is "
         f"{page.interval(last['excess'])} deaths, or {page.interval(last['percent'], 1)} per cent of those expected.",
-        f"It peaks in {weeks.week_label(peak.values)}, at {float(weekly['percent'].sel(time=peak, bound='estimate')):.0f}%.",
+        f"It peaks in {weeks.week_label(peak.values)}, "
+        f"at {float(weekly['percent'].sel(time=peak, bound='estimate')):.0f}%.",
     ]
     if truth is not None:
         true = truth.sum(["region", "age"]).sel(time=weekly["time"])

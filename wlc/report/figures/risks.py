@@ -81,7 +81,7 @@ def risk_surface(fit: Fit, regions: Sequence[str], age: str, name: str = "Figure
     )
     axes = axes.reshape(n_drivers, len(regions))
     for row, driver in zip(axes, fit.drivers):
-        log_risks = np.log(fit.relative_risk(driver, by_lag=True, regions=regions).sel(age=age))
+        log_risks = xr.ufuncs.log(fit.relative_risk(driver, by_lag=True, regions=regions).sel(age=age))
         norm = CenteredNorm(0, float(abs(log_risks).quantile(0.99)))
         for ax, region in zip(row, regions):
             own = log_risks.sel(region=region)
@@ -107,8 +107,8 @@ def risk_by_age(fit: Fit, draws: Draws, region: str, quantile: float = 0.995) ->
         ax.set(title=f"High {labels.driver_name(driver)}", ylabel="Relative risk")
         top, first = risk.sel(bound="estimate").idxmax("age").item(), fit.panel.ages[0]
         findings.append(
-            f"For {labels.driver_name(driver)}, the risk is highest at ages {top}: {page.interval(risk.sel(age=top), 2)}, "
-            f"against {page.interval(risk.sel(age=first), 2)} at ages {first}."
+            f"For {labels.driver_name(driver)}, the risk is highest at ages {top}: "
+            f"{page.interval(risk.sel(age=top), 2)}, against {page.interval(risk.sel(age=first), 2)} at ages {first}."
         )
     caption = f"Relative risk by age at the {100 * quantile:g}th percentile of each driver, with 95% intervals."
     return page.figure(drawing, caption, "Relative risk against age for each driver.") + page.say(*findings)
@@ -128,8 +128,8 @@ def attributable_by_year(deaths: xr.DataArray) -> page.Shown:
         style.count_axis(ax, "Deaths a year")
         worst = int(estimate.idxmax("year"))
         findings.append(
-            f"To {labels.driver_name(cause)} the model ascribes {float(estimate.mean()):,.0f} deaths in an average year, "
-            f"and the most in {worst}: {page.interval(own.sel(year=worst))}."
+            f"To {labels.driver_name(cause)} the model ascribes {float(estimate.mean()):,.0f} deaths "
+            f"in an average year, and the most in {worst}: {page.interval(own.sel(year=worst))}."
         )
     caption = "Attributable deaths by ISO year, with 95% intervals. Each panel has its own scale."
     return page.figure(drawing, caption, "Bars of yearly deaths for each cause.") + page.say(*findings)

@@ -26,7 +26,7 @@ def intervals(values: xr.DataArray, panel: Panel, caption: str, digits: int = 0)
 def heat_risk(fit: Fit, quantile: float = 0.995) -> page.Shown:
     if "temperature" not in fit.drivers:
         return page.note(f"Left out: {fit.panel.origin.name} has no temperature table.")
-    risk = fit.relative_risk("temperature", quantile).to_pandas()
+    risk = fit.relative_risk("temperature", quantile).to_series().unstack(sort=False)
     caption = (
         f"Table 2. Relative risk, summed over the lags, at each region's {100 * quantile:g}th temperature percentile."
     )

@@ -82,7 +82,8 @@ def regressors(bics: pd.DataFrame, panel: Panel) -> page.Shown:
 
     table = arranged(bics)
     findings = [
-        f"For {series}, regressors lower the BIC in {(table[series].iloc[:, 1] < table[series].iloc[:, 0]).sum()} of {len(table)} regions."
+        f"For {series}, regressors lower the BIC in "
+        f"{(table[series].iloc[:, 1] < table[series].iloc[:, 0]).sum()} of {len(table)} regions."
         for series in table.columns.unique(0)
         if table[series].shape[1] == 2
     ]
