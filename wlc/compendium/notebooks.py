@@ -113,7 +113,7 @@ def run_notebook(name: str, parameters: Mapping[str, Any], out: Path) -> Path:
 def running(out: Path) -> Iterator[None]:
     """Kernels started in here use this Python, show no progress bars, and keep their files under `out`."""
     cache = out.resolve() / "cache"
-    kernel = {"argv": [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=ERROR"]}
+    kernel = {"argv": [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=50"]}
     with atomic(cache / "jupyter" / "kernels" / "python3" / "kernel.json") as draft:
         draft.write_text(json.dumps(kernel | {"display_name": "Python 3", "language": "python"}))
     before = dict(os.environ)
