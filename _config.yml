@@ -16,6 +16,7 @@ launch_buttons:
   colab_url: ""
 
 sphinx:
+  recursive_update: true
   extra_extensions: [sphinx-mathjax-offline]
   config:
     bibtex_reference_style: author_year
@@ -23,7 +24,11 @@ sphinx:
     html_static_path: [book/_static]
     html_css_files: [wlc.css]
     myst_heading_anchors: 2
+    numfig: false
     nb_code_prompt_show: Show the set-up
     nb_code_prompt_hide: Hide the set-up
+    html_theme_options:
+      navbar_persistent: []
+      home_page_in_toc: true
     html_context:
       default_mode: light

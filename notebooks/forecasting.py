@@ -71,6 +71,8 @@ caption = "Weekly deaths over all regions and ages, with a 95% interval."
 figures.forecast_totals({"the forecast": forecast}, panel, chapter.n_paths, seed, caption, weeks_before=156)
 
 # %% [markdown]
+# The line is the mean of the paths. Risk rises steeply with heat, so a few very hot paths can lift it in summer.
+#
 # A constant population is a poor guess where the oldest groups are growing. Pass a projection as `population=`.
 #
 # ## How many deaths in a year?

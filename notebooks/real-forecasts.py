@@ -29,7 +29,7 @@ chapter
 fit = cached(wlc.fit)(panel.until(2014))
 forecasts = {"Model 6": wlc.predict(fit, panel), "plus": wlc.predict(fit, panel, plus=True)}
 caption = "Weekly totals in France, forecast from the end of 2014 with observed drivers, and 95% intervals."
-figures.forecast_totals(forecasts, panel, chapter.n_paths, seed, caption)
+figures.forecast_totals(forecasts, panel, max(chapter.n_paths, 2000), seed, caption)
 
 # %% [markdown]
 # ## Did `plus` meet its targets?

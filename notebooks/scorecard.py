@@ -1,8 +1,8 @@
 # %% [markdown]
 # # Scorecard
 #
-# What reproduces? Each table and figure of {cite:t}`robben2025` has a row, with a verdict computed from the tolerance
-# in that row. The fit is the paper's: two rounds, with ψ chosen by BIC.
+# What reproduces? Each table and figure of {cite:t}`robben2025` has a row, with a link to its chapter and a verdict
+# computed from the tolerance in that row. The fit is the paper's: two rounds, with ψ chosen by BIC.
 
 # %% tags=["parameters", "hide-input"]
 data = "france-reconstructed"  # The data set that this page is about.
@@ -24,7 +24,8 @@ chapter
 # - **agrees, built in**: it is, but the reconstructed split by age was made from the paper's estimates, so this proves
 #   little.
 # - **differs**: the gap is larger. The reference data sets take temperature from a few stations, where the paper has a
-#   population-weighted grid; that moves every result on temperature.
+#   population-weighted grid; that moves every result on temperature. The loadings, and the BIC of $\kappa$, are
+#   measured against the youngest age, whose few deaths make them sensitive to the random split by age.
 # - **cannot test**: the paper prints no number to compare, or the figure shows data that may not ship with wlc.
 #
 # Built on the paper's own panel (`make book DATA=france`), this page is a full replication report, with nothing built

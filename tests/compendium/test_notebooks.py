@@ -35,9 +35,9 @@ def test_a_pair_is_in_step_and_keeps_the_house_rules(name):
 
 def test_the_scorecard_has_a_row_and_a_chapter_for_each_item_of_the_paper():
     items = [f"Figure {n}" for n in (*range(1, 15), *"CDF")] + [f"Table {n}" for n in (*range(1, 7), "A.1", *"BCEG")]
-    card = NOTEBOOKS["scorecard"].read().cells[-2].outputs[0].data["text/plain"]
+    card = NOTEBOOKS["scorecard"].read().cells[-2].outputs[0].data["text/html"]
     for item in items:
-        chapter = re.search(rf"^{item} .* ([a-z-]+)$", card, re.MULTILINE)[1]
+        chapter = re.search(rf'href="([a-z-]+).html">{item}<', card)[1]
         assert f"{item}. " in str(NOTEBOOKS[chapter].read().cells), f"{chapter} does not show {item}"
 
 

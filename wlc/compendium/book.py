@@ -116,7 +116,11 @@ def _tidy(content: NotebookNode) -> list[str]:
     content.cells = [cell for cell in content.cells if "injected-parameters" not in cell.metadata.get("tags", ())]
     warnings = []
     for cell in content.cells:
-        cell.metadata = {"tags": cell.metadata.get("tags", [])}
+        cell.metadata = nbformat.from_dict({"tags": cell.metadata.get("tags", [])})
+        if "parameters" in cell.metadata.tags:
+            cell.metadata.mystnb = {
+                f"code_prompt_{verb}": f"{verb.title()} the parameters" for verb in ("show", "hide")
+            }
         if cell.cell_type == "code":
             warnings += [output.text.strip() for output in cell.outputs if output.get("name") == "stderr"]
             cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]

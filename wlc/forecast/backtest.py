@@ -40,9 +40,9 @@ def backtest(
     `covariates` is `"observed"`, `"simulated"` or a list of both. `level` is `"cell"`, `"week"` or `"year"`.
     The result has the columns score, model, covariates, age and value, with the age `Overall` for all together.
 
-    The scores are the means of those in `wlc.score`, and: `rmse` and `mae` of the central path (of the paths' mean if
-    drivers are simulated); `process_share`, the summed interval width without count noise over that with it;
-    `pit_mean`; and `pit_coverage`, the share of randomised PIT values between 0.025 and 0.975.
+    The scores are the means of those in `wlc.score`, and: `rmse` and `mae` of the central path; `process_share`, the
+    summed interval width without count noise over that with it; `pit_mean`; and `pit_coverage`, the share of
+    randomised PIT values between 0.025 and 0.975.
 
     >>> import wlc
     >>> scores = wlc.backtest(wlc.load("simulated", years=(2000, 2010)), 2009, models=[3, 6], n_paths=100)
@@ -79,8 +79,6 @@ def _score_column(
     model, covariates = column
     forecast = forecaster(panel, train_end, model, psi, method)(covariates=None if covariates == "none" else covariates)
     scores = score(forecast, panel, level, n_paths, seed)
-    if covariates == "simulated":
-        scores["point"] = scores["mean"]
     groups = {age: scores.sel(age=age) for age in panel.ages if level == "cell"} | {"Overall": scores}
     table = pd.DataFrame({age: averages(group) for age, group in groups.items()}).rename_axis("score")
     tidy = table.stack().rename_axis(["score", "age"]).rename("value").reset_index()

@@ -65,23 +65,25 @@ def table(
 ) -> Shown:
     """A rounded table, with the cells marked in `best` in bold and a link to its CSV (or to that of `download`).
 
-    `digits` may be given by column, or by the last level of the columns. `links` maps a cell's text to a page.
+    `digits` may be given by column, or by the last level of the columns. `links` maps a row's label to a page.
     """
     rounded = values.astype(object)
     for place, column in enumerate(values.columns):
         last = column[-1] if isinstance(column, tuple) else column
         places = digits if isinstance(digits, int) else digits.get(column, digits.get(last, 2))
         rounded.iloc[:, place] = [number(value, places) for value in values.iloc[:, place].tolist()]
-    cells = rounded.map(
-        lambda text: f'<a href="{links[text]}">{escape(text)}</a>' if links and text in links else escape(text)
-    )
+    cells = rounded.map(escape)
     if best is not None:
         cells = cells.mask(best.reindex_like(values).eq(True), "<b>" + cells + "</b>")
 
     def safe(label: object) -> str:
-        return escape(str(label))
+        text = escape(str(label))
+        return f'<a href="{links[str(label)]}">{text}</a>' if links and label in links else text
 
-    grid = cells.rename(index=safe, columns=safe).to_html(escape=False, border=0, classes="wlc-table")
+    # The rows' names go in the corner, where pandas would give them a line of their own.
+    corner = [None] * (values.columns.nlevels - 1) + [" / ".join(filter(None, values.index.names)) or None]
+    cells = cells.rename(index=safe, columns=safe).rename_axis(index=[None] * values.index.nlevels, columns=corner)
+    grid = cells.to_html(escape=False, border=0, classes="wlc-table")
     exported = values.round(6).reset_index() if download is None else download
     exported = exported.set_axis(
         [" ".join(map(str, c)).strip() if isinstance(c, tuple) else c for c in exported], axis=1
@@ -98,7 +100,7 @@ def number(value: Any, places: int = 0) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, int | np.integer):
-        return f"{value:,}"
+        return f"{value:,}".replace("-", "−")
     if isinstance(value, float):
         return "–" if np.isnan(value) else f"{value:z,.{places}f}".replace("-", "−")
     return "–" if pd.isna(value) else str(value)

@@ -21,11 +21,6 @@ from wlc.report.tables.fitted import ESTIMATE_KEYS
 
 _METHOD = "two-round"
 _TRAIN_END = 2014
-_PAGES = [
-    *("data", "calibration", "goodness-of-fit", "relative-risk", "predictive-performance", "excess-mortality"),
-    *(f"supplement-{letter}" for letter in "abcdefg"),
-    "online-appendix",
-]
 # From the paper's text: the EDF at its ψ, and the per cent of large residuals in regions 32, 53 and 84.
 _EDF, _LARGE_NB, _LARGE_POISSON = 1339, (4.74, 5.11, 4.68), (6.09, 6.17, 6.54)
 
@@ -77,16 +72,16 @@ def judge(row: Row, kind: str) -> dict[str, object]:
         "ours": page.number(float(ours.mean()), places),
         "gap": page.number(float(gap), max(places, 3 * (0 < gap < 0.1))),
         "tolerance": row.tolerance if isinstance(row.tolerance, str) else f"{row.tolerance:g}",
-        "data": "observed totals and drivers" if kind == "reconstructed" and not row.by_age else kind,
+        "data": "observed totals" if kind == "reconstructed" and not row.by_age else kind,
         "verdict": ("agrees, built in" if built_in else "agrees") if gap <= limit else "differs",
     }
 
 
 def show(card: pd.DataFrame) -> page.Shown:
     counts = ", ".join(f"{count} “{verdict}”" for verdict, count in card["verdict"].value_counts().items())
-    columns = ["verdict", "compared", "published", "ours", "gap", "tolerance", "data", "page"]
+    columns = ["verdict", "compared", "published", "ours", "gap", "tolerance", "data"]
     caption = "The scorecard. Where several values are compared, it shows their means and their mean absolute gap."
-    table = page.table(card[columns], caption, links={name: f"{name}.html" for name in _PAGES})
+    table = page.table(card[columns], caption, download=card.reset_index(), links=(card["page"] + ".html").to_dict())
     return page.say(f"Of {len(card)} rows: {counts}.") + table
 
 
@@ -98,7 +93,7 @@ def _paired(theirs: pd.DataFrame, ours: pd.DataFrame, keys: list[str], column: s
 def _data(panel: Panel) -> Iterator[Row]:
     yield Row("Figure 1", "data", "regions", 12, len(panel.regions.codes))
     for number, content in ((2, "deaths and exposure"), (3, "death rates"), (4, "temperature"), (5, "ILI")):
-        yield Row(f"Figure {number}", "data", f"draws the input ({content}), which may not ship with wlc")
+        yield Row(f"Figure {number}", "data", f"the input: {content}")
     ours = diagnostics.dispersion_index(panel).stack().rename("dispersion_index").reset_index()
     pair = _paired(published("table1_dispersion_index"), ours, ["region", "age"], "dispersion_index")
     yield Row("Table 1", "data", "variance over mean", *pair, "5%", by_age=True)
@@ -117,11 +112,11 @@ def _estimates(full: Fit) -> Iterator[Row]:
     ):
         pair = _paired(theirs[theirs["parameter"].isin(names)], ours, ESTIMATE_KEYS, "estimate")
         yield Row("Figure 6", "calibration", what, *pair, "1%" if what == "α" else "10%", by_age=True)
-    yield Row("Figure 7", "goodness-of-fit", "fitted rates, which follow from Figure 6 and are not printed")
+    yield Row("Figure 7", "goodness-of-fit", "fitted rates, only drawn")
     yield Row(
         "Figure 8", "goodness-of-fit", "% of large residuals", _LARGE_NB, _large_residuals(full), 0.5, by_age=True
     )
-    yield Row("Figure 9", "goodness-of-fit", "bounds that are drawn but not printed")
+    yield Row("Figure 9", "goodness-of-fit", "bounds, only drawn")
 
     for item, name in (("Figure 10", "figure10_overall_rr"), ("Figure 11", "figure11_lag_rr")):
         for driver, curves in published(name).groupby("driver", sort=False):
@@ -149,7 +144,7 @@ def _estimates(full: Fit) -> Iterator[Row]:
         *_paired(published("table2_heat_rr"), heat, ["region", "age"], "rr"),
         0.03,
     )
-    yield Row("Figure 12", "relative-risk", "surfaces that are drawn but not printed")
+    yield Row("Figure 12", "relative-risk", "surfaces, only drawn")
 
 
 def _forecasts(panel: Panel, trained: Fit, n_paths: int, seed: int) -> Iterator[Row]:
@@ -164,10 +159,10 @@ def _forecasts(panel: Panel, trained: Fit, n_paths: int, seed: int) -> Iterator[
         # The paper's coverage appears to leave out the ends of the interval.
         ours = scores[scores["score"] == ("coverage_strict" if name == "coverage" else name)]
         pair = _paired(theirs[theirs["score"] == name], ours, ["model", "covariates", "age"], "value")
-        what = "strict coverage" if name == "coverage" else name.replace("_", " ")
+        what = "strict coverage" if name == "coverage" else name.replace("_", " ") if "_" in name else name.upper()
         yield Row(f"Table {number}", "predictive-performance", what, *pair, tolerance, by_age=True)
-    yield Row("Figure 13", "predictive-performance", "a forecast that Tables 4 and 5 score")
-    yield Row("Figure 14", "excess-mortality", "a forecast for 2020–2024 that is drawn but not printed")
+    yield Row("Figure 13", "predictive-performance", "forecasts, only drawn")
+    yield Row("Figure 14", "excess-mortality", "2020–2024, only drawn")
 
 
 def _supplement(full: Fit, trained: Fit, seed: int) -> Iterator[Row]:
@@ -193,16 +188,14 @@ def _supplement(full: Fit, trained: Fit, seed: int) -> Iterator[Row]:
 
     ours = widths(full.estimates(fisher_draws(full, 1000, seed)))
     pair = _paired(widths(published("figure06_parameters")), ours, ["parameter", "age"], "width")
-    yield Row(
-        "Figure D", "supplement-d", "widths of the loadings' joint intervals, against Figure 6's", *pair, "25%", True
-    )
+    yield Row("Figure D", "supplement-d", "widths of intervals, against Figure 6", *pair, "25%", True)
     theirs, bics = published("tableE_sarimax_bic").set_index("region"), cached(regressor_comparison)(trained)
     for what, columns, tolerance in (
         ("BIC of ILI", ["ili_sarima"], 0.05),
         ("BIC of ILI with temperature", ["ili_sarimax"], 1.0),
         ("BIC of κ", ["kappa_arima", "kappa_arimax"], "5%"),
     ):
-        yield Row("Table E", "supplement-e", what, theirs[columns], bics[columns], tolerance)
+        yield Row("Table E", "supplement-e", what, theirs[columns], bics[columns], tolerance, by_age="κ" in what)
     poisson = cached(fit)(panel, psi=full.psi, method=_METHOD, family="poisson")
     yield Row("Figure F", "supplement-f", "% of large residuals", _LARGE_POISSON, _large_residuals(poisson), 0.5, True)
     overall, extremes = cached(variants.measure_comparison)(panel, full.psi, _METHOD)
@@ -211,4 +204,4 @@ def _supplement(full: Fit, trained: Fit, seed: int) -> Iterator[Row]:
     yield Row("Table G", "supplement-g", "log-likelihood lost by the other measures", losses[0], losses[1], "25%")
     pair = _paired(published("tableG_extreme_errors"), extremes, ["weeks", "score", "measure", "age"], "value")
     yield Row("Table G", "supplement-g", "errors in extreme weeks", *pair, "5%", by_age=True)
-    yield Row("Online appendix", "online-appendix", "figures that are drawn but not printed")
+    yield Row("Online appendix", "online-appendix", "figures only")

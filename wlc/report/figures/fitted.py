@@ -97,7 +97,7 @@ def bic_surface(fit: Fit) -> page.Shown:
             ax.plot(search.groupby(name)["above"].min(), marker="o", label=labels.driver_name(name))
         ax.set(xlabel="log₁₀ ψ", ylabel="BIC above the lowest")
         style.legend(drawing)
-    chosen = " and ".join(f"{fit.psi[name]:,.4g} for {labels.driver_name(name)}".replace("e+0", "e") for name in names)
+    chosen = " and ".join(f"{float(f'{fit.psi[name]:.3g}'):,.10g} for {labels.driver_name(name)}" for name in names)
     finding = page.say(
         f"Of {len(search)} points, BIC is lowest at ψ = {chosen}.",
         f"There the model spends {fit.edf:,.0f} effective parameters of its {fit.n_parameters:,}.",

@@ -79,8 +79,8 @@ def forecast_totals(
         if n_known := np.isfinite(later).sum():
             inside = np.sum((bounds[0] <= later) & (later <= bounds[-1]))
             findings.append(
-                f"The interval of {name} holds {inside} of {n_known} weekly totals ({inside / n_known:.0%}); "
-                f"{np.sum(later > bounds[-1])} lie above it and {np.sum(later < bounds[0])} below."
+                f"The interval of {name} holds {inside} of {n_known} weekly totals, "
+                f"with {np.sum(later > bounds[-1])} above it and {np.sum(later < bounds[0])} below."
             )
     style.legend(drawing)
     shown_figure = page.figure(drawing, caption, "Weekly total deaths with a forecast and its 95% band.")

@@ -61,7 +61,8 @@ def _layout(laplacian: np.ndarray) -> np.ndarray:
         away = points[:, None] - points
         wanted = points + steps[..., None] * away / (np.linalg.norm(away, axis=2, keepdims=True) + 1e-9)
         points = (points + np.einsum("ij,ijk->ik", weights, wanted) / weights.sum(axis=1, keepdims=True)) / 2
-    return points
+    # Any mirror image is as good, and codes often start in the north-west.
+    return points * np.where(points[0] < points.mean(axis=0), [1, -1], [-1, 1])
 
 
 def _draw(ax: Axes, panel: Panel, labels: list[str], values: Any = None, **options: Any) -> str:
@@ -108,6 +109,7 @@ def hottest_week(panel: Panel, cells: dict[str, Any] | None = None) -> page.Show
     if len(panel.regions.codes) == 1:
         return _no_map(panel) + finding
     drawing, axes = grid(1, 2 if cells else 1, height=3.8)
+    drawing.set_layout_engine("compressed")
     scale = {"cmap": "YlOrRd", "legend": True, "legend_kwds": {"label": "°C", "shrink": 0.7}}
     kind = _draw(axes[0, -1], panel, [f"{value:.1f}" for value in hottest.values], hottest.values, **scale)
     caption = f"Figure 4. Mean temperature by region in {week} ({kind})."
@@ -130,6 +132,7 @@ def heat_map(fit: Fit, age: str, quantile: float = 0.995) -> page.Shown:
         return _no_map(fit.panel)
     risk: xr.DataArray = fit.relative_risk("temperature", quantile).sel(age=age)
     drawing, axes = grid(height=5)
+    drawing.set_layout_engine("compressed")
     labels = [f"{name}\n{value:.2f}" for name, value in zip(_names(fit.panel), risk.values)]
     scale = {"cmap": "YlOrRd", "vmin": 1, "legend": True, "legend_kwds": {"label": "Relative risk", "shrink": 0.6}}
     kind = _draw(axes[0, 0], fit.panel, labels, risk.values, **scale)

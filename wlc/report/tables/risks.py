@@ -45,9 +45,14 @@ def minimum_mortality(fit: Fit, draws: Draws, age: str, quantile: float = 0.995)
         f"risk there, ages {age}": [page.interval(row, 2) for row in risk],
     }
     table = pd.DataFrame(columns, pd.Index(fit.panel.regions.names.values(), name="region"))
-    return page.table(
-        table, "The minimum-mortality temperature, and the heat risk measured from it, with 95% intervals.", 1
+    caption = "The minimum-mortality temperature, and the heat risk measured from it, with 95% intervals."
+    estimate, lower, upper = risk.transpose("bound", ...).values
+    outside = np.sum((estimate < lower) | (estimate > upper))
+    warning = (
+        f"In {outside} of {len(table)} regions the risk lies outside its own interval. A replicate is smoothed "
+        "again, and under the two-round method it stops short again, so the interval repeats the estimate's bias."
     )
+    return page.table(table, caption, 1) + (page.say(warning) if outside else page.NOTHING)
 
 
 def attributable_recovery(totals: xr.DataArray, truth: Truth | None) -> page.Shown:
