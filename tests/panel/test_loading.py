@@ -126,3 +126,13 @@ def test_french_outlines_give_the_23_listed_borders():
     regions = real_panel("france-totals").regions
     assert neighbours_from_outlines(regions.outlines) == regions.neighbours
     assert np.trace(regions.laplacian) == 2 * 23
+
+
+def test_an_empty_population_is_reported_and_a_null_credit_is_none(tmp_path):
+    tables = toy_tables()
+    tables["population"].loc[1, "population"] = np.nan
+    folder = write_tables(tmp_path, tables)
+    (folder / "about.json").write_text('{"kind": "Observed", "credit": null}')
+    panel = wlc.load(folder)
+    assert "population.csv: 1 empty counts" in " ".join(panel.notes)
+    assert (panel.origin.kind, panel.origin.credit) == ("observed", "")

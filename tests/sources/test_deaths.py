@@ -57,7 +57,15 @@ def test_imputation_is_seeded_and_spread_over_the_year(tmp_path):
     assert first.query("year == 2018")["deaths"].between(60, 145).sum() == 52
 
 
-@pytest.mark.parametrize("content", [b"ZZORB,BO,1950\n" * 3, LAYOUTS["zip"][:-30], LAYOUTS["parquet"][:-9]])
+def test_a_line_cut_short_does_not_lend_its_birth_date_to_the_death(tmp_path):
+    table, report = counted(tmp_path, LAYOUTS["csv"] + b'\n"ZZOP*AL/";"2";"19200315";"75056";"PARIS')
+    assert report["dropped: missing year of birth or death"] == 2 and table["year"].min() == 2020
+
+
+REORDERED = b"7;75056;20200203;;PARIS;75056;19400101;2;ZZORB*BO/\n"
+
+
+@pytest.mark.parametrize("content", [b"ZZORB,BO,1950\n" * 3, REORDERED, LAYOUTS["zip"][:-30], LAYOUTS["parquet"][:-9]])
 def test_an_unreadable_file_is_refused_without_quoting_it(tmp_path, content):
     with pytest.raises(wlc.DataError, match="file-0") as refusal:
         counted(tmp_path, content)

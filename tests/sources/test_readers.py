@@ -88,6 +88,9 @@ def test_eurostats_two_layouts_agree(tmp_path):
             ["XX11", "female", "85+", 2020, 53, 7],
             ["XX11", "female", "85+", 2021, 1, -1],
         ]
+        (tmp_path / name).write_text("\n".join(lines).replace("Y_GE90", "oldest"))
+        with pytest.raises(wlc.DataError, match="age 'oldest' is not an age code"):
+            sources.read_eurostat(tmp_path / name)
 
 
 @pytest.mark.parametrize("name", ["reg_2018_v25.0e", "Germany_2000-2002_v26.0e"])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from wlc.base.errors import DataError
-from wlc.panel.sheets import read_text
+from wlc.panel.sheets import plain, read_text
 
 KINDS = ("observed", "reconstructed", "simulated", "undeclared")
 
@@ -42,7 +42,7 @@ def read_origin(folder: Path) -> Origin:
         return Origin(name, *_REFERENCE_SETS.get(name, ()))
     try:
         stated = json.loads(read_text(about))
-        origin = Origin(name, stated["kind"], str(stated.get("credit", "")))
+        origin = Origin(name, plain(stated["kind"]), str(stated.get("credit") or ""))
     except (ValueError, KeyError, TypeError, RecursionError) as error:
         raise DataError(f"{about}: expected a JSON object with 'kind' and 'credit' ({error})") from error
     if origin.kind not in KINDS:

@@ -45,6 +45,8 @@ def read_counts(path: Path, column: str, sex: str | None, notes: list[str]) -> t
         sheet.fail("the header lacks the column 'date' (or 'year', for 1 January)")
     counts = values.numbers(sheet, column, counts=True)
     sheet.refuse(counts < 0, "is negative", column)
+    if column == "population" and (n_empty := counts.isna().sum()):
+        notes.append(f"{path.name}: {n_empty:,} empty counts are filled in from the dates around them.")
     return _without_summed_ages(_tidy(sheet, time=time, age=ages, value=counts), notes), chosen
 
 

@@ -32,9 +32,10 @@ _FROM_PARQUET = """
     FROM batch"""
 # Quotes cannot be trusted, and a birth commune may hold a semicolon, so count the last fields from the right.
 _FROM_CSV = """
-    SELECT f[1] AS name, f[2] AS sex, f[3] AS birth, f[4] AS birthplace, f[-3] AS death, f[-2] AS place
+    SELECT f[1] AS name, f[2] AS sex, f[3] AS birth, f[4] AS birthplace,
+        CASE WHEN len(f) >= 9 THEN f[-3] END AS death, f[-2] AS place
     FROM (SELECT string_split(replace(line, '"', ''), ';') AS f FROM batch WHERE trim(line) <> '')
-    WHERE lower(f[1]) <> 'nomprenom'"""
+    WHERE lower(trim(f[1])) <> 'nomprenom'"""
 _FROM_FIXED_WIDTH = """
     SELECT line[1:80] AS name, line[81] AS sex, line[82:89] AS birth, line[90:94] AS birthplace,
         line[155:162] AS death, line[163:167] AS place

@@ -16,14 +16,15 @@ def read_eurostat(
 ) -> pd.DataFrame:
     """A tidy `deaths` table from weekly periods, or a `population` table from yearly ones.
 
-    `geo` mixes levels, so choose a `country` (such as `"ES"`) and a `nuts_level`. Totals over ages, unknown ages and
-    week 99 are left out; `:` becomes NaN, and flags are dropped. With `age_starts`, ages are merged into the groups
-    that start there, as when the population's last group is wider than that of the deaths.
+    `geo` mixes levels, so choose a `country` (such as `"ES"`) and a `nuts_level`. Week 99 and the ages `TOTAL`, `UNK`
+    and `Y_OPEN` are left out; `:` becomes NaN, and flags are dropped. With `age_starts`, ages are merged into the
+    groups that start there, as when the population's last group is wider than that of the deaths.
     """
     sheet = _as_long(Path(path))
     geo = sheet.cells["geo"].astype(str)
     wanted = geo.str.startswith(country or "") & (nuts_level is None or geo.str.len() == 2 + nuts_level)
-    wanted &= values.each_text(sheet, "age", labels.age).ne("") & ~sheet.cells["time_period"].str.endswith("W99")
+    no_group = values.each_text(sheet, "age", lambda text: text.upper() in ("TOTAL", "UNK", "Y_OPEN"))
+    wanted &= ~no_group & ~sheet.cells["time_period"].str.endswith("W99")
     if not wanted.any():
         sheet.fail(f"no rows are left for country {country} at NUTS level {nuts_level}")
     sheet = sheet.keep(wanted)
@@ -35,6 +36,8 @@ def read_eurostat(
         "sex": values.each_text(sheet, "sex", labels.sex),
         "age": values.each_text(sheet, "age", labels.age),
     })  # fmt: skip
+    sheet.refuse(table["age"] == "", "is not an age code like Y50-54 or Y_GE90", "age")
+    sheet.refuse(table["sex"] == "", "is not a sex code: F, M or T", "sex")
     if periods.str.contains("W").any():
         table["year"], table["week"] = weeks.year_and_week(
             values.week_starts(replace(sheet, cells=periods.to_frame("week")))

@@ -122,11 +122,12 @@ def count_deaths(
 
 def _insert(database: Any, path: Path) -> None:
     def n_dated() -> int:
-        return database.execute("SELECT count(*) FROM records WHERE year_of(death) IS NOT NULL").fetchall()[0][0]
+        whole = "year_of(death) IS NOT NULL AND year_of(birth) IS NOT NULL AND sex > 0"
+        return database.execute(f"SELECT count(*) FROM records WHERE {whole}").fetchall()[0][0]
 
     before, n_rows = n_dated(), 0
     for batch, fields in progress(record_batches(path), path.name, unit=" batches"):
         database.register("batch", batch)
         n_rows += database.execute(_INSERT.format(fields=fields)).fetchall()[0][0]
     if n_dated() - before <= n_rows / 2:
-        raise DataError(f"{path}: most records have no date of death, so this is not one of INSEE's three layouts")
+        raise DataError(f"{path}: most records lack a sex or a date, so this is not one of INSEE's three layouts")
