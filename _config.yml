@@ -24,7 +24,6 @@ sphinx:
     html_static_path: [book/_static]
     html_css_files: [wlc.css]
     myst_heading_anchors: 2
-    numfig: false
     nb_code_prompt_show: Show the set-up
     nb_code_prompt_hide: Hide the set-up
     html_theme_options:

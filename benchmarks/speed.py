@@ -3,12 +3,14 @@
 Needs the "benchmark" extra.
 """
 
+import itertools
 import resource
 import sys
 import time
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -23,7 +25,10 @@ from wlc.model.uncertainty import Replicator
 from wlc.panel.regions import Regions
 
 
-def seconds(work: Callable[[], object], repeats: int = 5) -> float:
+Work = Callable[[], object]
+
+
+def seconds(work: Work, repeats: int) -> float:
     """The median of several runs."""
     times = []
     for _ in range(repeats):
@@ -33,11 +38,14 @@ def seconds(work: Callable[[], object], repeats: int = 5) -> float:
     return float(np.median(times))
 
 
-def report(work: str, ours: float, peer: str, theirs: float) -> None:
-    print(f"{work:32} {ours:8.3f} s   {peer:22} {theirs:8.3f} s   ratio {ours / theirs:.3g}", flush=True)
+def compare(work: str, ours: Work, peer: str, theirs: Work, rounds: int = 5, peer_repeats: int = 5) -> None:
+    """The two take turns, so that a change in the machine's speed touches both. Medians are reported."""
+    times = np.array([(seconds(ours, 1), seconds(theirs, peer_repeats)) for _ in range(rounds)])
+    (own, other), ratio = np.median(times, axis=0), np.median(times[:, 0] / times[:, 1])
+    print(f"{work:32} {own:8.3f} s   {peer:22} {other:8.4f} s   ratio {ratio:.3g}", flush=True)
 
 
-def glum_fit(fit: wlc.Fit) -> Callable[[], object]:
+def glum_fit(fit: wlc.Fit) -> Work:
     """The linear problem that is left once the loadings and one dispersion are given."""
     problem, (n_regions, n_ages, n_weeks) = fit.problem, fit.problem.exposure.shape
     blocks = []
@@ -70,30 +78,32 @@ def tenfold(fit: wlc.Fit) -> wlc.Panel:
     return replace(panel, deaths=deaths, exposure=repeated(panel.exposure), drivers=drivers, regions=regions)
 
 
+def next_replicate(fit: wlc.Fit) -> Work:
+    replicator, numbers = Replicator(fit), itertools.count()
+    return lambda: replicator.refit(1, next(numbers))
+
+
 def main(data: str) -> None:
     panel = wlc.load(data, years=(1990, 2019))
-    fit, cold = wlc.fit(panel), seconds(lambda: wlc.fit(panel))
+    cold, fit = partial(wlc.fit, panel), wlc.fit(panel)
     large = tenfold(fit)
-    report("120 regions", seconds(lambda: wlc.fit(large), 3), "our 12 regions", cold)
-    report("120 regions, with the EDF", seconds(lambda: wlc.fit(large).edf, 1), "our 12 regions", cold)
+    compare("120 regions", lambda: wlc.fit(large), "our 12 regions", cold)
+    compare("120 regions, with the EDF", lambda: wlc.fit(large).edf, "the same for 12", lambda: cold().edf, 3)
     print(f"Peak memory so far: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f} GB")
-    report("Joint fit from cold", cold, "glum", seconds(glum_fit(fit), 3))
+    compare("Joint fit from cold", cold, "glum", glum_fit(fit), 7, 1)
 
     deaths, mean, phi = panel.deaths.values, fit.expected().values, fit.phi.values
-    chance = phi / (phi + mean)
-    logpmf = seconds(lambda: stats.nbinom.logpmf(deaths, phi, chance), 21)
+    logpmf = partial(stats.nbinom.logpmf, deaths, phi, phi / (phi + mean))
     for method in ("joint", "two-round"):
-        replicator = Replicator(wlc.fit(panel, method=method))
-        batch = seconds(lambda each=replicator: [each.refit(1, number) for number in range(20)], 3)
-        report(f"One replicate, {method}", batch / 20, "nbinom.logpmf", logpmf)
-        grid = seconds(lambda method=method: wlc.fit(panel, psi="bic", method=method), 1)
-        report(f"The grid of ψ, {method}", grid, "our cold joint fit", cold)
+        compare(f"One replicate, {method}", next_replicate(cold(method=method)), "nbinom.logpmf", logpmf, 60)
+        grid = partial(cold, psi="bic", method=method)
+        compare(f"The grid of ψ, {method}", grid, f"our cold {method} fit", partial(cold, method=method), 3)
 
     ili = transform("ili", panel.until(2014).drivers["ili"].sel(time=slice(panel.time[0], None)).values[0])
     orders = {"order": (1, 0, 1), "seasonal_order": (1, 1, 1, 52)}
+    sarimax = partial(SARIMAX(ili, trend="c", **orders).fit, disp=False)
     with warnings.catch_warnings(action="ignore"):
-        theirs = seconds(lambda: SARIMAX(ili, trend="c", **orders).fit(disp=False), 1)
-    report("One SARIMA fit", seconds(lambda: wlc.fit_sarima(ili, **orders)), "statsmodels' SARIMAX", theirs)
+        compare("One SARIMA fit", partial(wlc.fit_sarima, ili, **orders), "statsmodels' SARIMAX", sarimax, 1, 1)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ years = None  # The first and last year to fit; None means all of them, up to 20
 seed = 1  # The seed of every random result.
 profile = "quick"  # "quick" uses few replicates and paths; "paper" uses 5,000, 5,000 and 10,000.
 psi = None  # The smoothing parameters; None means 100 for temperature and 10,000 for ILI.
-weeks_ahead = 104  # How many weeks the explorer forecasts.
+forecast_weeks = 104  # How many weeks the explorer forecasts.
 
 # %% tags=["hide-input"]
 import wlc
@@ -23,7 +23,7 @@ chapter = Chapter(data, sex, years, seed, profile).require(years=6)
 panel = chapter.panel
 fit = cached(wlc.fit)(panel, psi=psi)
 draws = wlc.fisher_draws(fit, chapter.n_draws, seed)
-forecast = wlc.predict(fit, weeks=weeks_ahead, plus=True)
+forecast = wlc.predict(fit, weeks=forecast_weeks, plus=True)
 chapter
 
 # %%

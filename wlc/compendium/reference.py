@@ -50,10 +50,10 @@ def notebook_parameters(notebooks: dict[str, Notebook]) -> str:
     for name, notebook in notebooks.items():
         for parameter, described in notebook.parameters.items():
             users[parameter, repr(described.default), described.meaning].append(name)
-    lines = ["| Parameter | Default | Meaning | Notebooks |", "|---|---|---|---|"]
+    lines = ["| Parameter and default | Meaning, and the notebooks that have it |", "|---|---|"]
     order = list(dict.fromkeys(parameter for parameter, _, _ in users))
     for (parameter, default, meaning), names in sorted(users.items(), key=lambda item: order.index(item[0][0])):
         links = ", ".join(f"[{name}](../notebooks/{name}.ipynb)" for name in names)
         where = "all" if len(names) == len(notebooks) else "all but those below" if len(names) > 15 else links
-        lines.append(f"| `{parameter}` | `{default}` | {meaning} | {where} |")
+        lines.append(f"| `{parameter} = {default}` | {meaning} In {where}. |")
     return "\n".join(lines) + "\n"
