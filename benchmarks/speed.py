@@ -24,7 +24,6 @@ from wlc.forecast.processes import transform
 from wlc.model.uncertainty import Replicator
 from wlc.panel.regions import Regions
 
-
 Work = Callable[[], object]
 
 

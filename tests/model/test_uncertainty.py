@@ -5,6 +5,7 @@ from helpers import small_fit
 
 import wlc
 from wlc.model import uncertainty
+from wlc.model.reporting import with_bounds
 from wlc.model.uncertainty import Replicator
 
 
@@ -95,3 +96,9 @@ def test_in_sample_bounds_cover_the_deaths(draws):
 def test_draws_from_another_fit_are_refused(draws):
     with pytest.raises(wlc.DataError, match="another fit"):
         small_fit("two-round").estimates(draws)
+
+
+def test_an_interval_from_few_draws_holds_a_further_draw_95_times_in_100():
+    drawn = np.random.default_rng(0).normal(size=(51, 20_000))
+    further, lower, upper = with_bounds(drawn[0], drawn[1:], 0.95)
+    assert np.mean((lower < further) & (further < upper)) == pytest.approx(0.95, abs=0.007)

@@ -53,7 +53,8 @@ def tails(confidence: float) -> list[float]:
 
 def with_bounds(estimate: np.ndarray, drawn: np.ndarray, confidence: float) -> np.ndarray:
     """Stack an estimate and the percentile interval of its draws along a new first axis."""
-    return np.stack([estimate, *np.quantile(drawn, tails(confidence), axis=0)])
+    # The (n + 1)p-th of n draws keeps the coverage right when n is small; NumPy's default gives 91% for n = 50.
+    return np.stack([estimate, *np.quantile(drawn, tails(confidence), axis=0, method="weibull")])
 
 
 def as_cells(fit: Fit, values: np.ndarray) -> xr.DataArray:
