@@ -24,7 +24,7 @@ install: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml requirements.lock
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --no-compile --constraint requirements.lock --editable ".[sources,dask,test]"
+	$(BIN)/pip install --quiet $(PIP_FLAGS) --constraint requirements.lock --editable ".[sources,dask,test]"
 	touch $@
 
 data/france/sources.json: | $(INSTALLED)

@@ -45,7 +45,7 @@ def covered(truth: wlc.Fit, n_replicates: int, number: int) -> list[dict]:
 
 
 if __name__ == "__main__":
-    n_sets, n_replicates = (int(text) for text in (sys.argv[1:] or (200, 99)))
+    n_sets, n_replicates = (int(text) for text in (sys.argv[1:] or (150, 99)))
     truth = wlc.fit(wlc.load("simulated").select(YEARS, REGIONS, AGES))
     results = run_each(functools.partial(covered, truth, n_replicates), range(n_sets), "Data sets", n_jobs=-1)
     groups = pd.DataFrame([row for rows in results for row in rows]).groupby(["method", "psi", "intervals"])

@@ -27,4 +27,4 @@ draws = cached(wlc.bootstrap)(fit, chapter.n_replicates, seed, **chapter.workers
 chapter
 
 # %%
-figures.every_region(fit, draws, chapter.ages, seed)
+cached(figures.every_region)(fit, draws, chapter.ages, seed)

@@ -9,6 +9,7 @@ from typing import Any
 from wlc.base.cache import cached
 from wlc.base.errors import DataError, check_choice, check_count
 from wlc.base.files import sha256
+from wlc.base.workers import one_thread
 from wlc.forecast.backtest import default_train_end
 from wlc.panel.loading import check_years, find_data, load
 from wlc.panel.panel import Panel
@@ -55,6 +56,8 @@ class Chapter:
         check_choice("profile", profile, PROFILES)
         check_count("seed", seed, least=0)
         check_years(years)
+        # For the rest of the notebook: chapters run side by side, and idle BLAS threads would spin against each other.
+        one_thread()
         self._folder, self._sex, self.seed, self.profile = find_data(str(data)), sex, seed, profile
         self.n_replicates, self.n_paths, self.n_excess_paths = PROFILES[profile]
         # The draws that stand in for a bootstrap are cheap to make, but not to push through a counterfactual.
