@@ -10,7 +10,7 @@ book: $(INSTALLED) $(if $(filter france,$(DATA)),data/france/sources.json)
 	$(BIN)/wlc book --data "$(if $(filter france,$(DATA)),data/france,$(DATA))" --profile $(PROFILE)
 
 test: $(INSTALLED)
-	$(BIN)/pytest -q -n 2 --dist loadscope --nbval --nbval-current-env --doctest-modules
+	$(BIN)/pytest -q -n 2 --dist loadscope --no-loadscope-reorder --nbval --nbval-current-env --doctest-modules
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -32,6 +32,8 @@ def pytest_collectstart(collector):
 
 
 def pytest_collection_modifyitems(items):
+    # The slowest notebook starts first, so that no worker waits for it at the end.
+    items.sort(key=lambda item: item.path.name != "scorecard.ipynb")
     notebooks = [Notebook(path) for path in {item.path for item in items if item.path.suffix == ".ipynb"}]
     lacking = {notebook.path: notebook.real_data for notebook in notebooks if not notebook.can_run}
     for item in items:

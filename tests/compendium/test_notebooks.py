@@ -7,6 +7,7 @@ from helpers import toy_tables, write_tables
 
 from wlc.base.files import ROOT
 from wlc.compendium.notebooks import all_notebooks
+from wlc.panel.loading import find_data
 from wlc.report.chapter import NotApplicable
 
 NOTEBOOKS = all_notebooks()
@@ -60,3 +61,12 @@ def test_chapters_adapt_to_one_region_one_age_and_no_ili(tmp_path, years, kept, 
                 stopped.add(name)
     assert left_out <= stopped if left_out else not stopped
     assert not stopped & {"data", "model", "calibration", "goodness-of-fit"}
+
+
+def test_an_output_folder_is_not_taken_for_the_data_set_of_its_name(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("WLC_DATA", str(tmp_path / "store"))
+    (tmp_path / "spain").mkdir()
+    assert not NOTEBOOKS["real-spain"].can_run
+    stored = write_tables(tmp_path / "store" / "spain", toy_tables())
+    assert NOTEBOOKS["real-spain"].can_run and find_data("spain") == stored

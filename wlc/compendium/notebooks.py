@@ -58,11 +58,8 @@ class Notebook:
 
     @property
     def can_run(self) -> bool:
-        try:
-            find_data(self.real_data or "simulated")
-        except DataError:
-            return False
-        return True
+        store = os.environ.get("WLC_DATA")
+        return not self.real_data or bool(store and Path(store, self.real_data).is_dir())
 
     def execute(self, parameters: Mapping[str, Any]) -> NotebookNode:
         """Run inside `running()`. A chapter that does not apply to the data ends early, with the reason."""
