@@ -3,6 +3,10 @@
 #
 # The weights of a cross-basis mean little one by one. Relative risks turn them into statements such as "a week this
 # hot raises the death rate by a fifth".
+#
+# By default this chapter uses the paper's two-round method, which leaves part of the drivers' effect in the season and
+# [gives unreliable intervals](../book/performance.md#do-the-intervals-cover-the-truth). For risks that you will quote,
+# rerun it with `-p method joint`.
 
 # %% tags=["parameters", "hide-input"]
 data = "simulated"  # A folder, "simulated", or the name of a folder under $WLC_DATA.

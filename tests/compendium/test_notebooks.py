@@ -68,5 +68,6 @@ def test_an_output_folder_is_not_taken_for_the_data_set_of_its_name(tmp_path, mo
     monkeypatch.setenv("WLC_DATA", str(tmp_path / "store"))
     (tmp_path / "spain").mkdir()
     assert not NOTEBOOKS["real-spain"].can_run
+    (tmp_path / "store").mkdir()
     stored = write_tables(tmp_path / "store" / "spain", toy_tables())
     assert NOTEBOOKS["real-spain"].can_run and find_data("spain") == stored

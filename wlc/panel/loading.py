@@ -136,9 +136,7 @@ def find_data(data: str | Path) -> Path:
     places = (Path(data).expanduser(), *([Path(store) / data] if store else []))
     if folders := [place for place in places if place.is_dir()]:
         # A folder of outputs may share its name with a data set.
-        return max(
-            folders, key=lambda folder: any(path.name.lower().startswith("deaths.") for path in folder.iterdir())
-        )
+        return max(folders, key=lambda each: any(file.name.lower().startswith("deaths.") for file in each.iterdir()))
     where = f"in $WLC_DATA ({store})" if store else "under $WLC_DATA, which is not set"
     raise DataError(f"{data}: no such data set. Give a folder, 'simulated', or the name of a folder {where}.")
 
