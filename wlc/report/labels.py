@@ -10,6 +10,7 @@ from wlc.panel.panel import Panel
 _PAPER_REGIONS = ("32", "53", "84")
 _PAPER_AGES = ("50-54", "70-74", "90-94")
 _AXES = {"temperature": "Weekly mean temperature (°C)", "ili": "ILI above the usual (per 100,000)"}
+_SCORES = {"rmse": "RMSE", "mae": "MAE", "crps": "CRPS", "coverage_strict": "strict coverage"}
 
 
 def driver_name(driver: str) -> str:
@@ -22,6 +23,10 @@ def driver_axis(driver: str) -> str:
 
 def model_name(model: ModelName) -> str:
     return f"Model {model}" if str(model).isdigit() else "Serfling" if model == "serfling" else str(model)
+
+
+def score_name(score: str) -> str:
+    return _SCORES.get(score, score.replace("_", " "))
 
 
 def has_paper_cells(panel: Panel) -> bool:

@@ -15,7 +15,7 @@ from wlc.model.fitting import fit
 from wlc.model.result import Fit
 from wlc.model.uncertainty import fisher_draws
 from wlc.panel.panel import Panel
-from wlc.report import page
+from wlc.report import labels, page
 from wlc.report.figures.risks import PUBLISHED_UNITS
 from wlc.report.tables.fitted import ESTIMATE_KEYS
 
@@ -157,10 +157,12 @@ def _forecasts(panel: Panel, trained: Fit, n_paths: int, seed: int) -> Iterator[
     ]
     for number, name, tolerance in checks:
         # The paper's coverage appears to leave out the ends of the interval.
-        ours = scores[scores["score"] == ("coverage_strict" if name == "coverage" else name)]
+        our_name = "coverage_strict" if name == "coverage" else name
+        ours = scores[scores["score"] == our_name]
         pair = _paired(theirs[theirs["score"] == name], ours, ["model", "covariates", "age"], "value")
-        what = "strict coverage" if name == "coverage" else name.replace("_", " ") if "_" in name else name.upper()
-        yield Row(f"Table {number}", "predictive-performance", what, *pair, tolerance, by_age=True)
+        yield Row(
+            f"Table {number}", "predictive-performance", labels.score_name(our_name), *pair, tolerance, by_age=True
+        )
     yield Row("Figure 13", "predictive-performance", "forecasts, only drawn")
     yield Row("Figure 14", "excess-mortality", "2020–2024, only drawn")
 

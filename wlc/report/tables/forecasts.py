@@ -20,13 +20,6 @@ SCORE_TITLES = {
 }
 
 
-_SHORT_NAMES = {"rmse": "RMSE", "mae": "MAE", "crps": "CRPS", "coverage_strict": "strict coverage"}
-
-
-def _short(score: str) -> str:
-    return _SHORT_NAMES.get(score, score.replace("_", " "))
-
-
 def _column_names(scores: pd.DataFrame) -> pd.Series:
     suffix = scores["covariates"].map({"none": "", "observed": " obs.", "simulated": " sim."})
     return scores["model"].map(labels.model_name).str.replace("Model ", "M") + suffix
@@ -52,10 +45,12 @@ def score_tables(scores: pd.DataFrame, panel: Panel, *names: str) -> page.Shown:
                 continue
             table = rows.assign(model=_column_names(rows)).pivot_table("value", "age", "model", sort=False)
             caption = f"{SCORE_TITLES[name]}{', as published by Robben and Barigou' * bool(suffix)}."
-            panes[_short(name) + suffix] = page.table(table, caption, best=_best(table, name))
+            panes[labels.score_name(name) + suffix] = page.table(table, caption, best=_best(table, name))
             if not suffix and "coverage" not in name and name != "process_share":
                 overall = table.loc["Overall"]
-                findings.append(f"{overall.idxmin()} has the lowest overall {_short(name)}, {overall.min():,.2f}.")
+                findings.append(
+                    f"{overall.idxmin()} has the lowest overall {labels.score_name(name)}, {overall.min():,.2f}."
+                )
     return page.tabs(panes) + (page.say(*findings) if findings else page.NOTHING)
 
 
@@ -65,7 +60,9 @@ def overall_scores(scores: pd.DataFrame, caption: str) -> page.Shown:
     table = rows.assign(model=_column_names(rows)).pivot_table("value", "model", "score", sort=False)[names]
     best = pd.concat([_best(table[[name]], name, axis=0) for name in names], axis="columns")
     finding = f"{table['crps'].idxmin()} has the lowest CRPS, {table['crps'].min():,.2f}."
-    return page.table(table.rename(columns=_short), caption, best=best.rename(columns=_short)) + page.say(finding)
+    return page.table(
+        table.rename(columns=labels.score_name), caption, best=best.rename(columns=labels.score_name)
+    ) + page.say(finding)
 
 
 def comparison(compared: pd.DataFrame, caption: str) -> page.Shown:
