@@ -12,7 +12,7 @@ import pandas as pd
 
 import wlc
 from wlc.base.workers import generator, run_each
-from wlc.model.likelihood import draw_deaths
+from wlc.model.solver.likelihood import draw_deaths
 
 REGIONS, AGES = ["11", "24", "27", "28"], ["75-79", "80-84", "85-89", "90-94", "95+"]
 YEARS = (2000, 2009)

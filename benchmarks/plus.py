@@ -11,7 +11,7 @@ import pandas as pd
 import wlc
 from wlc.base.files import ROOT, write_table
 from wlc.base.workers import run_each
-from wlc.forecast.scores import score_levels
+from wlc.evaluation.scores import score_levels
 
 LAST_YEAR_FOR_CHOICES = 2014
 ORIGINS = {

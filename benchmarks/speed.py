@@ -20,8 +20,8 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 from threadpoolctl import threadpool_limits
 
 import wlc
-from wlc.forecast.processes import transform
-from wlc.model.uncertainty import Replicator
+from wlc.forecast.series.processes import transform
+from wlc.inference.draws import Replicator
 from wlc.panel.regions import Regions
 
 Work = Callable[[], object]

@@ -13,7 +13,7 @@ from wlc.base.files import atomic, spreadsheet_csv
 from wlc.compendium.book import build_book
 from wlc.compendium.notebooks import NotebookError, run_notebook
 from wlc.compendium.sweep import DEFAULTS, sweep
-from wlc.panel.loading import check_data, find_data
+from wlc.panel.reading.loading import check_data, find_data
 from wlc.report.chapter import PROFILES
 from wlc.sources.france import LEVELS, PAPER_AGES, fetch_france
 

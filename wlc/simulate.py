@@ -20,13 +20,13 @@ from wlc.base.files import atomic, write_table
 from wlc.base.published import published
 from wlc.base.workers import generator
 from wlc.model.drivers import CrossBasis, Dlnm, driver_curves, with_history
-from wlc.model.estimation import Model
-from wlc.model.likelihood import LOG_PHI_CENTRE, draw_deaths
 from wlc.model.result import Fit
+from wlc.model.solver.likelihood import LOG_PHI_CENTRE, draw_deaths
+from wlc.model.solver.problem import Model
 from wlc.model.terms import SEASON, TREND, Parameters
 from wlc.panel import weeks
-from wlc.panel.loading import find_data, load
 from wlc.panel.panel import Panel
+from wlc.panel.reading.loading import find_data, load
 
 SEED = 1
 FIRST_YEAR, LAST_ORDINARY_YEAR, LAST_YEAR = 1990, 2019, 2024

@@ -9,8 +9,8 @@ from helpers import real_panel, simulated, small_fit, small_panel
 
 import wlc
 from wlc.base.published import published
-from wlc.forecast.models import MODELS, forecaster
-from wlc.forecast.shocks import Residuals, Shocks
+from wlc.evaluation.models import MODELS, forecaster
+from wlc.forecast.plus.shocks import Residuals, Shocks
 from wlc.report.tables import stored_results
 from wlc.simulate import embedded_truth
 

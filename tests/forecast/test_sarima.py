@@ -6,8 +6,8 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 import wlc
 from wlc.base.published import published
-from wlc.forecast.copula import Copula
-from wlc.forecast.processes import Process, transform
+from wlc.forecast.series.copula import Copula
+from wlc.forecast.series.processes import Process, transform
 
 
 def test_the_papers_twelve_ili_bics():

@@ -11,10 +11,12 @@ from scipy import stats
 
 import wlc
 from wlc.base.published import published
-from wlc.model import selection, storage, variants
+from wlc.inference import variants
+from wlc.model import storage
 from wlc.model.drivers import CrossBasis
-from wlc.model.estimation import Model, Problem
-from wlc.model.solver import maximise
+from wlc.model.solver import selection
+from wlc.model.solver.newton import maximise
+from wlc.model.solver.problem import Model, Problem
 
 
 @pytest.mark.parametrize(

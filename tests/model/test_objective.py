@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import linalg, stats
 
 import wlc
-from wlc.model.likelihood import log_rising_factorial
+from wlc.model.solver.likelihood import log_rising_factorial
 
 
 def dense(blocks):

@@ -6,7 +6,7 @@ import pytest
 from helpers import real, real_panel, toy_tables, write_tables
 
 import wlc
-from wlc.panel.loading import check_data
+from wlc.panel.reading.loading import check_data
 from wlc.panel.regions import neighbours_from_outlines
 
 

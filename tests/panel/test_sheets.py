@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import wlc
-from wlc.panel import sheets, values
+from wlc.panel.reading import sheets, values
 
 
 @pytest.fixture(scope="module")

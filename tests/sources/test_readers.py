@@ -11,7 +11,7 @@ from sources.invented import box, write_eobs, write_raster
 import wlc
 from wlc import sources
 from wlc.panel.regions import neighbours_from_outlines
-from wlc.sources.population_grid import cell_weights
+from wlc.sources.readers.population_grid import cell_weights
 
 
 def tidy(relative):

@@ -17,7 +17,7 @@ from nbformat import NotebookNode
 
 from wlc.base.errors import DataError, check_choice
 from wlc.base.files import ROOT, atomic
-from wlc.panel.loading import find_data
+from wlc.panel.reading.loading import find_data
 from wlc.report import page
 from wlc.report.chapter import NotApplicable
 

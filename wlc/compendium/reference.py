@@ -21,7 +21,12 @@ def interface() -> str:
             public = getattr(module, name)
             sections.append(_entry("###", f"{module.__name__}.{name}", public))
             if is_dataclass(public):
-                members = {key: getattr(public, key, None) for key in vars(public) if not key.startswith("_")}
+                members = {
+                    key: getattr(public, key, None)
+                    for each in public.__mro__[-2::-1]
+                    for key in vars(each)
+                    if not key.startswith("_")
+                }
                 documented = {
                     key: each for key, each in members.items() if callable(each) or isinstance(each, property)
                 }

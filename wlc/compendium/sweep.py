@@ -9,10 +9,10 @@ import pandas as pd
 
 from wlc.base.errors import DataError, check_choice
 from wlc.base.workers import run_each
-from wlc.forecast.backtest import backtest
-from wlc.forecast.models import fit_model
-from wlc.model.attribution import attributable_deaths
-from wlc.panel.loading import load
+from wlc.evaluation.backtest import backtest
+from wlc.evaluation.models import fit_model
+from wlc.inference.attribution import attributable_deaths
+from wlc.panel.reading.loading import load
 
 DEFAULTS: dict[str, Any] = {
     "data": "simulated",

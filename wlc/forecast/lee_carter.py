@@ -4,7 +4,7 @@ import numpy as np
 
 from wlc.forecast.outlook import Outlook
 from wlc.forecast.paths import Forecast
-from wlc.forecast.processes import Orders, fit_trend, trend_series
+from wlc.forecast.series.processes import Orders, fit_trend, trend_series
 from wlc.model.drivers import driver_curves, with_history
 from wlc.model.result import Fit
 from wlc.model.terms import SEASON, TREND

@@ -10,7 +10,7 @@ import xarray as xr
 from wlc.base.errors import DataError, check_choice, check_count
 from wlc.base.workers import generator
 from wlc.forecast.paths import CELLS
-from wlc.forecast.processes import Paths, driver_series
+from wlc.forecast.series.processes import Paths, driver_series
 from wlc.model.drivers import with_history
 from wlc.model.result import Fit
 from wlc.panel import weeks

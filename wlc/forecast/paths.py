@@ -10,7 +10,7 @@ import xarray as xr
 from wlc.base.errors import DataError, check_choice, check_count
 from wlc.base.workers import generator, progress
 from wlc.forecast.histogram import Histogram
-from wlc.model.likelihood import draw_deaths
+from wlc.model.solver.likelihood import draw_deaths
 from wlc.panel import weeks
 
 BATCH = 50

@@ -9,8 +9,8 @@ from wlc.base.workers import one_thread
 from wlc.forecast.lee_carter import paper_forecast
 from wlc.forecast.outlook import Covariates, Outlook, forecast_weeks, future_drivers, future_exposure
 from wlc.forecast.paths import Forecast
-from wlc.forecast.plus import PlusSettings, plus_forecast
-from wlc.forecast.processes import DRIVER_ORDERS, TREND_ORDERS, Orders, Paths, calendar_paths, sarima_paths
+from wlc.forecast.plus.forecaster import PlusSettings, plus_forecast
+from wlc.forecast.series.processes import DRIVER_ORDERS, TREND_ORDERS, Orders, Paths, calendar_paths, sarima_paths
 from wlc.model.result import Fit
 from wlc.model.terms import TREND
 from wlc.panel.panel import Panel

@@ -9,11 +9,11 @@ import numpy as np
 
 from wlc.base.errors import ConvergenceWarning, DataError, check_choice
 from wlc.model.drivers import INTERACTION, CrossBasis, Dlnm
-from wlc.model.estimation import METHODS, Model, Problem
-from wlc.model.likelihood import FAMILIES
 from wlc.model.result import Fit
-from wlc.model.selection import search_psi
-from wlc.model.solver import MAX_ITERATIONS
+from wlc.model.solver.likelihood import FAMILIES
+from wlc.model.solver.newton import MAX_ITERATIONS
+from wlc.model.solver.problem import METHODS, Model, Problem
+from wlc.model.solver.selection import search_psi
 from wlc.model.terms import SEASON, TREND
 from wlc.panel.panel import Panel
 

@@ -1,20 +1,14 @@
 """A fit's parameters and rates, labelled and on the paper's scale."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from wlc.base.errors import DataError
 from wlc.model.drivers import INTERACTION
-from wlc.model.likelihood import LOG_PHI_CENTRE
+from wlc.model.fitted import Fitted
+from wlc.model.solver.likelihood import LOG_PHI_CENTRE
 from wlc.model.terms import SEASON, TREND, Parameters
-
-if TYPE_CHECKING:
-    from wlc.model.result import Fit
 
 BOUNDS = ["estimate", "lower", "upper"]
 LOADING_NAMES = {TREND: "beta", SEASON: "gamma", "temperature": "delta", "ili": "epsilon", INTERACTION: "nu"}
@@ -28,7 +22,7 @@ class Summary(str):
         return str(self)
 
 
-def summary(fit: Fit) -> Summary:
+def summary(fit: Fitted) -> Summary:
     model, panel = fit.model, fit.panel
     terms = [term.name for term in fit.problem.baseline_terms]
     terms += [f"{name} (ψ = {psi:.3g}{', by BIC' * (fit.search is not None)})" for name, psi in model.psi.items()]
@@ -57,7 +51,7 @@ def with_bounds(estimate: np.ndarray, drawn: np.ndarray, confidence: float) -> n
     return np.stack([estimate, *np.quantile(drawn, tails(confidence), axis=0, method="weibull")])
 
 
-def as_cells(fit: Fit, values: np.ndarray) -> xr.DataArray:
+def as_cells(fit: Fitted, values: np.ndarray) -> xr.DataArray:
     """Label an array that is laid out like the fit's problem."""
     n_regions, n_weeks, n_ages = fit.panel.deaths.shape
     if fit.model.national:
@@ -65,7 +59,7 @@ def as_cells(fit: Fit, values: np.ndarray) -> xr.DataArray:
     return fit.panel.deaths.copy(data=values.transpose(0, 2, 1).copy())
 
 
-def rates(fit: Fit, baseline: bool) -> xr.DataArray:
+def rates(fit: Fitted, baseline: bool) -> xr.DataArray:
     problem, parameters = fit.problem, fit.parameters
     curves = problem.curves(parameters)
     for term in problem.driver_terms:
@@ -77,7 +71,7 @@ def rates(fit: Fit, baseline: bool) -> xr.DataArray:
     return as_cells(fit, np.exp(parameters.log_rates(curves)))
 
 
-def estimates(fit: Fit, drawn: Parameters | None, confidence: float) -> pd.DataFrame:
+def estimates(fit: Fitted, drawn: Parameters | None, confidence: float) -> pd.DataFrame:
     panel = fit.panel
     labels = {
         "region": ["all"] if fit.model.national else panel.regions.codes,
@@ -99,7 +93,7 @@ def estimates(fit: Fit, drawn: Parameters | None, confidence: float) -> pd.DataF
     return whole.astype({"year": "Int64", "week": "Int64", "column": "Int64"})
 
 
-def paper_scale(fit: Fit, parameters: Parameters) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
+def paper_scale(fit: Fitted, parameters: Parameters) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
     """The dimensions and values of each named parameter."""
     level = parameters.recentred(fit.problem.driver_terms).level
     named: dict[str, tuple[tuple[str, ...], np.ndarray]] = {}

@@ -1,32 +1,28 @@
 """Relative risks, and the value of a driver at which mortality is lowest."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from wlc.base.errors import DataError, check_choice
+from wlc.model.fitted import Fitted
 from wlc.model.reporting import BOUNDS, with_bounds
 from wlc.model.terms import Parameters
-
-if TYPE_CHECKING:
-    from wlc.model.result import Fit
 
 _CURVE_POINTS = 60
 _SEARCH_POINTS = 1001
 
 
-def fitted_exposure(fit: Fit, driver: str) -> np.ndarray:
+def fitted_exposure(fit: Fitted, driver: str) -> np.ndarray:
     """The driver as the model sees it, over the fitted weeks: (region, week)."""
     check_choice("driver", driver, fit.drivers)
     return fit.model.bases[driver].exposure(fit.panel.drivers[driver]).reindex(time=fit.panel.time).values
 
 
 def relative_risk(
-    fit: Fit,
+    fit: Fitted,
     driver: str,
     quantile: Any,
     value: Any,
@@ -80,13 +76,13 @@ def relative_risk(
     return risks.isel(point=0) if np.isscalar(quantile) or np.isscalar(value) else risks
 
 
-def reference_values(fit: Fit, driver: str) -> np.ndarray:
+def reference_values(fit: Fitted, driver: str) -> np.ndarray:
     if fit.model.bases[driver].spec.anomaly is not None:
         return np.zeros(len(fit.panel.regions.codes))
     return _lowest(fit, driver, fit.parameters)
 
 
-def minimum_mortality(fit: Fit, driver: str, drawn: Parameters | None, confidence: float) -> xr.DataArray:
+def minimum_mortality(fit: Fitted, driver: str, drawn: Parameters | None, confidence: float) -> xr.DataArray:
     lowest, regions = _lowest(fit, driver, fit.parameters), {"region": fit.panel.regions.codes}
     if drawn is None:
         return xr.DataArray(lowest, regions, name=driver)
@@ -94,7 +90,7 @@ def minimum_mortality(fit: Fit, driver: str, drawn: Parameters | None, confidenc
     return xr.DataArray(bounds.T, regions | {"bound": BOUNDS}, name=driver)
 
 
-def _lowest(fit: Fit, driver: str, parameters: Parameters) -> np.ndarray:
+def _lowest(fit: Fitted, driver: str, parameters: Parameters) -> np.ndarray:
     seen = fitted_exposure(fit, driver)
     basis = fit.model.bases[driver]
     weights = basis.lag_weights(parameters.coefficients[driver]).sum(axis=-1)

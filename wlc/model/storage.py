@@ -1,13 +1,11 @@
 """The saved-fit format: a NumPy archive of plain arrays, with a JSON header."""
 
-from __future__ import annotations
-
 import json
 import zipfile
 import zlib
 from dataclasses import asdict, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,21 +14,19 @@ from wlc.base.errors import DataError
 from wlc.base.files import atomic
 from wlc.model.bases import Basis
 from wlc.model.drivers import CrossBasis, Dlnm
-from wlc.model.estimation import Model
+from wlc.model.fitted import Fitted
+from wlc.model.solver.problem import Model
 from wlc.model.terms import Parameters
 from wlc.panel.origin import Origin
 from wlc.panel.panel import Panel, cell_array, series_array
 from wlc.panel.regions import Regions
-
-if TYPE_CHECKING:
-    from wlc.model.result import Fit
 
 FORMAT = "wlc-fit"
 VERSION = 1
 _SERIES = ("drivers", "temperature_measures")
 
 
-def write(fit: Fit, path: Path) -> None:
+def write(fit: Fitted, path: Path) -> None:
     panel, model = fit.panel, fit.model
     header = {
         "format": FORMAT,

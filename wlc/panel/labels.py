@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from wlc.panel.sheets import plain
+from wlc.panel.reading.sheets import plain
 
 _TOTALS = {"total", "totals", "totaux", "grand total", "all", "sum", "ensemble", "tous", "all ages", "all regions"}
 _SEXES = {

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from wlc.base.errors import DataError
-from wlc.panel.sheets import plain, read_text
+from wlc.panel.reading.sheets import plain, read_text
 
 KINDS = ("observed", "reconstructed", "simulated", "undeclared")
 

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from wlc.base.errors import DataError
-from wlc.panel import labels, values
-from wlc.panel.sheets import read_sheet, read_text
+from wlc.panel import labels
+from wlc.panel.reading import values
+from wlc.panel.reading.sheets import read_sheet, read_text
 
 
 @dataclass(frozen=True)

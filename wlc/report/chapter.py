@@ -10,11 +10,11 @@ from wlc.base.cache import cached
 from wlc.base.errors import DataError, check_choice, check_count
 from wlc.base.files import sha256
 from wlc.base.workers import one_thread
-from wlc.forecast.backtest import default_train_end
-from wlc.panel.loading import check_years, find_data, load
+from wlc.evaluation.backtest import default_train_end
 from wlc.panel.panel import Panel
+from wlc.panel.reading.loading import check_years, find_data, load
 from wlc.report import labels, page
-from wlc.sources.eobs import GRID_FILE
+from wlc.sources.readers.eobs import GRID_FILE
 
 # Bootstrap replicates, backtest paths, and paths for excess mortality.
 PROFILES = {"quick": (50, 200, 300), "paper": (5000, 5000, 10_000)}

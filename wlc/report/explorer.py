@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from wlc.forecast.paths import Forecast
-from wlc.model.result import Draws, Fit
+from wlc.model.fitted import Draws
+from wlc.model.result import Fit
 from wlc.report import labels, page
 
 _WEEKS_BEFORE = 104

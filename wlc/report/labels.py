@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from wlc.base.errors import check_choice
 from wlc.base.published import published
-from wlc.forecast.models import ModelName
+from wlc.evaluation.models import ModelName
 from wlc.panel.panel import Panel
 
 _PAPER_REGIONS = ("32", "53", "84")

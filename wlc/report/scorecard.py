@@ -8,12 +8,12 @@ import pandas as pd
 
 from wlc.base.cache import cached
 from wlc.base.published import published
-from wlc.forecast.backtest import backtest
-from wlc.forecast.comparisons import penalty_comparison, regressor_comparison
-from wlc.model import diagnostics, variants
+from wlc.evaluation.backtest import backtest
+from wlc.evaluation.comparisons import penalty_comparison, regressor_comparison
+from wlc.inference import diagnostics, variants
+from wlc.inference.draws import fisher_draws
 from wlc.model.fitting import fit
 from wlc.model.result import Fit
-from wlc.model.uncertainty import fisher_draws
 from wlc.panel.panel import Panel
 from wlc.report import labels, page
 from wlc.report.figures.risks import PUBLISHED_UNITS

@@ -1,11 +1,11 @@
 """Downloads, and official files turned into tidy tables."""
 
 from wlc.panel.regions import read_outlines
-from wlc.sources.eobs import regional_temperature
-from wlc.sources.eurostat import read_eurostat
-from wlc.sources.insee_deaths import count_deaths
-from wlc.sources.insee_population import read_departments, read_population, read_region_names
-from wlc.sources.sentinelles import read_sentinelles
+from wlc.sources.readers.eobs import regional_temperature
+from wlc.sources.readers.eurostat import read_eurostat
+from wlc.sources.readers.insee_deaths import count_deaths
+from wlc.sources.readers.insee_population import read_departments, read_population, read_region_names
+from wlc.sources.readers.sentinelles import read_sentinelles
 
 __all__ = [
     "count_deaths",

@@ -12,14 +12,14 @@ import pandas as pd
 from wlc.base.errors import DataError, check_choice, import_extra
 from wlc.base.files import atomic, sha256, write_table
 from wlc.panel import labels, weeks
-from wlc.panel.loading import load
+from wlc.panel.reading.loading import load
 from wlc.panel.regions import read_outlines
-from wlc.sources import eobs
 from wlc.sources.catalogue import Source, read_catalogue
 from wlc.sources.download import local_path, obtain
-from wlc.sources.insee_deaths import count_deaths
-from wlc.sources.insee_population import read_departments, read_population
-from wlc.sources.sentinelles import read_sentinelles
+from wlc.sources.readers import eobs
+from wlc.sources.readers.insee_deaths import count_deaths
+from wlc.sources.readers.insee_population import read_departments, read_population
+from wlc.sources.readers.sentinelles import read_sentinelles
 
 LEVELS = ("region", "department")
 PAPER_AGES = tuple(range(50, 100, 5))

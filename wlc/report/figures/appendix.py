@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from wlc.base.workers import progress
-from wlc.model.result import Draws, Fit
-from wlc.model.uncertainty import fitted_bounds
+from wlc.inference.draws import fitted_bounds
+from wlc.model.fitted import Draws
+from wlc.model.result import Fit
 from wlc.report import page
 from wlc.report.figures import fitted, risks
 

@@ -11,8 +11,9 @@ from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 
 from wlc.base.published import published
-from wlc.model.diagnostics import CELL_LIMIT
-from wlc.model.result import Draws, Fit
+from wlc.inference.diagnostics import CELL_LIMIT
+from wlc.model.fitted import Draws
+from wlc.model.result import Fit
 from wlc.report import labels, page
 from wlc.report.figures import style
 from wlc.report.figures.style import styled

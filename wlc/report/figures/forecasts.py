@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from wlc.base.workers import generator
 from wlc.forecast.paths import Forecast
-from wlc.forecast.processes import driver_series, sarima_paths
+from wlc.forecast.series.processes import driver_series, sarima_paths
 from wlc.panel import weeks
 from wlc.panel.panel import Panel
 from wlc.report import labels, page

@@ -8,7 +8,8 @@ from matplotlib.colors import CenteredNorm
 from matplotlib.ticker import FuncFormatter
 
 from wlc.base.published import published
-from wlc.model.result import Draws, Fit
+from wlc.model.fitted import Draws
+from wlc.model.result import Fit
 from wlc.panel import weeks
 from wlc.report import labels, page
 from wlc.report.figures import style

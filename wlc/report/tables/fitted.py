@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import pandas as pd
 
 from wlc.base.published import published
-from wlc.model import diagnostics
-from wlc.model.result import Draws, Fit
+from wlc.inference import diagnostics
+from wlc.model.fitted import Draws
+from wlc.model.result import Fit
 from wlc.panel.panel import Panel
 from wlc.report import labels, page
 from wlc.simulate import Truth

@@ -3,8 +3,8 @@
 import pandas as pd
 import xarray as xr
 
+from wlc.applications.life import ALL_REGIONS
 from wlc.base.published import published
-from wlc.forecast.life import ALL_REGIONS
 from wlc.panel.panel import Panel
 from wlc.report import labels, page
 

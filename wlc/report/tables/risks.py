@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wlc.model.attribution import attributable_deaths, scenario, severest_season
-from wlc.model.result import Draws, Fit
+from wlc.inference.attribution import attributable_deaths, scenario, severest_season
+from wlc.model.fitted import Draws
+from wlc.model.result import Fit
 from wlc.panel import weeks
 from wlc.panel.panel import Panel
 from wlc.report import labels, page

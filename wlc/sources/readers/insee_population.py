@@ -9,7 +9,7 @@ import pandas as pd
 
 from wlc.base.errors import DataError
 from wlc.panel import labels
-from wlc.panel.sheets import open_workbook, read_sheet
+from wlc.panel.reading.sheets import open_workbook, read_sheet
 
 _BLOCKS = {"Hommes": "male", "Femmes": "female"}
 _CORSICA = "94"

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wlc.model.curvature import Blocks
-from wlc.model.likelihood import Counts
+from wlc.model.solver.curvature import Blocks
+from wlc.model.solver.likelihood import Counts
 from wlc.model.terms import Parameters, Term
 
 # Very weak priors keep the maximum finite: for a coefficient that no week describes, and for φ at the Poisson limit.

@@ -13,7 +13,7 @@ from shapely.geometry import shape
 
 from wlc.base.errors import DataError, import_extra
 from wlc.base.workers import progress
-from wlc.sources.population_grid import cell_weights
+from wlc.sources.readers.population_grid import cell_weights
 
 GRID_FILE = "temperature_grid.json"
 _DAYS_AT_ONCE = 366

@@ -4,8 +4,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from wlc.panel import labels, values, weeks
-from wlc.panel.sheets import read_sheet
+from wlc.panel import labels, weeks
+from wlc.panel.reading import values
+from wlc.panel.reading.sheets import read_sheet
 
 ILI_INDICATOR = 3
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from wlc.base.errors import DataError, check_choice
-from wlc.forecast.baselines import BASELINES
+from wlc.evaluation.baselines import BASELINES
 from wlc.forecast.outlook import forecast_weeks, future_exposure
 from wlc.forecast.paths import Forecast
 from wlc.forecast.predict import predict

@@ -11,12 +11,13 @@ import pandas as pd
 
 from wlc.base.errors import DataError, check_choice
 from wlc.base.files import ROOT
-from wlc.panel import labels, series, tidy, weeks
+from wlc.panel import labels, weeks
 from wlc.panel.origin import read_origin
 from wlc.panel.panel import Panel, cell_array, series_array
+from wlc.panel.reading import series, tidy
+from wlc.panel.reading.sheets import SUFFIXES, HeaderNotFound, read_sheet
+from wlc.panel.reading.tidy import Tidy
 from wlc.panel.regions import read_regions
-from wlc.panel.sheets import SUFFIXES, HeaderNotFound, read_sheet
-from wlc.panel.tidy import Tidy
 
 _PAPER_DRIVERS = ("temperature", "ili")
 _FEWEST_WEEKS = 9

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from wlc.base.errors import DataError, check_choice
 from wlc.base.workers import progress
-from wlc.forecast.copula import Copula
-from wlc.forecast.sarima import Sarima, fit_sarima
+from wlc.forecast.series.copula import Copula
+from wlc.forecast.series.sarima import Sarima, fit_sarima
 from wlc.model.result import Fit
 from wlc.model.terms import TREND
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wlc.base.workers import run_each
-from wlc.model.estimation import Problem, Stage
+from wlc.model.solver.problem import Problem, Stage
 
 LOG_PSI_GRID = tuple(np.arange(0, 6.5, 0.5))
 _WIDEST = (-3, 10)

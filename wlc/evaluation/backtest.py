@@ -8,8 +8,8 @@ import xarray as xr
 
 from wlc.base.errors import DataError, check_choice, check_count
 from wlc.base.workers import run_each
-from wlc.forecast.models import ModelName, forecaster, model_drivers, paper_models
-from wlc.forecast.scores import LEVELS, score
+from wlc.evaluation.models import ModelName, forecaster, model_drivers, paper_models
+from wlc.evaluation.scores import LEVELS, score
 from wlc.model.fitting import Psi
 from wlc.panel.panel import Panel
 

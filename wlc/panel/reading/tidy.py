@@ -5,8 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from wlc.panel import labels, values
-from wlc.panel.sheets import Sheet, column_name, read_sheet
+from wlc.panel import labels
+from wlc.panel.reading import values
+from wlc.panel.reading.sheets import Sheet, column_name, read_sheet
 
 _TEMPERATURE_RANGE = (-70, 60)
 

@@ -8,15 +8,15 @@ import pandas as pd
 
 from wlc.base.errors import DataError
 from wlc.forecast.lee_carter import future_phi
-from wlc.forecast.levels import LocalLevel, log_ratio, recent_weights, shrunk_gap
 from wlc.forecast.outlook import Outlook
 from wlc.forecast.paths import Forecast
-from wlc.forecast.processes import TREND_ORDERS, fit_trend, trend_series
-from wlc.forecast.shocks import Residuals, Shocks, conditioned
+from wlc.forecast.plus.level import LocalLevel, log_ratio, recent_weights, shrunk_gap
+from wlc.forecast.plus.shocks import Residuals, Shocks, conditioned
+from wlc.forecast.series.processes import TREND_ORDERS, fit_trend, trend_series
+from wlc.inference.draws import fisher_draws
 from wlc.model.drivers import driver_curves, with_history
 from wlc.model.result import Fit
 from wlc.model.terms import SEASON, TREND, Parameters
-from wlc.model.uncertainty import fisher_draws
 from wlc.panel import weeks
 
 # The axes of (region, age, time) that each layer of shocks is summed over.

@@ -9,8 +9,8 @@ import xarray as xr
 
 from wlc.base.errors import check_choice, check_count
 from wlc.base.workers import generator, run_each
-from wlc.forecast.models import ModelName, forecaster
-from wlc.forecast.scores import LEVELS, score_levels
+from wlc.evaluation.models import ModelName, forecaster
+from wlc.evaluation.scores import LEVELS, score_levels
 from wlc.model.fitting import Psi
 from wlc.panel import weeks
 from wlc.panel.panel import Panel

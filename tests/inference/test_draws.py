@@ -4,9 +4,9 @@ from distributed import LocalCluster
 from helpers import small_fit
 
 import wlc
-from wlc.model import uncertainty
+from wlc.inference import draws as uncertainty
+from wlc.inference.draws import Replicator
 from wlc.model.reporting import with_bounds
-from wlc.model.uncertainty import Replicator
 
 
 def assert_same_draws(first, second):

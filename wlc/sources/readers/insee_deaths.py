@@ -13,7 +13,7 @@ import pandas as pd
 from wlc.base.errors import DataError, import_extra
 from wlc.base.workers import progress
 from wlc.panel import labels
-from wlc.sources.death_files import record_batches
+from wlc.sources.readers.death_files import record_batches
 
 _INSERT = """
     INSERT INTO records

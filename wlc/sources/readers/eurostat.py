@@ -7,8 +7,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from wlc.panel import labels, values, weeks
-from wlc.panel.sheets import Sheet, read_sheet, read_text
+from wlc.panel import labels, weeks
+from wlc.panel.reading import values
+from wlc.panel.reading.sheets import Sheet, read_sheet, read_text
 
 
 def read_eurostat(

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wlc.model.curvature import Curvature
-from wlc.model.objective import Objective, Point
+from wlc.model.solver.curvature import Curvature
+from wlc.model.solver.objective import Objective, Point
 
 TOLERANCE = 1e-6
 MAX_ITERATIONS = 200

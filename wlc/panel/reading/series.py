@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.interpolate import make_interp_spline
 
 from wlc.panel import weeks
-from wlc.panel.tidy import Tidy
+from wlc.panel.reading.tidy import Tidy
 
 MEASURES = ("mean", "max", "min", "max_3day")
 MAX_GAP_DAYS = 14

@@ -10,7 +10,7 @@ from wlc.base.errors import check_choice
 from wlc.base.workers import generator, one_thread
 from wlc.forecast.histogram import Histogram
 from wlc.forecast.paths import CELLS, Forecast, Totals
-from wlc.model.likelihood import log_rising_factorial
+from wlc.model.solver.likelihood import log_rising_factorial
 from wlc.panel.panel import Panel
 
 LEVELS = {"cell": CELLS, "week": ("time",), "year": ("year",)}

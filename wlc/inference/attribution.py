@@ -10,8 +10,9 @@ import xarray as xr
 from wlc.base.errors import DataError, check_choice
 from wlc.base.workers import progress
 from wlc.model.drivers import INTERACTION, driver_designs
+from wlc.model.fitted import Draws
 from wlc.model.reporting import BOUNDS, with_bounds
-from wlc.model.result import Draws, Fit
+from wlc.model.result import Fit
 from wlc.model.risk import reference_values
 from wlc.model.terms import TREND, Parameters
 from wlc.panel import weeks

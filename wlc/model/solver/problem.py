@@ -8,11 +8,11 @@ import numpy as np
 
 from wlc.base.errors import DataError
 from wlc.base.workers import one_thread
-from wlc.model import solver
-from wlc.model.curvature import Curvature
 from wlc.model.drivers import INTERACTION, CrossBasis, driver_designs
-from wlc.model.likelihood import Counts, Dispersion
-from wlc.model.objective import Objective, Point
+from wlc.model.solver import newton
+from wlc.model.solver.curvature import Curvature
+from wlc.model.solver.likelihood import Counts, Dispersion
+from wlc.model.solver.objective import Objective, Point
 from wlc.model.terms import SEASON, TREND, Parameters, Term
 from wlc.panel.panel import Panel
 
@@ -141,8 +141,8 @@ class Problem:
     def estimate(
         self,
         warm: Sequence[Stage] = (),
-        tolerance: float = solver.TOLERANCE,
-        max_iterations: int = solver.MAX_ITERATIONS,
+        tolerance: float = newton.TOLERANCE,
+        max_iterations: int = newton.MAX_ITERATIONS,
     ) -> Estimate:
         """Maximise over everything at once, or twice over the baseline and then the drivers."""
         in_rounds = self.method == "two-round" and self.driver_terms
@@ -160,7 +160,7 @@ class Problem:
                         parameters = self._first_step(parameters, part)
                     objective = self.objective(parameters, part)
                     vector, curvature = objective.pack(parameters), None
-                top = solver.maximise(objective, vector, curvature, tolerance, max_iterations)
+                top = newton.maximise(objective, vector, curvature, tolerance, max_iterations)
                 parameters = objective.unpack(top.vector)
                 stages.append(Stage(parameters, top.curvature))
                 converged, n_iterations = converged and top.converged, n_iterations + top.n_iterations
@@ -181,7 +181,7 @@ class Problem:
     def _first_step(self, start: Parameters, part: str) -> Parameters:
         """A flat curve says nothing about its loadings, so hold them for one step."""
         objective = self.objective(start, part, loadings=False)
-        return objective.unpack(solver.maximise(objective, objective.pack(start), max_iterations=1).vector)
+        return objective.unpack(newton.maximise(objective, objective.pack(start), max_iterations=1).vector)
 
 
 @dataclass(frozen=True, eq=False)

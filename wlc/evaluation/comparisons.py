@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from wlc.forecast.predict import predict
-from wlc.forecast.processes import DRIVER_ORDERS, TREND_ORDERS, driver_series, transform, trend_series
-from wlc.forecast.sarima import fit_sarima
+from wlc.forecast.series.processes import DRIVER_ORDERS, TREND_ORDERS, driver_series, transform, trend_series
+from wlc.forecast.series.sarima import fit_sarima
 from wlc.model.fitting import fit
 from wlc.model.result import Fit
 from wlc.model.terms import TREND

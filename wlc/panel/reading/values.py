@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wlc.panel import weeks
-from wlc.panel.sheets import Sheet, plain
+from wlc.panel.reading.sheets import Sheet, plain
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", ":", "-", "–", "—", ".", "..", "..."}
 _FIRST_YEAR, _LAST_YEAR = 1800, 2200

@@ -14,11 +14,12 @@ from wlc.base.cache import cache_folder, code_version
 from wlc.base.errors import ConvergenceWarning, DataError, check_count
 from wlc.base.files import atomic
 from wlc.base.workers import generator, one_thread, run_each
-from wlc.model.curvature import Curvature
-from wlc.model.estimation import Estimate, Stage
-from wlc.model.likelihood import draw_deaths
+from wlc.model.fitted import Draws
 from wlc.model.reporting import BOUNDS, tails
-from wlc.model.result import Draws, Fit
+from wlc.model.result import Fit
+from wlc.model.solver.curvature import Curvature
+from wlc.model.solver.likelihood import draw_deaths
+from wlc.model.solver.problem import Estimate, Stage
 from wlc.model.terms import Parameters
 
 # With the last step, this leaves a replicate about a hundredth of a standard error from its maximum.

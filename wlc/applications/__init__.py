@@ -1,0 +1,1 @@
+"""The jobs that people come for: excess deaths, monitoring, life tables and portfolios."""

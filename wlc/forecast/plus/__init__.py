@@ -1,0 +1,1 @@
+"""The `plus` forecaster: a level, a season and shared shocks."""

@@ -1,0 +1,1 @@
+"""Time-series models for the trend and the drivers."""

@@ -1,0 +1,1 @@
+"""The likelihood, its curvature, and Newton's method."""
