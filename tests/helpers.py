@@ -2,6 +2,7 @@
 
 import functools
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 import pytest
 
 import wlc
+from wlc.model.solver.likelihood import draw_deaths
 from wlc.panel import weeks
 
 
@@ -21,8 +23,8 @@ def real(relative):
 
 
 @functools.cache
-def real_panel(name, years=(1990, 2019)):
-    return wlc.load(real(name), sex="female", years=years)
+def real_panel(name, years=(1990, 2019), sex="female"):
+    return wlc.load(real(name), sex=sex, years=years)
 
 
 @functools.cache
@@ -39,6 +41,12 @@ def small_panel():
 @functools.cache
 def small_fit(method="joint"):
     return wlc.fit(small_panel(), method=method)
+
+
+def redrawn(fit, seed, factor=1.0):
+    """The fit's panel, with new deaths drawn around its own expectation times a factor."""
+    deaths = draw_deaths(np.random.default_rng(seed), (fit.expected() * factor).values, fit.phi.values)
+    return replace(fit.panel, deaths=fit.panel.deaths.copy(data=deaths.astype(float)))
 
 
 def toy_tables(regions=("01", "02", "11"), ages=("50-54", "55+"), years=(2019, 2020)):

@@ -6,7 +6,7 @@ from wlc import _moved  # noqa: F401
 from wlc.applications.excess import excess
 from wlc.applications.life import life_table
 from wlc.base.cache import cached
-from wlc.base.errors import ConvergenceWarning, DataError
+from wlc.base.errors import ConvergenceWarning, DataError, DataWarning
 from wlc.evaluation.backtest import backtest
 from wlc.evaluation.models import fit_model
 from wlc.evaluation.rolling import compare, evaluate
@@ -19,6 +19,8 @@ from wlc.forecast.series.sarima import Sarima, fit_sarima
 from wlc.inference.attribution import attributable_deaths, scenario, severest_season
 from wlc.inference.diagnostics import chi_square_test
 from wlc.inference.draws import bootstrap, fisher_draws, fitted_bounds
+from wlc.inference.placebo import placebo_test
+from wlc.inference.robust import robust_draws
 from wlc.model.drivers import Dlnm
 from wlc.model.fitted import Draws
 from wlc.model.fitting import fit
@@ -37,6 +39,8 @@ __all__ = [
     "Fit",
     "load_fit",
     "chi_square_test",
+    "robust_draws",
+    "placebo_test",
     "bootstrap",
     "fisher_draws",
     "Draws",
@@ -58,5 +62,6 @@ __all__ = [
     "compare",
     "cached",
     "DataError",
+    "DataWarning",
     "ConvergenceWarning",
 ]

@@ -19,10 +19,9 @@ from scipy.signal import lfilter
 from wlc.base.files import atomic, write_table
 from wlc.base.published import published
 from wlc.base.workers import generator
-from wlc.model.drivers import CrossBasis, Dlnm, driver_curves, with_history
+from wlc.model.drivers import CrossBasis, Dlnm, Model
 from wlc.model.result import Fit
 from wlc.model.solver.likelihood import LOG_PHI_CENTRE, draw_deaths
-from wlc.model.solver.problem import Model
 from wlc.model.terms import SEASON, TREND, Parameters
 from wlc.panel import weeks
 from wlc.panel.panel import Panel
@@ -121,9 +120,8 @@ def truth(panel: Panel) -> Truth:
     # The published α is the level at the drivers' mean effect.
     parameters = parameters.recentred(fit.problem.driver_terms, sign=-1)
 
-    span, (year, week) = with_history(bases, panel.time), weeks.year_and_week(panel.time)
-    values = {name: panel.drivers[name].sel(time=span).values for name in bases}
-    curves = driver_curves(bases, coefficients, values, weeks.year_and_week(span)[1])
+    calendar, (year, week) = fit.model.calendar(panel.time), weeks.year_and_week(panel.time)
+    curves = calendar.curves(coefficients, calendar.columns(calendar.values(panel.drivers)))
     kappa, later = coefficients[TREND], np.maximum(year - LAST_ORDINARY_YEAR, 0)
     drift = (kappa[:, -1:] - kappa[:, :1]) / (kappa.shape[1] - 1)
     curves |= {TREND: kappa[:, year - later - FIRST_YEAR] + drift * later, SEASON: coefficients[SEASON][:, week - 1]}

@@ -34,8 +34,8 @@ def test_changing_the_test_years_changes_no_forecast(model):
 
 
 def test_lags_run_on_from_the_history():
-    fit = wlc.fit(small_panel().until("2007-W20"))
-    # Within a year that the fit has begun, κ is known, so the forecast is the fitted formula itself.
+    fit = wlc.fit(small_panel().until("2007-W44"))
+    # Within a year that the fit has nearly finished, κ is known, so the forecast is the fitted formula itself.
     ahead = wlc.predict(fit, small_panel()).point()
     np.testing.assert_allclose(ahead, replace(fit, panel=small_panel()).expected().sel(time=ahead.time))
 

@@ -9,8 +9,6 @@ from hypothesis import strategies as st
 
 import wlc
 from wlc.model.bases import Basis, cross_basis
-from wlc.model.drivers import driver_curves, with_history
-from wlc.panel import weeks
 
 # Output of R 4.2's splines and of dlnm 2.4.10.
 R_VALUES = pd.read_csv(Path(__file__).parents[1] / "data" / "r_basis_values.csv")
@@ -42,9 +40,8 @@ def test_a_spline_goes_on_along_its_tangent(distance, side):
 
 def test_forecasting_and_fitting_build_the_same_curves():
     fit = wlc.fit(small_panel(), interaction=True)
-    span = with_history(fit.model.bases, fit.panel.time)
-    values = {name: series.sel(time=span).values for name, series in fit.panel.drivers.items()}
-    curves = driver_curves(fit.model.bases, fit.parameters.coefficients, values, weeks.year_and_week(span)[1])
+    calendar = fit.model.calendar(fit.panel.time)
+    curves = calendar.curves(fit.parameters.coefficients, calendar.columns(calendar.values(fit.panel.drivers)))
     assert list(curves) == ["temperature", "ili", "interaction"]
     for name, curve in curves.items():
         np.testing.assert_allclose(curve, fit.problem.curves(fit.parameters)[name], atol=1e-10)

@@ -13,10 +13,10 @@ import wlc
 from wlc.base.published import published
 from wlc.inference import variants
 from wlc.model import storage
-from wlc.model.drivers import CrossBasis
+from wlc.model.drivers import CrossBasis, Model
 from wlc.model.solver import selection
 from wlc.model.solver.newton import maximise
-from wlc.model.solver.problem import Model, Problem
+from wlc.model.solver.problem import Problem
 
 
 @pytest.mark.parametrize(
@@ -40,7 +40,7 @@ def test_the_values_of_a_separate_implementation(name, years, baseline, unpenali
 def test_the_two_round_values_of_a_separate_implementation():
     fit = wlc.fit(real_panel("france-reconstructed"), psi=0, method="two-round")
     assert fit.loglik == pytest.approx(-584_426.2, abs=1)
-    heat = fit.relative_risk("temperature", quantile=0.995).sel(age="90-94")
+    heat = fit.relative_risk("temperature", quantile=0.995, within=(0, 1)).sel(age="90-94")
     expected = [1.37, 1.17, 1.25, 1.02, 1.06, 1.23, 1.08, 1.00, 1.16, 1.17, 1.20, 1.18]
     np.testing.assert_allclose(heat, expected, atol=0.0051)
 
@@ -196,9 +196,14 @@ def test_a_saved_fit_opens_whole(tmp_path):
     assert again.relative_risk("ili", 0.99).equals(fit.relative_risk("ili", 0.99))
 
 
-def test_a_fit_saved_in_format_1_still_opens():
-    fit = wlc.load_fit(Path(__file__).parents[1] / "data" / "fit-format-1.npz")
-    assert fit.loglik == pytest.approx(wlc.fit(fit.panel).loglik, abs=1e-3)
+@pytest.mark.parametrize("version", range(1, storage.VERSION + 1))
+def test_a_fit_saved_in_each_format_still_opens(version):
+    fit = wlc.load_fit(Path(__file__).parents[1] / "data" / f"fit-format-{version}.npz")
+    again = wlc.fit(fit.panel, [basis.spec for basis in fit.model.bases.values()], season_drift=version > 1)
+    assert fit.loglik == pytest.approx(again.loglik, abs=1e-3)
+    np.testing.assert_allclose(
+        fit.relative_risk("temperature", 0.99), again.relative_risk("temperature", 0.99), rtol=1e-3
+    )
 
 
 def test_pickles_and_newer_formats_are_refused(tmp_path, monkeypatch):

@@ -1,5 +1,7 @@
 """The likelihood and its derivatives, against scipy, finite differences and dense algebra."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import small_fit, small_panel
@@ -9,6 +11,8 @@ from scipy import linalg, stats
 
 import wlc
 from wlc.model.solver.likelihood import log_rising_factorial
+
+DRIFTING = {"drivers": [wlc.Dlnm.default("temperature", drift=True)], "season_drift": True}
 
 
 def dense(blocks):
@@ -36,7 +40,9 @@ def test_the_loglik_is_scipys():
     assert poisson.loglik == pytest.approx(stats.poisson.logpmf(deaths, poisson.expected()).sum(), abs=1e-6)
 
 
-@pytest.mark.parametrize("options", [{}, {"family": "poisson"}, {"weekly_dispersion": True, "interaction": True}])
+@pytest.mark.parametrize(
+    "options", [{}, {"family": "poisson"}, {"weekly_dispersion": True, "interaction": True}, DRIFTING]
+)
 def test_derivatives_agree_with_finite_differences(options):
     fit, rng = wlc.fit(small_panel(), **options), np.random.default_rng(0)
     objective = fit.problem.objective(fit.parameters)
@@ -52,6 +58,18 @@ def test_derivatives_agree_with_finite_differences(options):
         if block[0] < n:
             change = (behind.gradient - ahead.gradient)[:n] / 2
             np.testing.assert_allclose(hessian @ step[:n] * objective.free[:n], change, rtol=1e-4, atol=1e-7)
+
+
+def test_the_prior_on_sparse_ages_has_the_right_gradient():
+    panel, rng = small_panel(), np.random.default_rng(0)
+    fit = wlc.fit(replace(panel, deaths=panel.deaths.copy(data=rng.binomial(panel.deaths.astype(int), 0.01) * 1.0)), [])
+    objective = fit.problem.objective(fit.parameters)
+    vector, step = (size * rng.standard_normal(objective.free.size) * objective.free for size in (0.05, 1e-6))
+    vector += objective.pack(fit.parameters)
+    change = (objective.evaluate(vector + step).value - objective.evaluate(vector - step).value) / 2
+    assert fit.problem.loading_prior.all() and change == pytest.approx(
+        objective.evaluate(vector).gradient @ step, rel=1e-4
+    )
 
 
 def test_the_structured_factor_is_the_dense_inverse():

@@ -58,3 +58,19 @@ def test_a_scenario_is_a_year_at_the_latest_population():
 def test_replaying_every_year_averages_to_nothing():
     extras = [float(wlc.scenario(small_fit(), replay={"ili": year})) for year in range(2000, 2008)]
     assert abs(np.mean(extras)) < 0.05 * np.std(extras)
+
+
+def test_attributable_fractions_rates_and_extremes():
+    fit, panel = small_fit(), small_fit().panel
+    deaths, fraction, rate = (wlc.attributable_deaths(fit, "age", unit=unit) for unit in ("deaths", "fraction", "rate"))
+    np.testing.assert_allclose(fraction, deaths / panel.deaths.sum(["region", "time"]))
+    np.testing.assert_allclose(rate, 1e5 * deaths / panel.exposure.sum(["region", "time"]))
+    parts, series = wlc.attributable_deaths(fit, "age", extremes=True), panel.drivers["temperature"]
+    np.testing.assert_allclose(
+        parts.sel(cause=["moderate cold", "extreme cold"]).sum("cause"), deaths.sel(cause="cold")
+    )
+    hottest = series.sel(time=panel.time).quantile(0.975, "time").drop_vars("quantile")
+    calm = under(fit, temperature=series.where(series <= hottest, fit.minimum_mortality()))
+    np.testing.assert_allclose(
+        parts.sel(cause="extreme heat"), (fit.expected() - calm.expected()).sum(["region", "time"])
+    )

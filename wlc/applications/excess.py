@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import xarray as xr
 
+from wlc.base.errors import caution
 from wlc.forecast.paths import Totals
 from wlc.forecast.predict import predict
 from wlc.model.reporting import BOUNDS, tails
@@ -29,8 +30,8 @@ def excess(
     """Excess deaths in the panel's weeks after the fit (or in `period`), `by` any of region, age, and time or year.
 
     The result holds `observed`, and along `bound` the `expected` deaths, the `excess`, and the excess as a `percent`
-    of the deaths expected in the same cells and weeks. The paper's intervals are too narrow for weekly totals;
-    `plus` gives honest ones. `attrs["notes"]` warns when the ILI series has changed its level since the fit.
+    of the deaths expected in the same cells and weeks. The paper's intervals are far too narrow for weekly
+    totals; use `plus` for those. `attrs["notes"]` also warns when the ILI series has changed its level since the fit.
 
     >>> import wlc
     >>> panel = wlc.load("simulated", years=(2005, 2020))
@@ -56,7 +57,7 @@ def excess(
         "excess": observed - against,
         "percent": 100 * (observed / against.where(against > 0) - 1),
     }
-    return xr.Dataset(variables, attrs={"notes": ili_level_notes(fit, panel)})
+    return xr.Dataset(variables, attrs={"notes": [*summary.attrs["notes"], *caution(*ili_level_notes(fit, panel))]})
 
 
 def ili_level_notes(fit: Fit, panel: Panel) -> list[str]:

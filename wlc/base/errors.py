@@ -2,6 +2,8 @@
 
 import difflib
 import importlib
+import sys
+import warnings
 from collections.abc import Iterable
 from numbers import Integral
 from types import ModuleType
@@ -11,8 +13,35 @@ class DataError(ValueError):
     """Bad input. The message names the file, the place in it and the cause."""
 
 
-class ConvergenceWarning(UserWarning):
-    """A fit, or some bootstrap replicates, stopped short of the maximum."""
+class DataWarning(UserWarning):
+    """A result could be computed, but should not be trusted as it stands. The text is also in the result's `notes`."""
+
+
+class ConvergenceWarning(DataWarning):
+    """A fit, or some of its replicates, stopped short of the maximum."""
+
+
+def caution(*notes: str) -> list[str]:
+    """Warn of each note that is not empty, from the user's own line, and return those notes."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("wlc."):
+        frame, level = frame.f_back, level + 1
+    kept = list(dict.fromkeys(filter(None, notes)))
+    for note in kept:
+        warnings.warn(note, DataWarning, stacklevel=level)
+    return kept
+
+
+def quietly() -> warnings.catch_warnings:
+    """For inner steps whose results the user never sees."""
+    return warnings.catch_warnings(action="ignore", category=DataWarning)
+
+
+def listing(names: Iterable[object], most: int = 5) -> str:
+    """`a, b and c`, or `a, b and 7 more`."""
+    texts = [str(name) for name in names]
+    texts = texts if len(texts) <= most + 1 else [*texts[:most], f"{len(texts) - most} more"]
+    return " and ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
 
 
 def check_choice(what: str, given: object, choices: Iterable[object]) -> None:

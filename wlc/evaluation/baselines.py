@@ -32,8 +32,7 @@ def serfling(known: Panel, exposure: xr.DataArray) -> Forecast:
 
     def design(mondays: pd.DatetimeIndex) -> np.ndarray:
         years = (mondays - time[-1]).days.to_numpy() / 365.25
-        waves = [wave(2 * np.pi * k * years) for k in (1, 2) for wave in (np.sin, np.cos)]
-        return np.column_stack([np.ones(len(years)), years, *waves])
+        return np.column_stack([np.ones(len(years)), years, weeks.harmonics(years, 2)])
 
     # All series take their Newton steps together: one statsmodels GLM for each would take a hundred times longer.
     past, counts, offsets = design(time), np.nan_to_num(deaths), person_years * np.isfinite(deaths)

@@ -5,18 +5,16 @@ import numpy as np
 from wlc.forecast.outlook import Outlook
 from wlc.forecast.paths import Forecast
 from wlc.forecast.series.processes import Orders, fit_trend, trend_series
-from wlc.model.drivers import driver_curves, with_history
 from wlc.model.result import Fit
 from wlc.model.terms import SEASON, TREND
 from wlc.panel import weeks
 
 
 def paper_forecast(fit: Fit, outlook: Outlook, orders: Orders) -> Forecast:
-    parameters, bases = fit.parameters, fit.model.bases
+    parameters, calendar = fit.parameters, fit.model.calendar(outlook.time)
     year, week = weeks.year_and_week(outlook.time)
-    week_with_history = weeks.year_and_week(with_history(bases, outlook.time))[1]
     kappa, trend = trend_series(fit), fit_trend(fit, orders)
-    # The rest of a year that the fit has begun keeps that year's κ: it is zero years ahead.
+    # The rest of a year that the fit has nearly finished keeps that year's κ: it is zero years ahead.
     years_ahead = year - int(kappa["year"][-1])
     kappa_paths = trend.paths(max(years_ahead[-1], 1))
     shape = outlook.exposure.transpose("region", "age", "time").shape
@@ -25,7 +23,7 @@ def paper_forecast(fit: Fit, outlook: Outlook, orders: Orders) -> Forecast:
         ahead = np.insert(kappa_paths(rng, n), 0, kappa.values[:, -1], axis=-1)
         curves = {SEASON: parameters.coefficients[SEASON][:, week - 1]} if fit.model.season else {}
         values = {name: draw(rng, n) for name, draw in outlook.drivers.items()}
-        curves |= driver_curves(bases, parameters.coefficients, values, week_with_history)
+        curves |= calendar.curves(parameters.coefficients, calendar.columns(values))
         return np.broadcast_to(parameters.log_rates(curves | {TREND: ahead[..., years_ahead]}), (n, *shape))
 
     on_trend = f"Trend: ARIMA{trend.models[0].order} with drift. Parameters are fixed, and cells are independent."

@@ -7,18 +7,20 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wlc.base.errors import DataError, check_choice, check_count
+from wlc.base.errors import DataError, check_choice, check_count, listing
 from wlc.base.workers import generator
 from wlc.forecast.paths import CELLS
 from wlc.forecast.series.processes import Paths, driver_series
-from wlc.model.drivers import with_history
 from wlc.model.result import Fit
+from wlc.model.risk import Curve
 from wlc.panel import weeks
 from wlc.panel.panel import Panel, cell_array
 
 Covariates = str | Mapping[str, str | xr.DataArray]
 Simulator = Callable[[str, xr.DataArray, int], Paths]
-_DEFAULT_YEARS = 5
+_DEFAULT_YEARS, _MOST_YEARS = 5, 10
+_SILENT_WEEKS = 26
+_FAST_GROWTH = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,8 @@ def future_exposure(
     if population is not None:
         people = _aligned("population", population, template)
         return template.copy(data=people / weeks.WEEKS_PER_YEAR), "Population: as supplied."
+    if not -1 < growth < 1:
+        raise DataError(f"population_growth is a share, such as 0.02 for 2% a year, so it cannot be {growth!r}.")
     years_past = np.maximum((time - panel.time[-1]).days.to_numpy(), 0) / 365.25
     held = panel.exposure.values[:, np.minimum(panel.time.searchsorted(time), len(panel.time) - 1)]
     exposure = template.copy(data=held * (1 + growth) ** years_past[:, None])
@@ -77,7 +81,7 @@ def future_drivers(
         covariates = dict.fromkeys(fit.drivers, covariates)
     for name in covariates:
         check_choice("driver", name, fit.drivers)
-    span = with_history(fit.model.bases, time)
+    span = fit.model.with_history(time)
     week = weeks.year_and_week(time)[1]
     drivers, assumptions = {}, []
     for name, basis in fit.model.bases.items():
@@ -90,6 +94,35 @@ def future_drivers(
             "the boundary knots, where the risk curve goes on as a straight line."
         )
     return drivers, assumptions
+
+
+def doubts(fit: Fit, outlook: Outlook, growth: float) -> list[str]:
+    """Why a forecast from this fit, of these weeks, should not be trusted."""
+    panel, fitted = fit.panel, fit.yearly_levels["year"].values
+    ahead = (outlook.time[-1] - weeks.monday(fitted[-1] + 1, 1)[0]).days / 365.25
+    notes = [
+        *fit.notes,
+        f"A population_growth of {growth:g} means {growth:.0%} a year." * (abs(growth) > _FAST_GROWTH),
+        f"This forecast runs {ahead:.0f} years past the last whole fitted one, {fitted[-1]}. The model is meant for up "
+        f"to about {_MOST_YEARS}, and for no more than it was fitted to ({len(fitted)}); no backtest supports this horizon."
+        * (ahead > min(_MOST_YEARS, len(fitted)) + 0.1),
+    ]
+    counted = panel.deaths.notnull().values
+    last = np.max(counted * np.arange(1, len(panel.time) + 1)[:, None], axis=1) - 1
+    silent = []
+    for code, ends in zip(panel.regions.codes, last):
+        stopped = ends < last.max() - _SILENT_WEEKS
+        if stopped.any():
+            ages = "" if stopped.all() else f" at ages {listing(np.array(panel.ages)[stopped], 2)}"
+            end = ends[stopped].max()
+            silent.append(f"{code}{ages} " + (f"after {weeks.week_label(panel.time[end])}" if end >= 0 else "at all"))
+    if silent:
+        notes.append(f"There are no deaths for region {listing(silent)}. Its forecast follows the others, unchecked.")
+    for name, draw in outlook.drivers.items():
+        basis, week = fit.model.bases[name], weeks.year_and_week(outlook.time)[1]
+        central = basis.scaled(draw(None, 1)[0, :, -len(week) :], week) * basis.scales[:, None]
+        notes.append(Curve(fit, name).range_note(central, margin=0.1 if basis.spec.anomaly is None else 0.5))
+    return notes
 
 
 def _driver_paths(

@@ -2,18 +2,21 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from wlc.base.errors import DataError, check_choice, check_count
+from wlc.base.errors import DataError, caution, check_choice, check_count, quietly
 from wlc.base.workers import generator, progress
 from wlc.forecast.histogram import Histogram
 from wlc.model.solver.likelihood import draw_deaths
 from wlc.panel import weeks
 
+Result = TypeVar("Result", xr.DataArray, xr.Dataset, pd.DataFrame)
 BATCH = 50
+_PATHS_BEYOND = 5
 CELLS = ("region", "time", "age")
 # Given a generator and a count, log rates as (path, region, age, time); given no generator, the central path.
 LogRates = Callable[[np.random.Generator | None, int], np.ndarray]
@@ -59,6 +62,7 @@ class Forecast:
     """What `wlc.predict` returns. Paths are drawn on demand, 50 at a time, and the same seed gives the same paths.
 
     `exposure` is the (region, time, age) that is forecast. `assumptions` says, in words, what went into it.
+    `notes` are its warnings; each result repeats them in `attrs["notes"]`, with any of its own.
     In the methods, `by` names what to keep apart, from region, age, and time or year; the rest is summed.
     """
 
@@ -66,10 +70,27 @@ class Forecast:
     log_rates: LogRates
     phi: np.ndarray | None
     assumptions: tuple[str, ...]
+    notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         first, last = map(weeks.week_label, self.exposure["time"].values[[0, -1]])
-        return "\n".join([f"Forecast for {first} to {last}", *(f"  {line}" for line in self.assumptions)])
+        return "\n".join(
+            [f"Forecast for {first} to {last}", *(f"  {line}" for line in (*self.assumptions, *self.notes))]
+        )
+
+    def noted(self, result: Result, n_paths: int = 0, levels: Sequence[float] = ()) -> Result:
+        """Warn of years that are not whole, and of quantiles that too few paths lie beyond."""
+        tail = min((min(level, 1 - level) for level in levels if 0 < level < 1), default=1)
+        needed = int(np.ceil(_PATHS_BEYOND / tail - 1e-6))
+        counted = self.exposure["time"].values[self.exposure.values.any(axis=(0, 2))]
+        by_year = "year" in (result.columns if isinstance(result, pd.DataFrame) else result.dims)
+        own = caution(
+            weeks.part_years(counted) * by_year,
+            f"{n_paths:,} paths are too few for a tail of {100 * tail:.3g}%: use {needed:,} or more."
+            * (tail < 1 and n_paths < needed),
+        )
+        result.attrs["notes"] = [*self.notes, *own]
+        return result
 
     @property
     def cell_exposure(self) -> np.ndarray:
@@ -120,7 +141,7 @@ class Forecast:
     def point(self, by: Sequence[str] = CELLS) -> xr.DataArray:
         """Expected deaths with every time series on its central path."""
         totals = Totals(self.exposure, by)
-        return totals.label(totals(np.exp(self.log_rates(None, 1)[0]) * self.cell_exposure))
+        return self.noted(totals.label(totals(np.exp(self.log_rates(None, 1)[0]) * self.cell_exposure)))
 
     def sample(
         self, by: Sequence[str] = ("time",), n_paths: int = 1000, seed: int = 1, noise: bool = True
@@ -128,7 +149,7 @@ class Forecast:
         """The paths themselves, along a dimension `path`. Without `noise` they are of expected deaths."""
         totals = Totals(self.exposure, by)
         drawn = np.concatenate([totals(deaths) for _, deaths in self.batches(n_paths, seed, noise)])
-        return totals.label(drawn, path=np.arange(n_paths))
+        return self.noted(totals.label(drawn, path=np.arange(n_paths)))
 
     def summary(
         self,
@@ -149,11 +170,15 @@ class Forecast:
             expected_sum = expected_sum + totals(expected.sum(axis=0))
         assert histogram is not None
         bounds = totals.label(histogram.quantiles(quantiles), level=list(quantiles))
-        return xr.Dataset({"mean": totals.label(expected_sum / n_paths), "quantiles": bounds})
+        return self.noted(
+            xr.Dataset({"mean": totals.label(expected_sum / n_paths), "quantiles": bounds}), n_paths, quantiles
+        )
 
     def return_level(self, years: float = 200, n_paths: int = 10_000, seed: int = 1) -> xr.Dataset:
         """Each year's `mean` deaths, and the `level` that they pass with a chance of one in `years`."""
-        annual = self.sample("year", n_paths, seed)
-        return xr.Dataset(
-            {"mean": annual.mean("path"), "level": annual.quantile(1 - 1 / years, "path").drop_vars("quantile")}
-        )
+        if not years > 1:
+            raise DataError(f"A return period is more than one year, unlike {years!r}.")
+        with quietly():
+            annual = self.sample("year", n_paths, seed).drop_attrs()
+        level = annual.quantile(1 - 1 / years, "path").drop_vars("quantile")
+        return self.noted(xr.Dataset({"mean": annual.mean("path"), "level": level}), n_paths, [1 / years])

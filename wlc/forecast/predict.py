@@ -1,13 +1,14 @@
 """`wlc.predict`: from a fit to a Forecast."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import xarray as xr
 
-from wlc.base.errors import DataError, check_choice
+from wlc.base.errors import DataError, caution, check_choice
 from wlc.base.workers import one_thread
 from wlc.forecast.lee_carter import paper_forecast
-from wlc.forecast.outlook import Covariates, Outlook, forecast_weeks, future_drivers, future_exposure
+from wlc.forecast.outlook import Covariates, Outlook, doubts, forecast_weeks, future_drivers, future_exposure
 from wlc.forecast.paths import Forecast
 from wlc.forecast.plus.forecaster import PlusSettings, plus_forecast
 from wlc.forecast.series.processes import DRIVER_ORDERS, TREND_ORDERS, Orders, Paths, calendar_paths, sarima_paths
@@ -75,5 +76,7 @@ def predict(
         drivers, on_drivers = future_drivers(fit, known, panel, time, covariates, simulate)
         outlook = Outlook(known, exposure, drivers, [on_population, *on_drivers])
         if plus:
-            return plus_forecast(fit, outlook, settings)
-        return paper_forecast(fit, outlook, orders.get(TREND, TREND_ORDERS))
+            forecast = plus_forecast(fit, outlook, settings)
+        else:
+            forecast = paper_forecast(fit, outlook, orders.get(TREND, TREND_ORDERS))
+        return replace(forecast, notes=tuple(caution(*doubts(fit, outlook, population_growth))))

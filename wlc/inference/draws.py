@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from wlc.base.cache import cache_folder, code_version
-from wlc.base.errors import ConvergenceWarning, DataError, check_count
+from wlc.base.errors import ConvergenceWarning, DataError, caution, check_count
 from wlc.base.files import atomic
 from wlc.base.workers import generator, one_thread, run_each
 from wlc.model.fitted import Draws
@@ -83,10 +83,24 @@ def bootstrap(
     failed = tuple(np.flatnonzero(~converged).tolist())
     if len(failed) == n:
         raise DataError(f"None of the {n} bootstrap replicates converged.")
+    notes = _limits(fit)
     if failed:
         message = f"{len(failed)} of {n} bootstrap replicates did not converge, and are left out of the intervals."
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
-    return Draws(Parameters.from_arrays(arrays)[converged], "a parametric bootstrap", fit.fingerprint, failed)
+        notes.append(message)
+    return Draws(
+        Parameters.from_arrays(arrays)[converged], "a parametric bootstrap", fit.fingerprint, failed, tuple(notes)
+    )
+
+
+def _limits(fit: Fit) -> list[str]:
+    """Why intervals that take the cells as independent may not be quoted."""
+    if fit.model.method != "joint" and fit.drivers:
+        return caution("Two rounds stop short of the maximum, so these intervals often miss the true risks.")
+    independent = (
+        "These intervals take the cells as independent, and on real data are too narrow: use wlc.robust_draws."
+    )
+    return [] if fit.panel.origin.kind == "simulated" else [independent]
 
 
 def _replicate(fit: Fit, warm: Sequence[Stage], seed: int, numbers: range) -> dict[str, Any]:
@@ -126,7 +140,7 @@ def fisher_draws(fit: Fit, n: int = 5000, seed: int = 1, conditional: bool = Fal
             arrays |= {key: array for key, array in drawn.items() if array.ndim > fit.parameters.arrays()[key].ndim}
     ordered = Parameters.from_arrays({key: arrays[key] for key in fit.parameters.arrays()})
     source = f"the {'conditional' if conditional else 'joint'} observed information"
-    return Draws(problem.finished(ordered), source, fit.fingerprint)
+    return Draws(problem.finished(ordered), source, fit.fingerprint, notes=tuple(_limits(fit)))
 
 
 def fitted_bounds(

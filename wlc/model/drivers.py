@@ -1,5 +1,6 @@
 """Distributed-lag terms: how each is specified, and its cross-basis once the fitted years have fixed it."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,7 +13,9 @@ from wlc.model.bases import KINDS, Basis, cross_basis
 from wlc.panel import weeks
 from wlc.panel.panel import Panel
 
-INTERACTION = "interaction"
+INTERACTION, SEASON_DRIFT = "interaction", "season_drift"
+# Drift columns run over this much from the first week to the last, so that ψ ties neighbours' drifts more tightly.
+_DRIFT_SCALE = 0.3
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,7 @@ class Dlnm:
     `margins` below the minimum and above the maximum. The effect is spread over lags 0 to `max_lag` weeks by
     `lag_basis`. With `anomaly`, the driver is its distance from that quantile of its region and week of the year,
     and risks are relative to zero; otherwise they are relative to the value at which mortality is lowest.
+    With `drift`, each coefficient changes along a straight line over the fitted years, and stays put after them.
 
     >>> import wlc
     >>> wlc.Dlnm.default("temperature", max_lag=5).knots
@@ -40,6 +44,7 @@ class Dlnm:
     lag_basis: str = "ns"
     lag_degree: int = 3
     lag_knots: tuple[float, ...] = (0.5, 1.5)
+    drift: bool = False
 
     @classmethod
     def default(cls, name: str, **changes: object) -> "Dlnm":
@@ -53,12 +58,16 @@ class Dlnm:
 
 @dataclass(frozen=True, eq=False)
 class CrossBasis:
-    """A driver's cross-basis. `thresholds` is (region, week of the year), and `scales` has one value a region."""
+    """A driver's cross-basis. `thresholds` is (region, week of the year), and `scales` has one value a region.
+
+    `centre` is each region's mean of the columns. Only the departures from it drift, as κ has the yearly level.
+    """
 
     spec: Dlnm
     basis: Basis
     thresholds: np.ndarray
     scales: np.ndarray
+    centre: np.ndarray | None = None
 
     @classmethod
     def from_panel(cls, spec: Dlnm, panel: Panel) -> "CrossBasis":
@@ -85,7 +94,9 @@ class CrossBasis:
             raise DataError(f"{panel.origin.name}: {spec.name} does not vary enough in {panel.period} to be a driver.")
         low, high = float(pooled.min() - spec.margins[0]), float(pooled.max() + spec.margins[1])
         knots = tuple(float(knot) for knot in np.unique(np.quantile(pooled, spec.knots)) if low < knot < high)
-        return cls(spec, Basis(spec.basis, (low, high), knots, spec.degree, df=spec.df), thresholds, scales)
+        basis = Basis(spec.basis, (low, high), knots, spec.degree, df=spec.df)
+        centre = np.nanmean(basis(values / scales[:, None]), axis=1) if spec.drift else None
+        return cls(spec, basis, thresholds, scales, centre)
 
     @cached_property
     def lag_columns(self) -> np.ndarray:
@@ -105,51 +116,101 @@ class CrossBasis:
         """Raw values (..., region, time) as the basis takes them."""
         return (values - self.thresholds[:, week - 1]) / self.scales[:, None]
 
-    def lag_weights(self, coefficients: np.ndarray) -> np.ndarray:
+    def columns(self, scaled: np.ndarray, elapsed: np.ndarray | float) -> np.ndarray:
+        """The columns before any lag, along a new last axis of values (..., region, point)."""
+        columns = self.basis(scaled)
+        if self.centre is None:
+            return columns
+        return np.concatenate([columns, (columns - self.centre[:, None]) * np.asarray(elapsed)[..., None]], axis=-1)
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Everything that defines a fit but the deaths. `psi` has an entry for each penalised term.
+
+    `span` is the first and last fitted week, in years: the stretch over which a curve may drift.
+    """
+
+    bases: dict[str, CrossBasis]
+    psi: dict[str, float]
+    method: str = "joint"
+    family: str = "nb"
+    season: bool = True
+    national: bool = False
+    weekly_dispersion: bool = False
+    span: tuple[float, float] = (0.0, 1.0)
+
+    def elapsed(self, years: np.ndarray | float) -> np.ndarray:
+        """What the drift columns are multiplied by: zero in the middle of the span, and constant outside it."""
+        return _DRIFT_SCALE * np.interp(years, self.span, [-0.5, 0.5])
+
+    def drifting(self, name: str, n_columns: int) -> np.ndarray:
+        """Which of a term's coefficients are drifts."""
+        steady = 0 if name == SEASON_DRIFT else n_columns
+        return np.arange(n_columns) >= (
+            n_columns // 2 if name in self.bases and self.bases[name].spec.drift else steady
+        )
+
+    def lag_columns(self, name: str) -> np.ndarray:
+        if name == SEASON_DRIFT:
+            return np.ones((1, 1))
+        return self.bases["temperature" if name == INTERACTION else name].lag_columns
+
+    def lag_weights(self, name: str, coefficients: np.ndarray) -> np.ndarray:
         """Turn coefficients (..., column × lag column) into weights (..., column, lag)."""
-        lag_columns = self.lag_columns
+        lag_columns = self.lag_columns(name)
         return coefficients.reshape(*coefficients.shape[:-1], -1, lag_columns.shape[1]) @ lag_columns.T
 
+    def with_history(self, time: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        """`time`, preceded by the weeks that its lags reach."""
+        longest = max((basis.spec.max_lag for basis in self.bases.values()), default=0)
+        return weeks.mondays(time[0] - longest * weeks.WEEK, time[-1])
 
-def _term_columns(
-    bases: dict[str, CrossBasis], interaction: bool, values: dict[str, np.ndarray], week: np.ndarray
-) -> dict[str, tuple[np.ndarray, CrossBasis]]:
-    """Each term's columns before any lag, (..., region, time, column), and the basis whose lags it takes."""
-    terms = {name: (basis.basis(basis.scaled(values[name], week)), basis) for name, basis in bases.items()}
-    if interaction:
-        products = terms["temperature"][0][..., :, None] * terms["ili"][0][..., None, :]
-        terms[INTERACTION] = products.reshape(*products.shape[:-2], -1), bases["temperature"]
-    return terms
-
-
-def history_length(bases: dict[str, CrossBasis]) -> int:
-    return max((basis.spec.max_lag for basis in bases.values()), default=0)
+    def calendar(self, time: pd.DatetimeIndex, today: bool = False) -> "Calendar":
+        """With `today`, every week has the curves of the fit's end."""
+        span = self.with_history(time)
+        years = weeks.in_years(span)
+        return Calendar(self, span, len(time), weeks.year_and_week(span)[1], self.elapsed(years + 1e4 * today))
 
 
-def with_history(bases: dict[str, CrossBasis], time: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    """`time`, preceded by the weeks that its lags reach."""
-    return weeks.mondays(time[0] - history_length(bases) * weeks.WEEK, time[-1])
+@dataclass(frozen=True, eq=False)
+class Calendar:
+    """A model's penalised terms over `n_weeks` weeks. Drivers' values run over the `span`, which adds the history."""
 
+    model: Model
+    span: pd.DatetimeIndex
+    n_weeks: int
+    week: np.ndarray
+    elapsed: np.ndarray
 
-def driver_designs(
-    bases: dict[str, CrossBasis], interaction: bool, drivers: dict[str, xr.DataArray], time: pd.DatetimeIndex
-) -> dict[str, np.ndarray]:
-    """Each term's cross-basis as (region, column, time), NaN where a lag has no history."""
-    span = with_history(bases, time)
-    values = {name: drivers[name].reindex(time=span).values for name in bases}
-    terms = _term_columns(bases, interaction, values, weeks.year_and_week(span)[1])
-    return {
-        name: cross_basis(columns, basis.lag_columns)[:, -len(time) :].transpose(0, 2, 1).copy(order="C")
-        for name, (columns, basis) in terms.items()
-    }
+    def values(self, drivers: dict[str, xr.DataArray]) -> dict[str, np.ndarray]:
+        return {name: drivers[name].reindex(time=self.span).values for name in self.model.bases}
 
+    def columns(self, values: dict[str, np.ndarray], only: Collection[str] | None = None) -> dict[str, np.ndarray]:
+        """The columns before any lag, as (..., region, time, column): of every term, or `only` of some drivers'."""
+        bases = self.model.bases
+        scaled = {name: basis.scaled(values[name], self.week) for name, basis in bases.items()}
+        terms = {name: bases[name].columns(scaled[name], self.elapsed) for name in only or bases}
+        if INTERACTION in self.model.psi:
+            first, second = (bases[name].basis(scaled[name]) for name in ("temperature", "ili"))
+            products = first[..., :, None] * second[..., None, :]
+            terms[INTERACTION] = products.reshape(*products.shape[:-2], -1)
+        if SEASON_DRIFT in self.model.psi and not only:
+            terms[SEASON_DRIFT] = (weeks.harmonics(weeks.in_years(self.span), 2) * self.elapsed[:, None])[None]
+        return terms
 
-def driver_curves(
-    bases: dict[str, CrossBasis], coefficients: dict[str, np.ndarray], values: dict[str, np.ndarray], week: np.ndarray
-) -> dict[str, np.ndarray]:
-    """Each term's f[..., region, time], without forming a cross-basis. `values` and `week` begin with the history."""
-    start, stop, curves = history_length(bases), len(week), {}
-    for name, (columns, basis) in _term_columns(bases, INTERACTION in coefficients, values, week).items():
-        by_lag = columns @ basis.lag_weights(coefficients[name])
-        curves[name] = np.sum([by_lag[..., start - lag : stop - lag, lag] for lag in range(by_lag.shape[-1])], axis=0)
-    return curves
+    def designs(self, values: dict[str, np.ndarray], n_regions: int) -> dict[str, np.ndarray]:
+        """Each term's cross-basis as (region, column, time), NaN where a lag has no history."""
+        designs = {}
+        for name, columns in self.columns(values).items():
+            crossed = cross_basis(columns, self.model.lag_columns(name))[:, -self.n_weeks :].transpose(0, 2, 1)
+            designs[name] = np.broadcast_to(crossed, (n_regions, *crossed.shape[1:])).copy(order="C")
+        return designs
+
+    def curves(self, coefficients: dict[str, np.ndarray], columns: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """Each term's f[..., region, time], without forming a cross-basis."""
+        start, stop, curves = len(self.span) - self.n_weeks, len(self.span), {}
+        for name, own in columns.items():
+            by_lag = own @ self.model.lag_weights(name, coefficients[name])
+            curves[name] = np.sum([by_lag[..., start - lag : stop - lag, lag] for lag in range(by_lag.shape[-1])], 0)
+        return curves

@@ -5,31 +5,46 @@ from functools import cached_property
 from typing import Any
 
 import joblib
+import numpy as np
 import pandas as pd
+import xarray as xr
 
 from wlc.base.errors import DataError
-from wlc.model.solver.problem import Assessment, Model, Problem
-from wlc.model.terms import Parameters
+from wlc.model.drivers import Model
+from wlc.model.solver.problem import Assessment, Problem
+from wlc.model.terms import TREND, Parameters
 from wlc.panel.panel import Panel
+
+_FEWEST_WEEKS = 145
+WHOLE_YEAR = 40
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Draws:
-    """Parameter vectors from `wlc.bootstrap` or `wlc.fisher_draws`. Pass them as `draws=` to get intervals.
+    """Parameter vectors from `wlc.robust_draws`, `bootstrap` or `fisher_draws`. Pass them as `draws=` for intervals.
 
-    `failed` lists the replicates that did not converge. They are not among the `parameters`.
+    `failed` lists the replicates that did not converge. They are not among the `parameters`. `notes` says what to
+    know before quoting the intervals. Robust draws keep in `refits` the estimates without each of the `years`.
     """
 
     parameters: Parameters
     source: str
     fit_fingerprint: str
     failed: tuple[int, ...] = ()
+    notes: tuple[str, ...] = ()
+    years: tuple[int, ...] = ()
+    refits: Parameters | None = None
 
     def __len__(self) -> int:
         return len(self.parameters.level)
 
     def __repr__(self) -> str:
-        return f"{len(self):,} draws from {self.source}; {len(self.failed)} failed"
+        lines = (f"  note  {note}" for note in self.notes)
+        return "\n".join([f"{len(self):,} draws from {self.source}; {len(self.failed)} failed", *lines])
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return joblib.hash((self.fit_fingerprint, self.source, self.parameters.level.tobytes()))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,6 +107,42 @@ class Fitted:
     def bic(self) -> float:
         """-2 · loglik + log(cells) · EDF."""
         return float(self.assessment.bic)
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """Reasons not to trust this fit. Every result made from it repeats them."""
+        problem, name, notes = self.problem, self.panel.origin.name, []
+        n_weeks = int(problem.exposure.any(axis=(0, 1)).sum())
+        if not self.converged:
+            notes.append(
+                f"The fit to {name} has NOT converged after {self.n_iterations} iterations. Do not rely on it."
+            )
+        if self.drivers and self.model.season and n_weeks < _FEWEST_WEEKS:
+            notes.append(f"{name} has {n_weeks} fitted weeks: under three years cannot tell a driver from the season.")
+        if problem.n_cells < 2 * problem.n_parameters:
+            notes.append(f"{name} has only {problem.n_cells:,} cells for {problem.n_parameters:,} parameters.")
+        return tuple(notes)
+
+    @cached_property
+    def yearly_levels(self) -> xr.DataArray:
+        """κ as (region, year), on the solver's scale, from the first to the last year that is nearly whole.
+
+        A few weeks say little about a year's level. Where a region has no whole year, it moves as the others do.
+        """
+        trend, deaths = self.problem.terms[0], self.problem.counts.deaths.sum(axis=1)
+        n_weeks = trend.project(self.problem.exposure.any(axis=1).astype(float))
+        whole = (n_weeks >= WHOLE_YEAR * (len(self.panel.regions.codes) if self.model.national else 1)) & (
+            trend.project(deaths) > 0
+        )
+        whole = whole if whole.any() else n_weeks > 0
+        kappa, known = self.parameters.coefficients[TREND], np.flatnonzero(whole.any(axis=0))
+        years = np.arange(known[0], known[-1] + 1)
+        in_both = whole[:, known[1:]] & whole[:, known[:-1]]
+        steps = np.sum(np.diff(kappa[:, known]) * in_both, axis=0) / np.maximum(in_both.sum(axis=0), 1)
+        common = np.interp(np.arange(kappa.shape[1]), known, np.r_[0, steps.cumsum()])
+        usable = whole | ~whole.any(axis=1, keepdims=True)
+        gaps = [np.interp(years, np.flatnonzero(own), (row - common)[own]) for row, own in zip(kappa, usable)]
+        return xr.DataArray(common[years] + gaps, {"year": self.panel.years[0] + years}, dims=("region", "year"))
 
     def drawn(self, draws: Draws | None) -> Parameters | None:
         if draws is not None and draws.fit_fingerprint != self.fingerprint:

@@ -1,17 +1,20 @@
 """A fit's parameters and rates, labelled and on the paper's scale."""
 
+from typing import TypeVar
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wlc.base.errors import DataError
-from wlc.model.drivers import INTERACTION
-from wlc.model.fitted import Fitted
+from wlc.base.errors import DataError, caution
+from wlc.model.drivers import INTERACTION, SEASON_DRIFT
+from wlc.model.fitted import Draws, Fitted
 from wlc.model.solver.likelihood import LOG_PHI_CENTRE
 from wlc.model.terms import SEASON, TREND, Parameters
 
 BOUNDS = ["estimate", "lower", "upper"]
 LOADING_NAMES = {TREND: "beta", SEASON: "gamma", "temperature": "delta", "ili": "epsilon", INTERACTION: "nu"}
+Result = TypeVar("Result", xr.DataArray, pd.DataFrame)
 _CURVES = {TREND: ("kappa", "year"), SEASON: ("lambda", "week")}
 
 
@@ -36,7 +39,8 @@ def summary(fit: Fitted) -> Summary:
         "size": f"{fit.n_parameters:,} parameters, {fit.edf:,.1f} effective",
         "BIC": f"{fit.bic:,.0f}",
     }
-    return Summary("\n".join(["Weekly Lee-Carter model", *(f"  {name:7} {text}" for name, text in rows.items())]))
+    lines = [*rows.items(), *(("note", note) for note in fit.notes)]
+    return Summary("\n".join(["Weekly Lee-Carter model", *(f"  {name:7} {text}" for name, text in lines)]))
 
 
 def tails(confidence: float) -> list[float]:
@@ -49,6 +53,24 @@ def with_bounds(estimate: np.ndarray, drawn: np.ndarray, confidence: float) -> n
     """Stack an estimate and the percentile interval of its draws along a new first axis."""
     # The (n + 1)p-th of n draws keeps the coverage right when n is small; NumPy's default gives 91% for n = 50.
     return np.stack([estimate, *np.quantile(drawn, tails(confidence), axis=0, method="weibull")])
+
+
+def noted(result: Result, fit: Fitted, draws: Draws | None, *notes: str, confidence: float = 0.95) -> Result:
+    """Warn of the fit's notes and of these, and keep them in the result with those of the draws."""
+    if draws is not None:
+        bounds = result if isinstance(result, pd.DataFrame) else result.to_dataset("bound")
+        slack = 1e-9 * abs(bounds["estimate"])
+        outside = int(
+            ((bounds["estimate"] < bounds["lower"] - slack) | (bounds["estimate"] > bounds["upper"] + slack)).sum()
+        )
+        notes += (
+            f"{len(draws)} draws are too few for a {confidence:.1%} interval."
+            * ((len(draws) + 1) * tails(confidence)[0] < 1),
+            "Some estimates lie outside their own intervals: the draws repeat a bias of the fit, as when a replicate is "
+            "smoothed again or stops short again. Use the joint method and wlc.robust_draws." * bool(outside),
+        )
+    result.attrs["notes"] = list(dict.fromkeys([*caution(*fit.notes, *notes), *(draws.notes if draws else ())]))
+    return result
 
 
 def as_cells(fit: Fitted, values: np.ndarray) -> xr.DataArray:
@@ -66,8 +88,8 @@ def rates(fit: Fitted, baseline: bool) -> xr.DataArray:
         # A week whose lags have no history has no design, and so no fitted rate.
         curves[term.name] = np.where(term.known, curves[term.name], np.nan)
     if baseline:
-        parameters = parameters.recentred(problem.driver_terms)
-        curves = {term.name: curves[term.name] for term in problem.baseline_terms}
+        parameters = parameters.recentred(term for term in problem.driver_terms if term.name != SEASON_DRIFT)
+        curves = {name: curve for name, curve in curves.items() if name in (TREND, SEASON, SEASON_DRIFT)}
     return as_cells(fit, np.exp(parameters.log_rates(curves)))
 
 

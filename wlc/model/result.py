@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,7 +30,8 @@ class Fit(Fitted):
         Loadings are 1 at the youngest age; κ is 0 in the first year, λ in week 1 and φ_x at the youngest age.
         α includes each driver's regional mean effect. `eta_…` are the cross-basis coefficients, by `column`.
         """
-        return reporting.estimates(self, self.drawn(draws), confidence)
+        table = reporting.estimates(self, self.drawn(draws), confidence)
+        return reporting.noted(table, self, draws, confidence=confidence)
 
     def rates(self, baseline: bool = False) -> xr.DataArray:
         """Fitted deaths per person-year, as (region, time, age). The `baseline` has each driver at its mean effect."""
@@ -61,27 +63,47 @@ class Fit(Fitted):
         regions: Sequence[str] | None = None,
         draws: Draws | None = None,
         confidence: float = 0.95,
+        reference_quantile: float | None = None,
+        within: risk.Within = None,
+        pooled: bool = False,
+        year: int | tuple[int, int] | None = None,
     ) -> xr.DataArray:
         """exp(a[x] · (f_r(ξ) - f_r(reference))) by age, in all or some `regions`; lags are summed unless `by_lag`.
 
         ξ is each region's `quantile` of the driver, or a `value` in its unit; either may be a list, and the default
-        is a grid over the region's range. For ILI, ξ is the excess over the week's 90th percentile. The reference is
-        zero for ILI, and otherwise `minimum_mortality`, held fixed across `draws`. With draws, the result has one
-        more dimension, `bound`: estimate, lower and upper.
+        is a grid over the region's range. For ILI, ξ is the excess over the week's 90th percentile. With `draws`,
+        the result has one more dimension, `bound`: estimate, lower and upper. `attrs["notes"]` holds its warnings.
+
+        The reference is a value, or each region's `reference_quantile`. By default it is zero for ILI, and otherwise
+        `minimum_mortality(within=within)`, held fixed across the draws. `pooled` averages the regions' log risks,
+        weighted by their deaths, and adds the age `"all"`. A curve that drifts is read in `year`, by default at the
+        fit's end; two years, as `(2000, 2019)`, give the second's risk over the first's.
 
         >>> import wlc
         >>> fit = wlc.fit(wlc.load("simulated", years=(2000, 2009)))
         >>> fit.relative_risk("temperature", quantile=0.995).dims
         ('region', 'age')
         """
-        drawn = self.drawn(draws)
-        return risk.relative_risk(self, driver, quantile, value, by_lag, reference, regions, drawn, confidence)
+        where = {"regions": regions, "pooled": pooled, "year": year, "by_lag": by_lag}
+        against = {"reference": reference, "reference_quantile": reference_quantile, "within": within}
+        options: dict[str, Any] = {**where, **against, "draws": draws, "confidence": confidence}
+        return risk.relative_risk(self, driver, quantile, value, **options)
 
     def minimum_mortality(
-        self, driver: str = "temperature", draws: Draws | None = None, confidence: float = 0.95
+        self,
+        driver: str = "temperature",
+        draws: Draws | None = None,
+        confidence: float = 0.95,
+        *,
+        within: risk.Within = None,
+        year: int | None = None,
     ) -> xr.DataArray:
-        """The value, within each region's range, at which the driver's risk summed over the lags is lowest."""
-        return risk.minimum_mortality(self, driver, self.drawn(draws), confidence)
+        """The value at which the driver's risk, summed over the lags, is lowest in each region.
+
+        It is sought `within` two of the region's quantiles: by default 0.25 and 0.99 for temperature, and the whole
+        range for other drivers. `attrs["on_edge"]` lists the regions where it lands on one of the two.
+        """
+        return risk.minimum_mortality(self, driver, draws, confidence, within, year)
 
     def save(self, path: str | Path) -> None:
         """Write the fit, with its panel, to a versioned NumPy archive that `wlc.load_fit` reads."""

@@ -13,16 +13,16 @@ import pandas as pd
 from wlc.base.errors import DataError
 from wlc.base.files import atomic
 from wlc.model.bases import Basis
-from wlc.model.drivers import CrossBasis, Dlnm
+from wlc.model.drivers import CrossBasis, Dlnm, Model
 from wlc.model.fitted import Fitted
-from wlc.model.solver.problem import Model
 from wlc.model.terms import Parameters
 from wlc.panel.origin import Origin
 from wlc.panel.panel import Panel, cell_array, series_array
 from wlc.panel.regions import Regions
 
 FORMAT = "wlc-fit"
-VERSION = 1
+# Version 2 adds drift: a Dlnm's flag, its centre and the model's span. Their defaults give version 1.
+VERSION = 2
 _SERIES = ("drivers", "temperature_measures")
 
 
@@ -47,6 +47,7 @@ def write(fit: Fitted, path: Path) -> None:
             arrays |= {f"{group}/{name}/values": series.values, f"{group}/{name}/time": series["time"].values}
     for name, basis in model.bases.items():
         arrays |= {f"thresholds/{name}": basis.thresholds, f"scales/{name}": basis.scales}
+        arrays |= {} if basis.centre is None else {f"centre/{name}": basis.centre}
     with atomic(path) as draft, draft.open("wb") as stream:
         np.savez_compressed(stream, **arrays)
 
@@ -57,9 +58,11 @@ def read(path: Path) -> dict[str, Any]:
         with path.open("rb") as stream, np.load(stream, allow_pickle=False) as archive:
             arrays = dict(archive)
         header = json.loads(arrays["header"].item())
-        if (header["format"], header["version"]) != (FORMAT, VERSION):
+        if header["format"] != FORMAT or header["version"] not in range(1, VERSION + 1):
             found = f"{header['format']} version {header['version']}"
-            raise DataError(f"{path}: this is {found}, but this wlc reads {FORMAT} version {VERSION}; upgrade wlc")
+            raise DataError(
+                f"{path}: this is {found}, but this wlc reads {FORMAT} up to version {VERSION}; upgrade wlc"
+            )
         return _fields(header, arrays)
     except DataError:
         raise
@@ -94,10 +97,11 @@ def _fields(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> dict[str, 
     bases = {}
     for record in header["bases"]:
         spec, basis = Dlnm(**with_tuples(record["spec"])), Basis(**with_tuples(record["basis"]))
-        bases[spec.name] = CrossBasis(spec, basis, arrays[f"thresholds/{spec.name}"], arrays[f"scales/{spec.name}"])
+        constants = (arrays[f"{part}/{spec.name}"] for part in ("thresholds", "scales", "centre")[: 2 + spec.drift])
+        bases[spec.name] = CrossBasis(spec, basis, *constants)
     return {
         "panel": panel,
-        "model": Model(bases, **header["model"]),
+        "model": Model(bases, **with_tuples(header["model"])),
         "parameters": Parameters.from_arrays(arrays),
         "converged": header["converged"],
         "n_iterations": header["n_iterations"],

@@ -16,7 +16,7 @@ class Term:
     `design` is (region, column, week), or (column, week) if all regions share it. `free` is (region, column), and
     marks the coefficients to estimate. `psi` weighs the spatial penalty, and is None in a baseline term.
     An indicator knows which of its levels are `observed` in each region. A driver is `known` (region, week) where
-    its lags have their history, and its design is zero elsewhere.
+    its lags have their history, and its design is zero elsewhere. `ridge` draws its coefficients towards zero.
     """
 
     name: str
@@ -25,6 +25,7 @@ class Term:
     psi: float | None = None
     observed: np.ndarray | None = None
     known: np.ndarray | bool = True
+    ridge: np.ndarray | float = 0.0
 
     @classmethod
     def indicator(cls, name: str, level: np.ndarray, n_levels: int, observed: np.ndarray) -> "Term":
@@ -96,12 +97,12 @@ class Parameters:
         }
         return replace(self, level=self.log_rates(means)[..., 0])
 
-    def normalised(self) -> "Parameters":
-        """The same rates, from loadings with a mean square of one and a positive sum."""
-        scales = {
-            name: np.sqrt(np.mean(a**2, axis=-1)) * np.where(a.sum(axis=-1) < 0, -1, 1)
-            for name, a in self.loadings.items()
-        }
+    def normalised(self, like: "Parameters | None" = None) -> "Parameters":
+        """The same rates, from loadings with a mean square of one and a positive sum, or that point `like` others."""
+        scales = {}
+        for name, a in self.loadings.items():
+            backwards = np.sum(a * (1 if like is None else like.loadings[name]), axis=-1) < 0
+            scales[name] = np.sqrt(np.mean(a**2, axis=-1)) * np.where(backwards, -1, 1)
         return replace(
             self,
             loadings={name: a / scales[name][..., None] for name, a in self.loadings.items()},

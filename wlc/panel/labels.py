@@ -2,9 +2,8 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
-
-from wlc.panel.reading.sheets import plain
 
 _TOTALS = {"total", "totals", "totaux", "grand total", "all", "sum", "ensemble", "tous", "all ages", "all regions"}
 _SEXES = {
@@ -14,6 +13,12 @@ _SEXES = {
 }
 SEXES = tuple(_SEXES)
 _OPEN_ENDED = r"(?:y_ge|>=|≥) ?(\d+)|(\d+) ?(?:\+|plus|et plus|ou plus|and over|or over|or more|and older|y mas)"
+
+
+def plain(text: str) -> str:
+    """Lower case, without accents or stray spaces."""
+    letters = unicodedata.normalize("NFKD", text)
+    return " ".join("".join(c for c in letters if not unicodedata.combining(c)).lower().split())
 
 
 def is_total(text: str) -> bool:

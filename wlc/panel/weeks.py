@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from wlc.base.errors import DataError
+from wlc.base.errors import DataError, listing
 
 Period = int | str | tuple[int | str, int | str]
 WEEK = pd.Timedelta(days=7)
@@ -49,6 +49,18 @@ def time_coords(time: ArrayLike) -> dict[str, Any]:
     return {"time": pd.DatetimeIndex(time).as_unit("ns").rename("time"), "year": ("time", year), "week": ("time", week)}
 
 
+def in_years(dates: ArrayLike) -> np.ndarray:
+    """Dates as numbers such as 2003.6."""
+    return 1970 + np.asarray(dates, dtype="datetime64[D]").astype(float) / 365.2425
+
+
+def part_years(time: ArrayLike) -> str:
+    """A note that names the years of which these weeks are only a part, if there are any."""
+    years, counts = np.unique(year_and_week(time)[0], return_counts=True)
+    parts = [f"{year} ({n} of {whole} weeks)" for year, n, whole in zip(years, counts, weeks_in(years)) if n < whole]
+    return f"Only part of a year is counted in {listing(parts)}." if parts else ""
+
+
 def week_label(date: Any) -> str:
     return pd.Timestamp(date).strftime("%G-W%V")
 
@@ -64,3 +76,8 @@ def mondays_in(period: Period) -> pd.DatetimeIndex:
     if match[2] and not 1 <= int(match[2]) <= len(of_year):
         raise DataError(f"{match[1]} has no ISO week {match[2]}.")
     return of_year[int(match[2]) - 1 : int(match[2])] if match[2] else of_year
+
+
+def harmonics(years: np.ndarray, n: int) -> np.ndarray:
+    """(time, 2n): the sines and cosines of the year and of its first overtones."""
+    return np.column_stack([wave(2 * np.pi * k * years) for k in range(1, n + 1) for wave in (np.sin, np.cos)])

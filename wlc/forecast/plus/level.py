@@ -1,12 +1,23 @@
-"""The yearly level of mortality in each region and age, carried forward from recent years."""
+"""The level of `plus`, h years after the last whole one:
+
+    level[r, x] = (1 - s) · β[x] κ[r] + s · (n[x] + gap[r, x]) - slope[x] · Σ_{j ≤ h} (1 - damping^j)
+
+κ is Lee-Carter's forecast, and n that of each age's own national level, whose yearly change is the slope.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from wlc.forecast.series.processes import fit_trend
+from wlc.model.result import Fit
+from wlc.model.terms import TREND
+
 # A few years say little about the correlation of successive changes, so a typical value counts for ten more.
 _TYPICAL_CORRELATION, _TYPICAL_YEARS = -0.3, 10
 _DIFFUSE = 1e4
+# With fewer deaths a year than this, an age's own trend is mostly chance.
+_ENOUGH_DEATHS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +52,45 @@ class LocalLevel:
         return self.series @ gain, joint[n:, n:] - joint[n:, :n] @ gain
 
 
-def recent_weights(coverage: np.ndarray, half_life: float) -> np.ndarray:
-    """Weights for years of which the share `coverage` was observed."""
-    return coverage * 0.5 ** (np.arange(len(coverage))[::-1] / half_life)
+class Level:
+    """`annual` is the deaths as (region, age, year). `national` (age, year) and `regional` are their log levels."""
+
+    def __init__(self, fit: Fit, fitted: np.ndarray, recent_share: float, damping: float, half_life: float) -> None:
+        self._kappa, self._trend, self._damping = fit.yearly_levels, fit_trend(fit), damping
+        self._beta, years = fit.parameters.loadings[TREND][:, None], self._kappa["year"].values
+        self.last_year = int(years[-1])
+        in_year = (fit.panel.deaths["year"].values[:, None] == years).astype(float)
+        coverage = fit.problem.exposure.any(axis=(0, 1)) @ in_year / 52
+        own_kappa = fit.parameters.coefficients[TREND][:, None, years - fit.panel.years[0]]
+        self.annual = annual = fit.problem.counts.deaths @ in_year
+        untrended = fitted @ in_year / np.exp(self._beta * own_kappa)
+        # Anchor each series on its whole history, so that what is left is the change over the years.
+        anchor = log_ratio(annual.sum(axis=2), untrended.sum(axis=2))
+        untrended *= np.exp(anchor)[..., None]
+        self.weights, recent = (coverage * 0.5 ** ((years[-1] - years) / (k * half_life)) for k in (2, 1))
+        self._counted = coverage > 0.7
+        self.national = log_ratio(annual.sum(axis=0), untrended.sum(axis=0))
+        shared = untrended * np.exp(self.national)
+        self.regional = log_ratio(annual.sum(axis=1), shared.sum(axis=1))
+        gap = shrunk_gap(annual.sum(axis=1), shared.sum(axis=1), recent)[:, None]
+        gap = gap + shrunk_gap(annual, shared * np.exp(self.regional)[:, None], self.weights)
+        self._offset, self._by_age = (anchor + gap)[..., None], self.local(self.national)
+        self._trust = np.minimum(annual.sum(axis=0).mean(axis=1, keepdims=True) / _ENOUGH_DEATHS, 1)
+        self._share = recent_share * self._trust
+
+    def local(self, series: np.ndarray) -> LocalLevel:
+        years = self._kappa["year"].values[self._counted] - self.last_year
+        return LocalLevel.estimate(series[:, self._counted], years)
+
+    def __call__(self, year: np.ndarray) -> np.ndarray:
+        """(region, age, year)"""
+        ahead = np.maximum(year - self.last_year, 0)
+        kappa = np.hstack([self._kappa.values, self._trend.paths(max(ahead.max(), 1))(None, 1)[0]])
+        lee_carter = self._beta * kappa[:, None, np.maximum(year - int(self._kappa["year"][0]), 0)]
+        by_age = self._by_age.predict(np.arange(1, ahead.max() + 3))[0]
+        years_lost = np.cumsum(1 - self._damping ** np.arange(ahead.max() + 1))[ahead]
+        slowing = self._trust * (by_age[:, :1] - by_age[:, 1:2]) * years_lost
+        return lee_carter + self._share * (ahead > 0) * (self._offset + by_age[:, ahead - 1] - lee_carter) + slowing
 
 
 def log_ratio(deaths: np.ndarray, expected: np.ndarray) -> np.ndarray:

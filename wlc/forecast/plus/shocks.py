@@ -1,10 +1,21 @@
-"""Shocks that many cells share and that last for weeks, as Gaussian processes on the log scale."""
+"""The shocks of `plus`: g[x] · (u[t] + v[r, t]) + z[x, t], each a Gaussian process on the log scale.
 
-from dataclasses import dataclass
+u is national, v regional and z by age. Each is an AR(1), white noise, and the error of the level in the years ahead.
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
+
+from wlc.forecast.plus.level import Level, log_ratio
+from wlc.model.result import Fit
+from wlc.model.terms import SEASON
+from wlc.panel import weeks
 
 _SEASON_BANDWIDTH = 4.0
+# The axes of (region, age, time) that each layer of shocks is summed over.
+_LAYERS = {"national": (0, 1), "region": (1,), "age": (0,)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,8 +27,7 @@ class Residuals:
 
     @classmethod
     def of(cls, deaths: np.ndarray, expected: np.ndarray) -> "Residuals":
-        seen = expected > 0
-        return cls(np.log((deaths + 0.5) / (expected + 0.5)), np.where(seen, 1 / (expected + 0.5), np.inf))
+        return cls(log_ratio(deaths, expected), np.where(expected > 0, 1 / (expected + 0.5), np.inf))
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +69,60 @@ class Shocks:
         apart = np.abs(np.subtract.outer(*[np.arange(len(week))] * 2))
         steady = self.lasting * self.persistence**apart + self.passing * (apart == 0)
         return steady * np.outer(self.scale[week - 1], self.scale[week - 1])
+
+
+class Layers:
+    """The three layers, matched to a fit's residuals. The level's slope may change, with standard deviation `bend`."""
+
+    def __init__(self, fit: Fit, fitted: np.ndarray, level: Level, weekly: bool, seasonal: bool, bend: float) -> None:
+        deaths, week, weights = fit.problem.counts.deaths, fit.panel.deaths["week"].values, level.weights
+        self._last_year, self._bend = level.last_year, bend
+        # Shocks weigh on the ages as the seasons do, and a shock of one moves the total by one.
+        seasonality = np.abs(fit.parameters.loadings[SEASON])
+        self._loading = seasonality / (seasonality @ fit.problem.counts.age_shares)
+        total = np.average(level.national, weights=level.annual.sum(axis=0) @ weights + 0.5, axis=0)
+        yearly = {
+            "national": total[None],
+            "region": level.regional,
+            "age": level.national - self._loading[:, None] * total,
+        }
+        self.shocks, self._levels = {}, {}
+        for name, residuals in self.residuals(deaths, fitted).items():
+            if name == "national" or len(residuals.values) > 1:
+                shocks, local = Shocks.estimate(residuals, week, seasonal and name != "age"), level.local(yearly[name])
+                self.shocks[name] = shocks if weekly else replace(shocks, lasting=0.0, passing=0.0)
+                counts = level.annual.sum(axis=_LAYERS[name]).reshape(-1, len(weights)) @ weights / weights.sum() + 0.5
+                # Counting noise and the year's mean shock move the yearly level too, and are not to be drawn twice.
+                passing = 1 / counts + self.shocks[name].covariance(np.arange(1, 53)).mean()
+                self._levels[name] = local, max(np.average(local.variance - 2 * passing, weights=counts), 0)
+
+    def residuals(self, deaths: np.ndarray, expected: np.ndarray) -> dict[str, Residuals]:
+        """The national residuals, and those of regions and ages once the national shock is allowed for."""
+        seen = np.isfinite(deaths + expected)
+        deaths, expected, layers = np.where(seen, deaths, 0), np.where(seen, expected, 0), {}
+        for name, axes in _LAYERS.items():
+            layers[name] = Residuals.of(*(np.atleast_2d(cells.sum(axis=axes)) for cells in (deaths, expected)))
+            if name == "national":
+                expected = expected * np.exp(self.spread(name, layers[name].values))
+        return layers
+
+    def covariance(self, layer: str, time: pd.DatetimeIndex) -> np.ndarray:
+        year, week = weeks.year_and_week(time)
+        ahead, (local, variance) = year - self._last_year, self._levels[layer]
+        of_level = variance * local.predict(np.arange(1, max(ahead.max(), 1) + 1))[1]
+        of_level = of_level[np.ix_(*[np.maximum(ahead - 1, 0)] * 2)] + self._bend**2 * np.outer(ahead, ahead)
+        return self.shocks[layer].covariance(week) + of_level * np.outer(ahead > 0, ahead > 0)
+
+    def spread(self, layer: str, series: np.ndarray) -> np.ndarray:
+        """From (..., series, time) to (..., region, age, time)."""
+        return series[..., None, :, :] if layer == "age" else series[..., None, :] * self._loading[:, None]
+
+    def remaining(self, phi: np.ndarray | None) -> np.ndarray | None:
+        """The fit's overdispersion, less the part that the shocks now supply."""
+        supplied = sum(
+            self.spread(name, np.ones((1, 1))) ** 2 * (s.lasting + s.passing) for name, s in self.shocks.items()
+        )
+        return None if phi is None else 1 / np.maximum(1 / phi - supplied, 1e-8)
 
 
 def conditioned(covariance: np.ndarray, past: Residuals) -> tuple[np.ndarray, np.ndarray]:

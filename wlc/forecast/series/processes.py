@@ -13,7 +13,7 @@ from wlc.base.workers import progress
 from wlc.forecast.series.copula import Copula
 from wlc.forecast.series.sarima import Sarima, fit_sarima
 from wlc.model.result import Fit
-from wlc.model.terms import TREND
+from wlc.panel.weeks import harmonics
 
 Orders = tuple[Sequence[int], Sequence[int]]
 DRIVER_ORDERS: Orders = ((1, 0, 1), (1, 1, 1, 52))
@@ -74,8 +74,7 @@ def calendar_paths(name: str, series: xr.DataArray, steps: int) -> Paths:
     """A trend and a season that keep to the calendar, plus ARMA(1, 1) anomalies whose spread follows the season."""
     n = series.sizes["time"]
     years = np.arange(n + steps) * 7 / 365.2425
-    waves = [wave(2 * np.pi * k * years) for k in (1, 2, 3) for wave in (np.sin, np.cos)]
-    design = np.column_stack([np.ones(len(years)), *waves, np.minimum(years, years[n - 1])])
+    design = np.column_stack([np.ones(len(years)), harmonics(years, 3), np.minimum(years, years[n - 1])])
     values = transform(name, series.values)
     mean = (design @ np.linalg.lstsq(design[:n], values.T)[0]).T
     sizes = np.abs(values - mean[:, :n])
@@ -87,17 +86,13 @@ def calendar_paths(name: str, series: xr.DataArray, steps: int) -> Paths:
 
 
 def trend_series(fit: Fit) -> xr.DataArray:
-    """κ as (region, year), from the first to the last year with data, on the solver's scale."""
-    observed = np.flatnonzero(np.any(fit.problem.terms[0].observed, axis=0))
-    kept = np.arange(observed[0], observed[-1] + 1)
-    coords = {"year": fit.panel.years[0] + kept}
-    return xr.DataArray(fit.parameters.coefficients[TREND][:, kept], coords, dims=("region", "year"))
+    return fit.yearly_levels
 
 
 def fit_trend(fit: Fit, orders: Orders = TREND_ORDERS) -> Process:
     kappa = trend_series(fit).values
     if kappa.shape[1] < 3:
-        raise DataError(f"A forecast needs three fitted years, but {fit.panel.origin.name} has {kappa.shape[1]}.")
+        raise DataError(f"A forecast needs three whole fitted years, but {fit.panel.origin.name} has {kappa.shape[1]}.")
     if kappa.shape[1] < _FEWEST_YEARS_FOR_MA:
         orders = (0, 1, 0), (0, 0, 0, 0)
     models = [fit_sarima(row, *orders) for row in kappa]

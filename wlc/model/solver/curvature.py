@@ -78,13 +78,14 @@ class Curvature:
         self._loading_root = _inverse_root(corner, self._loadings)
 
     def solve(self, gradient: np.ndarray) -> np.ndarray:
-        """H⁻¹ g"""
-        baseline, drivers, loadings = self._parts(gradient[:, None])
+        """H⁻¹ g, for a vector or for columns."""
+        baseline, drivers, loadings = self._parts(gradient.reshape(len(gradient), -1))
         baseline = self._baseline_inverse @ baseline
         drivers = self._solve_band(drivers - self._to_drivers.transpose(0, 2, 1) @ baseline, "N")
         loadings = loadings - _summed_product(self._to_loadings, baseline)
         loadings -= _summed_product(self._drivers_to_loadings, drivers)
-        return self._back_substitute(baseline, drivers, self._loading_root @ (self._loading_root.T @ loadings))[:, 0]
+        loadings = self._loading_root @ (self._loading_root.T @ loadings)
+        return self._back_substitute(baseline, drivers, loadings).reshape(gradient.shape)
 
     def sample(self, rng: np.random.Generator, n: int) -> np.ndarray:
         """`n` rows from a normal law with covariance H⁻¹."""

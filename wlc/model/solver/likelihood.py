@@ -1,6 +1,7 @@
 """The Poisson and negative binomial log-likelihoods, one region (age × week) at a time."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -69,6 +70,10 @@ class Counts:
             series = series * dispersion.shape[2] + dispersion.groups
         self._series, self._counts, self._repeats = _tabulate(series, deaths)
         self.log_factorials = float(self._repeats @ special.gammaln(self._counts + 1))
+
+    @cached_property
+    def age_shares(self) -> np.ndarray:
+        return self.deaths.sum(axis=(0, 2)) / self.deaths.sum()
 
     def gamma_terms(self, phi: np.ndarray) -> tuple[float, np.ndarray]:
         """Σ log[Γ(d + φ) / (Γ(φ) φ^d)], and Σ φ·[digamma(d + φ) - digamma(φ)] for each φ."""

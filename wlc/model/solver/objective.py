@@ -12,8 +12,7 @@ from wlc.model.solver.curvature import Blocks
 from wlc.model.solver.likelihood import Counts
 from wlc.model.terms import Parameters, Term
 
-# Very weak priors keep the maximum finite: for a coefficient that no week describes, and for φ at the Poisson limit.
-COEFFICIENT_RIDGE = 1e-4
+# A very weak prior keeps φ finite at the Poisson limit.
 DISPERSION_RIDGE = 1e-3
 
 
@@ -46,12 +45,14 @@ class Objective:
         exposure: np.ndarray,
         terms: Sequence[Term],
         laplacian: np.ndarray,
+        loading_prior: np.ndarray,
         start: Parameters,
         held: Sequence[Term] = (),
         baseline: bool = True,
         loadings: bool = True,
     ) -> None:
         self.counts, self.laplacian, self.start = counts, laplacian, start
+        self._loading_prior = loading_prior if loading_prior.any() else None
         # A driver's mean trades against α along a curved valley, which Newton's method is slow to follow.
         self._centred = [term for term in terms if baseline and term.psi is not None]
         self.terms = [term.centred if term in self._centred else term for term in terms]
@@ -107,6 +108,15 @@ class Objective:
         now, change = self._split(vector)[1], self._split(step)[1]
         return float(np.max(np.linalg.norm(change, axis=1) / np.linalg.norm(now, axis=1), initial=0))
 
+    def _loading_gaps(self, loading: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """How far each loading is from that of the average death, in prior standard deviations, and the slopes."""
+        assert self._loading_prior is not None
+        shares, root = self.counts.age_shares, np.sqrt(self._loading_prior)
+        ratios = loading / (shares @ loading)
+        return root * (ratios - 1), root[:, None] * (np.eye(self.n_ages) - np.outer(ratios, shares)) / (
+            shares @ loading
+        )
+
     @np.errstate(over="ignore", invalid="ignore", divide="ignore")  # a step too far is refused by its value
     def evaluate(self, vector: np.ndarray) -> Point:
         regional, loadings, dispersion = self._split(vector)
@@ -137,11 +147,16 @@ class Objective:
             if term.psi is not None:
                 theta, size = regional[:, columns], np.mean(loadings[k] ** 2)
                 rough = term.psi * self.laplacian @ theta
-                pull = rough + COEFFICIENT_RIDGE * theta
+                pull = rough + term.ridge * theta
                 penalty += size * np.vdot(theta, rough) / 2
-                guard += size * COEFFICIENT_RIDGE * np.vdot(theta, theta) / 2
+                guard += size * np.vdot(theta, term.ridge * theta) / 2
                 by_regional[:, columns] -= size * pull
                 by_loading[k] -= np.vdot(theta, pull) * loadings[k] / self.n_ages
+
+        for k in range(len(self.terms) * (self._loading_prior is not None)):
+            gaps, slopes = self._loading_gaps(loadings[k])
+            guard += gaps @ gaps / 2
+            by_loading[k] -= gaps @ slopes
 
         phi_curvature = np.zeros((0, 0))
         if layout is not None and phi is not None:
@@ -190,12 +205,15 @@ class Objective:
 
         loading_penalty = np.zeros((n_terms, n_ages))
         for k, term in enumerate(self.terms):
+            if self._loading_prior is not None:
+                slopes = self._loading_gaps(loadings[k])[1]
+                corner[k, :, k] += slopes.T @ slopes
             if term.psi is not None:
                 places = np.arange(columns[k + 1].start, columns[k + 1].stop)
                 theta, size = regional[:, places], np.mean(loadings[k] ** 2)
                 rough = term.psi * self.laplacian @ theta
-                pull = rough + COEFFICIENT_RIDGE * theta
-                own[:, places, places] += size * COEFFICIENT_RIDGE
+                pull = rough + term.ridge * theta
+                own[:, places, places] += size * term.ridge
                 mixed[:, places, k + 1] += exact * 2 * pull[..., None] * loadings[k] / n_ages
                 corner[k, ages, k, ages] += np.vdot(theta, pull) / n_ages
                 loading_penalty[k] = np.vdot(theta, rough) / n_ages

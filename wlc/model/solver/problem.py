@@ -8,7 +8,7 @@ import numpy as np
 
 from wlc.base.errors import DataError
 from wlc.base.workers import one_thread
-from wlc.model.drivers import INTERACTION, CrossBasis, driver_designs
+from wlc.model.drivers import Model
 from wlc.model.solver import newton
 from wlc.model.solver.curvature import Curvature
 from wlc.model.solver.likelihood import Counts, Dispersion
@@ -17,19 +17,10 @@ from wlc.model.terms import SEASON, TREND, Parameters, Term
 from wlc.panel.panel import Panel
 
 METHODS = ("joint", "two-round")
-
-
-@dataclass(frozen=True, eq=False)
-class Model:
-    """Everything that defines a fit but the deaths. `psi` has an entry for each driver's term."""
-
-    bases: dict[str, CrossBasis]
-    psi: dict[str, float]
-    method: str = "joint"
-    family: str = "nb"
-    season: bool = True
-    national: bool = False
-    weekly_dispersion: bool = False
+# A very weak prior keeps finite a coefficient that no week describes. A firmer one draws a drift towards none.
+_COEFFICIENT_RIDGE, _DRIFT_RIDGE = 1e-4, 1.0
+# An age with fewer deaths than this in all would let a term chase its noise, so its loadings lean on the others'.
+_ENOUGH_DEATHS, _SPARSE_PRECISION = 5000, 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +51,13 @@ class Problem:
     terms: list[Term]
     laplacian: np.ndarray
     method: str
+    loading_prior: np.ndarray
 
     @classmethod
     def build(cls, panel: Panel, model: Model) -> "Problem":
         deaths, exposure = (array.transpose("region", "age", "time").values for array in (panel.deaths, panel.exposure))
-        designs = driver_designs(model.bases, INTERACTION in model.psi, panel.drivers, panel.time)
+        calendar = model.calendar(panel.time)
+        designs = calendar.designs(calendar.values(panel.drivers), len(deaths))
         weighted = np.isfinite(deaths) & (exposure > 0)
         for design in designs.values():
             weighted &= np.isfinite(design[:, :1])
@@ -87,12 +80,18 @@ class Problem:
         for name, design in designs.items():
             known = np.isfinite(design[:, 0])
             design[np.isnan(design)] = 0
-            terms.append(Term(name, design, np.ones(design.shape[:2], dtype=bool), model.psi[name], known=known))
+            ridge = np.where(model.drifting(name, design.shape[1]), _DRIFT_RIDGE, _COEFFICIENT_RIDGE)
+            terms.append(Term(name, design, np.ones(design.shape[:2], bool), model.psi[name], None, known, ridge))
         dispersion = Dispersion(len(deaths), deaths.shape[1], groups) if model.family == "nb" else None
-        return cls(Counts(deaths, dispersion), exposure, terms, laplacian, model.method)
+        loading_prior = _SPARSE_PRECISION * np.maximum(1 - deaths.sum(axis=(0, 2)) / _ENOUGH_DEATHS, 0)
+        return cls(Counts(deaths, dispersion), exposure, terms, laplacian, model.method, loading_prior)
 
     def with_deaths(self, deaths: np.ndarray) -> "Problem":
         return replace(self, counts=Counts(deaths.astype(float), self.counts.dispersion))
+
+    def without(self, weeks: np.ndarray) -> "Problem":
+        """The same parameters, with no weight on the marked weeks."""
+        return replace(self.with_deaths(self.counts.deaths * ~weeks), exposure=self.exposure * ~weeks)
 
     def with_psi(self, psi: dict[str, float]) -> "Problem":
         return replace(self, terms=[replace(term, psi=psi.get(term.name)) for term in self.terms])
@@ -136,7 +135,8 @@ class Problem:
         """The objective in `all` the parameters, in the `baseline` and dispersion, or in the `drivers`."""
         terms = {"all": self.terms, "baseline": self.baseline_terms, "drivers": self.driver_terms}[part]
         held = [term for term in self.terms if term not in terms and start.coefficients[term.name].any()]
-        return Objective(self.counts, self.exposure, terms, self.laplacian, start, held, part != "drivers", loadings)
+        given = (self.counts, self.exposure, terms, self.laplacian, self.loading_prior)
+        return Objective(*given, start, held, part != "drivers", loadings)
 
     def estimate(
         self,

@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from wlc.base.errors import DataError, check_choice
+from wlc.base.errors import DataError, caution, check_choice
 from wlc.base.files import ROOT
 from wlc.panel import labels, weeks
 from wlc.panel.origin import read_origin
 from wlc.panel.panel import Panel, cell_array, series_array
-from wlc.panel.reading import series, tidy
+from wlc.panel.reading import completeness, series, tidy
 from wlc.panel.reading.sheets import SUFFIXES, HeaderNotFound, read_sheet
 from wlc.panel.reading.tidy import Tidy
 from wlc.panel.regions import read_regions
@@ -24,7 +24,13 @@ _FEWEST_WEEKS = 9
 _MAX_CELLS = 50_000_000
 
 
-def load(data: str | Path = "simulated", sex: str | None = None, years: Sequence[int] | None = None) -> Panel:
+def load(
+    data: str | Path = "simulated",
+    sex: str | None = None,
+    years: Sequence[int] | None = None,
+    *,
+    keep_incomplete: bool = False,
+) -> Panel:
     """Read a data set.
 
     `data` is a folder, `"simulated"`, or the name of a folder under `$WLC_DATA`. `sex` defaults to the first of
@@ -71,7 +77,8 @@ def load(data: str | Path = "simulated", sex: str | None = None, years: Sequence
 
     tables["deaths"], summed = tidy.without_summed_region(tables["deaths"], notes)
     tables = _spell_regions_alike(tables, summed)
-    deaths = _in_years(tables.pop("deaths"), years)
+    last_week = tables["deaths"].rows.dropna()["time"].max()
+    deaths = _in_years(tables.pop("deaths"), years, notes)
     codes = sorted(deaths.rows["region"].unique())
     ages = sorted(deaths.rows["age"].unique(), key=labels.age_span)
     time = weeks.mondays(deaths.rows["time"].min(), deaths.rows["time"].max())
@@ -95,6 +102,8 @@ def load(data: str | Path = "simulated", sex: str | None = None, years: Sequence
     stop_on_problems()
 
     counts = _count_array(deaths, exposure, codes, time, ages, notes)
+    if not keep_incomplete:
+        notes += caution(*completeness.blank_incomplete(counts, exposure, codes, time, time[-1] == last_week))
     return Panel(
         deaths=cell_array(counts, codes, time, ages),
         exposure=cell_array(exposure, codes, time, ages),
@@ -171,7 +180,7 @@ def _spell_regions_alike(tables: dict[str, Tidy], summed: str | None) -> dict[st
     return alike
 
 
-def _in_years(deaths: Tidy, years: Sequence[int] | None) -> Tidy:
+def _in_years(deaths: Tidy, years: Sequence[int] | None, notes: list[str]) -> Tidy:
     counted = deaths.rows.dropna()["time"]
     if counted.empty:
         deaths.sheet.fail("every count is missing")
@@ -179,6 +188,9 @@ def _in_years(deaths: Tidy, years: Sequence[int] | None) -> Tidy:
     if years and wanted.empty:
         covered = f"{weeks.week_label(counted.min())} to {weeks.week_label(counted.max())}"
         deaths.sheet.fail(f"there are no deaths in {years[0]}-{years[1]}; the table covers {covered}")
+    first, last = weeks.year_and_week([wanted.min(), wanted.max()])[0]
+    if years and (first > years[0] or last < years[1]):
+        notes.append(f"The years {years[0]}-{years[1]} were asked for, but the deaths cover only {first}-{last}.")
     return deaths.keep(deaths.rows["time"].between(wanted.min(), wanted.max()))
 
 

@@ -5,7 +5,6 @@ import csv
 import gzip
 import io
 import re
-import unicodedata
 import zipfile
 import zlib
 from collections.abc import Collection, Iterable
@@ -17,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from wlc.base.errors import DataError
+from wlc.panel.labels import plain
 
 SUFFIXES = (".csv", ".csv.gz", ".xlsx", ".parquet")
 MAX_BYTES = 1_000_000_000
@@ -57,12 +57,6 @@ class Sheet:
             lines.append(f"{self.path}: and {len(rows) - _ROWS_TO_NAME:,} more rows like these")
         if lines:
             raise DataError("\n".join(lines))
-
-
-def plain(text: str) -> str:
-    """Lower case, without accents or stray spaces."""
-    letters = unicodedata.normalize("NFKD", text)
-    return " ".join("".join(c for c in letters if not unicodedata.combining(c)).lower().split())
 
 
 def column_name(text: str) -> str:
