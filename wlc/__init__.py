@@ -1,5 +1,6 @@
 """Weekly, regional Lee-Carter models with distributed-lag effects of temperature and influenza."""
 
+from importlib import import_module as _import_module
 from importlib.metadata import version as _version
 
 from wlc import _moved  # noqa: F401
@@ -7,7 +8,9 @@ from wlc.applications.excess import excess
 from wlc.applications.life import life_table
 from wlc.base.cache import cached
 from wlc.base.errors import ConvergenceWarning, DataError, DataWarning
-from wlc.evaluation.backtest import backtest
+from wlc.base.profiles import PROFILES
+from wlc.evaluation.backtest import backtest, default_train_end
+from wlc.evaluation.comparisons import penalty_comparison, regressor_comparison
 from wlc.evaluation.models import fit_model
 from wlc.evaluation.rolling import compare, evaluate
 from wlc.evaluation.scores import score
@@ -17,51 +20,39 @@ from wlc.forecast.predict import predict
 from wlc.forecast.series.processes import choose_orders
 from wlc.forecast.series.sarima import Sarima, fit_sarima
 from wlc.inference.attribution import attributable_deaths, scenario, severest_season
-from wlc.inference.diagnostics import chi_square_test
+from wlc.inference.diagnostics import (
+    chi_square_test,
+    compare_fits,
+    dispersion_index,
+    parameter_counts,
+    weekly_total_check,
+)
 from wlc.inference.draws import bootstrap, fisher_draws, fitted_bounds
 from wlc.inference.placebo import placebo_test
 from wlc.inference.robust import robust_draws
+from wlc.inference.variants import measure_comparison, sensitivity, term_comparison
 from wlc.model.drivers import Dlnm
 from wlc.model.fitted import Draws
 from wlc.model.fitting import fit
+from wlc.model.reporting import table
 from wlc.model.result import Fit, load_fit
 from wlc.panel.panel import Panel
 from wlc.panel.reading.loading import load
 
 __version__ = _version("wlc")
 # In the order of the book's reference page.
-__all__ = [
-    "load",
-    "Panel",
-    "fit",
-    "fit_model",
-    "Dlnm",
-    "Fit",
-    "load_fit",
-    "chi_square_test",
-    "robust_draws",
-    "placebo_test",
-    "bootstrap",
-    "fisher_draws",
-    "Draws",
-    "fitted_bounds",
-    "attributable_deaths",
-    "scenario",
-    "severest_season",
-    "predict",
-    "Forecast",
-    "PlusSettings",
-    "excess",
-    "life_table",
-    "fit_sarima",
-    "Sarima",
-    "choose_orders",
-    "backtest",
-    "score",
-    "evaluate",
-    "compare",
-    "cached",
-    "DataError",
-    "DataWarning",
-    "ConvergenceWarning",
-]
+__all__ = ["load", "Panel", "fit", "fit_model", "Dlnm", "Fit", "load_fit", "table"]
+__all__ += ["robust_draws", "placebo_test", "bootstrap", "fisher_draws", "Draws", "fitted_bounds"]
+__all__ += ["attributable_deaths", "scenario", "severest_season"]
+__all__ += ["predict", "Forecast", "PlusSettings", "excess", "life_table", "fit_sarima", "Sarima", "choose_orders"]
+__all__ += ["backtest", "default_train_end", "score", "evaluate", "compare"]
+__all__ += ["chi_square_test", "weekly_total_check", "dispersion_index", "parameter_counts", "compare_fits"]
+__all__ += ["sensitivity", "term_comparison", "measure_comparison", "penalty_comparison", "regressor_comparison"]
+__all__ += ["PROFILES", "cached", "DataError", "DataWarning", "ConvergenceWarning"]
+
+
+def __getattr__(name: str) -> object:
+    # Matplotlib and the readers' libraries take a second to import, which a fit alone should not pay.
+    if name in ("plot", "sources"):
+        return _import_module(f"wlc.{name}")
+    raise AttributeError(f"module 'wlc' has no attribute {name!r}")

@@ -5,11 +5,25 @@ import sys
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
-MOVED = {
-    "wlc.forecast.comparisons": "wlc.evaluation.comparisons",
-    "wlc.forecast.processes": "wlc.forecast.series.processes",
-    "wlc.model.variants": "wlc.inference.variants",
+_NEW_HOMES = {
+    "forecast": {
+        "forecast.series": "copula processes sarima",
+        "evaluation": "backtest baselines comparisons models scores",
+        "applications": "excess life",
+    },
+    "model": {
+        "model.solver": "curvature likelihood objective selection",
+        "inference": "attribution diagnostics variants",
+    },
+    "panel": {"panel.reading": "loading sheets values"},
+    "sources": {"sources.readers": "eobs eurostat insee_deaths insee_population population_grid sentinelles"},
 }
+MOVED = {
+    f"wlc.{old}.{name}": f"wlc.{new}.{name}"
+    for old, homes in _NEW_HOMES.items()
+    for new, names in homes.items()
+    for name in names.split()
+} | {"wlc.model.uncertainty": "wlc.inference.draws", "wlc.forecast.evaluation": "wlc.evaluation.rolling"}
 
 
 class _Redirect:

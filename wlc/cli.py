@@ -14,7 +14,6 @@ from wlc.compendium.book import build_book
 from wlc.compendium.notebooks import NotebookError, run_notebook
 from wlc.compendium.sweep import DEFAULTS, sweep
 from wlc.panel.reading.loading import check_data, find_data
-from wlc.report.chapter import PROFILES
 from wlc.sources.france import LEVELS, PAPER_AGES, fetch_france
 
 _DATA = "a folder, 'simulated' (the default), or the name of a folder under $WLC_DATA"
@@ -44,11 +43,13 @@ def _parser() -> argparse.ArgumentParser:
         return added
 
     book = command("book", _book, "run the notebooks and build the book in OUT/html")
-    run = command("run", _run, "run one notebook, and write it to OUT")
+    run = command("run", _run, "run one notebook, and write it to OUT as a notebook and as a web page")
     run.add_argument("notebook", help="a name such as relative-risk")
     for each in (book, run):
         each.add_argument("--data", help=_DATA)
-        each.add_argument("--profile", choices=PROFILES, help="few replicates and paths (the default), or the paper's")
+        each.add_argument(
+            "--profile", choices=wlc.PROFILES, help="few replicates and paths (the default), or the paper's"
+        )
         each.add_argument("-p", nargs=2, action="append", default=[], metavar=("NAME", "VALUE"), help="set a parameter")
     many = command("sweep", _sweep, "fit every combination of some settings, and write OUT/sweep.csv")
     many.add_argument("--data", nargs="+", action="extend", help=_DATA)
@@ -104,7 +105,8 @@ def _book(options: argparse.Namespace) -> None:
 
 
 def _run(options: argparse.Namespace) -> None:
-    print(f"Wrote {run_notebook(options.notebook, _parameters(options), options.out)}")
+    written = run_notebook(options.notebook, _parameters(options), options.out)
+    print(f"Wrote {written} and {written.with_suffix('.html')}")
 
 
 def _sweep(options: argparse.Namespace) -> int:

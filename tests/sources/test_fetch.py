@@ -126,7 +126,7 @@ def test_fetch_france_end_to_end(server, tmp_path, capsys):
     assert women.deaths.sum() + men.deaths.sum() == np.sum((death_dates >= "20160104") & (death_dates <= "20181230"))
     assert wlc.fit(women).converged
     chapter = Chapter(str(out), None, None, 1, "quick")
-    assert "On the left, the E-OBS cells" in figures.hottest_week(chapter.panel, chapter.temperature_grid).text
+    assert "The E-OBS cells" in figures.hottest_week(chapter.panel, chapter.temperature_grid).text
 
     (out / "notes.txt").write_text("mine")
     assert main([*command, "--level", "department"]) == 0

@@ -57,7 +57,13 @@ def excess(
         "excess": observed - against,
         "percent": 100 * (observed / against.where(against > 0) - 1),
     }
-    return xr.Dataset(variables, attrs={"notes": [*summary.attrs["notes"], *caution(*ili_level_notes(fit, panel))]})
+    return xr.Dataset(
+        variables,
+        attrs={
+            "cumulative": int(cumulative),
+            "notes": [*summary.attrs["notes"], *caution(*ili_level_notes(fit, panel))],
+        },
+    )
 
 
 def ili_level_notes(fit: Fit, panel: Panel) -> list[str]:

@@ -4,6 +4,7 @@ import functools
 import hashlib
 import inspect
 import os
+import warnings
 from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
@@ -12,6 +13,7 @@ from typing import Any, ParamSpec, TypeVar
 import joblib
 from filelock import FileLock
 
+from wlc.base.errors import DataWarning
 from wlc.base.files import atomic
 
 P = ParamSpec("P")
@@ -37,6 +39,7 @@ def cached(function: Callable[P, T]) -> Callable[P, T]:
     """Wrap a wlc function so that its results are kept in `$WLC_CACHE` (by default `~/.cache/wlc`).
 
     The key holds the arguments, the content of any panel or fit among them, and the version of the code.
+    A result's warnings are given again each time.
     The entries are pickles: keep the folder to yourself, and use `Fit.save` for what must last.
     """
 
@@ -50,11 +53,16 @@ def cached(function: Callable[P, T]) -> Callable[P, T]:
         # Chapters run side by side, and the second to ask should wait rather than compute again.
         with FileLock(entry.with_suffix(".lock")):
             if entry.exists():
-                return joblib.load(entry)
-            result = function(*args, **kwargs)
-            with atomic(entry) as draft:
-                joblib.dump(result, draft)
-            return result
+                result, said = joblib.load(entry)
+            else:
+                with warnings.catch_warnings(record=True, action="always", category=DataWarning) as heard:
+                    result = function(*args, **kwargs)
+                said = [each.message for each in heard or ()]
+                with atomic(entry) as draft:
+                    joblib.dump((result, said), draft)
+        for warning in said:
+            warnings.warn(warning, stacklevel=2)
+        return result
 
     return recall
 

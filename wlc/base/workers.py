@@ -2,6 +2,7 @@
 
 import functools
 import os
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from typing import Any, TypeVar
@@ -15,6 +16,9 @@ from tqdm import tqdm
 from wlc.base.errors import DataError, check_count, import_extra
 
 T = TypeVar("T")
+_DELAY_SECONDS = 2
+# Under a batch scheduler, workers may wait in a queue for hours.
+_WORKER_WAIT_SECONDS = 12 * 3600
 _thread_pools = functools.cache(ThreadpoolController)
 
 
@@ -29,9 +33,23 @@ def one_thread() -> AbstractContextManager[Any]:
     return _thread_pools().limit(limits=1)
 
 
+class _Lines(tqdm):
+    """Progress as whole lines, since a bar's carriage returns would garble a log."""
+
+    def display(self, msg: str | None = None, pos: int | None = None) -> bool:
+        if msg is None:
+            print(
+                f"{self.desc}: {self.n:,}" + (f" of {self.total:,}" if self.total else ""), file=sys.stderr, flush=True
+            )
+        return False
+
+
 def progress(items: Iterable[T] | None, label: str, **options: Any) -> Any:
-    """A progress bar that appears once work has lasted two seconds, unless `$WLC_QUIET` is set."""
-    return tqdm(items, desc=label, delay=2, leave=False, disable=bool(os.environ.get("WLC_QUIET")), **options)
+    """A bar, or lines in a log, once work has lasted two seconds, unless `$WLC_QUIET` is set."""
+    shown = tqdm if sys.stderr.isatty() or "ipykernel" in sys.modules else functools.partial(_Lines, mininterval=5)
+    return shown(
+        items, desc=label, delay=_DELAY_SECONDS, leave=False, disable=bool(os.environ.get("WLC_QUIET")), **options
+    )
 
 
 def run_each(
@@ -41,10 +59,12 @@ def run_each(
     with ExitStack() as stack:
         if scheduler:
             try:
-                stack.enter_context(import_extra("distributed", "dask").Client(scheduler))
+                client = stack.enter_context(import_extra("distributed", "dask").Client(scheduler))
             except OSError as error:
                 raise DataError(f"No Dask scheduler answers at {scheduler}: {error}") from error
-            stack.enter_context(joblib.parallel_config(backend="dask"))
+            if not client.ncores():
+                print(f"{label}: waiting for a worker to join {scheduler}", file=sys.stderr, flush=True)
+            stack.enter_context(joblib.parallel_config(backend="dask", wait_for_workers_timeout=_WORKER_WAIT_SECONDS))
         parallel = joblib.Parallel(n_jobs=-1 if scheduler else n_jobs, return_as="generator")
         results = parallel(joblib.delayed(_run_on_one_thread)(function, task) for task in tasks)
         yield from progress(results, label, total=len(tasks))

@@ -17,6 +17,7 @@ from nbformat import NotebookNode
 
 from wlc.base.errors import DataError, check_choice
 from wlc.base.files import ROOT, atomic
+from wlc.compendium.standalone import web_page
 from wlc.panel.reading.loading import find_data
 from wlc.report import page
 from wlc.report.chapter import NotApplicable
@@ -89,7 +90,7 @@ def all_notebooks() -> dict[str, Notebook]:
 
 
 def run_notebook(name: str, parameters: Mapping[str, Any], out: Path) -> Path:
-    """Run one notebook, and write it with its outputs to `out`."""
+    """Run one notebook, and write it with its outputs to `out`, as a notebook and as a web page."""
     notebooks = all_notebooks()
     check_choice("notebook", Path(name).stem, notebooks)
     notebook = notebooks[Path(name).stem]
@@ -103,6 +104,8 @@ def run_notebook(name: str, parameters: Mapping[str, Any], out: Path) -> Path:
         executed = notebook.execute(parameters)
     with atomic(target) as draft:
         nbformat.write(executed, draft)
+    with atomic(target.with_suffix(".html")) as draft:
+        draft.write_text(web_page(executed), encoding="utf-8")
     return target
 
 

@@ -20,7 +20,7 @@ def interface() -> str:
         for name in module.__all__:
             public = getattr(module, name)
             sections.append(_entry("###", f"{module.__name__}.{name}", public))
-            if is_dataclass(public):
+            if isinstance(public, type) and is_dataclass(public):
                 members = {
                     key: getattr(public, key, None)
                     for each in public.__mro__[-2::-1]

@@ -84,7 +84,7 @@ class Forecast:
         needed = int(np.ceil(_PATHS_BEYOND / tail - 1e-6))
         counted = self.exposure["time"].values[self.exposure.values.any(axis=(0, 2))]
         by_year = "year" in (result.columns if isinstance(result, pd.DataFrame) else result.dims)
-        own = caution(
+        own: list[str] = caution(
             weeks.part_years(counted) * by_year,
             f"{n_paths:,} paths are too few for a tail of {100 * tail:.3g}%: use {needed:,} or more."
             * (tail < 1 and n_paths < needed),

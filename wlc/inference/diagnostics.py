@@ -1,5 +1,7 @@
 """Checks of a fit against its own data."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -13,6 +15,21 @@ CELL_LIMIT = float(stats.chi2.ppf(0.95, 1))
 def dispersion_index(panel: Panel) -> pd.DataFrame:
     """Variance over mean of each series of weekly deaths: regions × ages."""
     return (panel.deaths.var("time", ddof=1) / panel.deaths.mean("time")).to_pandas()
+
+
+def parameter_counts(fit: Fit) -> pd.DataFrame:
+    """The free parameters of each term, once the constraints are met. The dispersion's are left out."""
+    rows = {"level": (int(fit.problem.exposure.any(axis=2).sum()), 0)}
+    rows |= {term.name: (int(term.free.sum()), len(fit.panel.ages) - 1) for term in fit.problem.terms}
+    return pd.DataFrame.from_dict(rows, orient="index", columns=["regional", "age loadings"]).rename_axis("term")
+
+
+def compare_fits(fits: Mapping[str, Fit]) -> pd.DataFrame:
+    """A row for each named fit, with its size, its log-likelihood and its BIC."""
+    rows = {name: (fit.n_parameters, fit.edf, fit.loglik, fit.bic, fit.converged) for name, fit in fits.items()}
+    return pd.DataFrame.from_dict(
+        rows, orient="index", columns=["parameters", "EDF", "loglik", "BIC", "converged"]
+    ).rename_axis("fit")
 
 
 def chi_square_test(fit: Fit) -> pd.Series:

@@ -22,8 +22,8 @@ from wlc.model.solver.likelihood import draw_deaths
 from wlc.model.solver.problem import Estimate, Stage
 from wlc.model.terms import Parameters
 
-# With the last step, this leaves a replicate about a hundredth of a standard error from its maximum.
-_TOLERANCE = 1e-3
+# With the last step, this leaves a replicate within about a fiftieth of a standard error of its maximum.
+_TOLERANCE = 2e-2
 _BATCH = 25
 
 
@@ -32,7 +32,7 @@ class Replicator:
 
     def __init__(self, fit: Fit, warm: Sequence[Stage] = ()) -> None:
         self.problem = fit.problem
-        self.warm = warm or self.problem.estimate().stages
+        self.warm = warm or self.problem.estimate(fit.stages).stages
         self._mean = self.problem.exposure * np.exp(fit.parameters.log_rates(self.problem.curves(fit.parameters)))
         self._phi = self.problem.phi(fit.parameters)
 
@@ -40,9 +40,7 @@ class Replicator:
         return draw_deaths(generator(seed, number), self._mean, self._phi)
 
     def refit(self, seed: int, number: int) -> Estimate:
-        problem = self.problem.with_deaths(self.deaths(seed, number))
-        estimate = problem.estimate(self.warm, _TOLERANCE)
-        return estimate if estimate.converged else problem.estimate()
+        return self.problem.with_deaths(self.deaths(seed, number)).estimate(self.warm, _TOLERANCE)
 
 
 def bootstrap(

@@ -1,7 +1,6 @@
 """Intervals that allow for any dependence within a year: a jackknife that leaves out one year at a time."""
 
 import functools
-from dataclasses import replace
 
 import numpy as np
 
@@ -40,9 +39,7 @@ def robust_draws(fit: Fit, n: int = 1000, seed: int = 1, n_jobs: int = 1, schedu
     years = np.unique(year_of[problem.exposure.any(axis=(0, 1))])
     if len(years) < _FEWEST_YEARS:
         raise DataError(f"Robust intervals need {_FEWEST_YEARS} years or more, but {name} has {len(years)}.")
-    in_rounds = fit.model.method != "joint" and problem.driver_terms
-    warm = problem.estimate().stages if in_rounds else [Stage(fit.parameters, None)]
-    work = functools.partial(_refit, problem, [replace(stage, curvature=None) for stage in warm], fit.parameters)
+    work = functools.partial(_refit, problem, fit.stages, fit.parameters)
     refits, converged = zip(*run_each(work, [year_of == year for year in years], "Years left out", n_jobs, scheduler))
 
     objective, count = problem.objective(fit.parameters), len(years)

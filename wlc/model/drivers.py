@@ -142,7 +142,7 @@ class Model:
 
     def elapsed(self, years: np.ndarray | float) -> np.ndarray:
         """What the drift columns are multiplied by: zero in the middle of the span, and constant outside it."""
-        return _DRIFT_SCALE * np.interp(years, self.span, [-0.5, 0.5])
+        return np.asarray(_DRIFT_SCALE * np.interp(years, self.span, [-0.5, 0.5]))
 
     def drifting(self, name: str, n_columns: int) -> np.ndarray:
         """Which of a term's coefficients are drifts."""

@@ -11,7 +11,7 @@ import xarray as xr
 
 from wlc.base.errors import DataError
 from wlc.model.drivers import Model
-from wlc.model.solver.problem import Assessment, Problem
+from wlc.model.solver.problem import Assessment, Problem, Stage
 from wlc.model.terms import TREND, Parameters
 from wlc.panel.panel import Panel
 
@@ -63,6 +63,12 @@ class Fitted:
     @cached_property
     def assessment(self) -> Assessment:
         return self.problem.assess(self.parameters)
+
+    @cached_property
+    def stages(self) -> list[Stage]:
+        """Where each round of the fit ends, with no Hessian: the start for a refit to similar data."""
+        in_rounds = self.model.method != "joint" and self.problem.driver_terms
+        return [Stage(each.parameters, None) for each in (self.problem.estimate().stages if in_rounds else [self])]
 
     @cached_property
     def fingerprint(self) -> str:

@@ -11,6 +11,7 @@ from wlc.model.drivers import INTERACTION, SEASON_DRIFT
 from wlc.model.fitted import Draws, Fitted
 from wlc.model.solver.likelihood import LOG_PHI_CENTRE
 from wlc.model.terms import SEASON, TREND, Parameters
+from wlc.panel.panel import Panel
 
 BOUNDS = ["estimate", "lower", "upper"]
 LOADING_NAMES = {TREND: "beta", SEASON: "gamma", "temperature": "delta", "ili": "epsilon", INTERACTION: "nu"}
@@ -30,7 +31,7 @@ def summary(fit: Fitted) -> Summary:
     terms = [term.name for term in fit.problem.baseline_terms]
     terms += [f"{name} (ψ = {psi:.3g}{', by BIC' * (fit.search is not None)})" for name, psi in model.psi.items()]
     rows = {
-        "data": f"{panel.origin.name} ({panel.origin.kind}), {panel.sex}, {panel.period}",
+        "data": f"{panel.origin}, {panel.sex}, {panel.period}",
         "cells": f"{fit.problem.n_cells:,} of {panel.deaths.size:,} have weight",
         "terms": ", ".join(terms) + ", all national" * model.national,
         "family": "negative binomial" if model.family == "nb" else "Poisson",
@@ -70,6 +71,31 @@ def noted(result: Result, fit: Fitted, draws: Draws | None, *notes: str, confide
             "smoothed again or stops short again. Use the joint method and wlc.robust_draws." * bool(outside),
         )
     result.attrs["notes"] = list(dict.fromkeys([*caution(*fit.notes, *notes), *(draws.notes if draws else ())]))
+    return result
+
+
+def table(values: xr.DataArray | xr.Dataset, panel: Panel | None = None) -> pd.DataFrame:
+    """Any of wlc's arrays as a DataFrame: intervals or quantiles across, and the `panel`'s names for the regions.
+
+    >>> import wlc
+    >>> fit = wlc.fit(wlc.load("simulated", years=(2000, 2009)))
+    >>> wlc.table(fit.minimum_mortality(draws=wlc.fisher_draws(fit, 50)), fit.panel).columns.tolist()
+    ['estimate', 'lower', 'upper']
+    """
+    arrays, columns = values.data_vars if isinstance(values, xr.Dataset) else {values.name or "value": values}, {}
+    for name, array in arrays.items():
+        across = next((dim for dim in ("bound", "level") if dim in array.dims), None)
+        for label in array[across].values if across else [name]:
+            own = array.sel({across: label}, drop=True) if across else array
+            if across == "level":
+                label = f"{label:.1%}"
+            elif across and len(arrays) > 1:
+                label = name if label == BOUNDS[0] else f"{name}_{label}"
+            columns[label] = own.to_series() if own.dims else pd.Series({"all": own.item()})
+    result = pd.DataFrame(columns)
+    if panel is not None and "region" in result.index.names:
+        result = result.rename(index=panel.regions.names, level="region")
+    result.attrs["notes"] = values.attrs.get("notes", [])
     return result
 
 

@@ -31,7 +31,7 @@ class Curve:
         self.elapsed = fit.model.elapsed(np.inf if year is None else year + 0.5)
         seen = self.basis.exposure(fit.panel.drivers[driver]).reindex(time=fit.panel.time).values
         # A week that was left out, such as a heat wave, has not shown the model its values.
-        counted = fit.problem.exposure.any(axis=1)
+        counted = fit.problem.exposure.max(axis=1) > 0
         self.seen = seen
         self.range = np.nanquantile(np.where(counted | ~counted.any(axis=1, keepdims=True), seen, np.nan), [0, 1], 1).T
 
@@ -51,7 +51,8 @@ class Curve:
 
     def lowest(self, parameters: Parameters, within: Within) -> np.ndarray:
         """(..., region): where the risk of the average death is lowest."""
-        grids = np.linspace(*self._search_range(within).T, _SEARCH_POINTS, axis=1)
+        low, high = self._search_range(within).T
+        grids = np.linspace(low, high, _SEARCH_POINTS, axis=1)
         direction = np.sign(parameters.loadings[self.driver] @ self.fit.problem.counts.age_shares)
         weights = self.weights(parameters)[..., 0] * direction[..., None, None]
         places = ((weights[..., r, :] @ columns.T).argmin(axis=-1) for r, columns in enumerate(self.columns(grids)))
@@ -127,7 +128,7 @@ def relative_risk(
     elif quantile is not None or pooled:
         points = curve.quantiles(special.ndtr(np.linspace(-2.8, 2.8, _CURVE_POINTS)) if quantile is None else quantile)
     else:
-        points = np.linspace(*curve.range.T, _CURVE_POINTS, axis=1)
+        points = np.linspace(curve.range[:, 0], curve.range[:, 1], _CURVE_POINTS, axis=1)
     notes = []
     if reference_quantile is not None:
         references = curve.quantiles(reference_quantile)[:, 0]

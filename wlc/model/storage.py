@@ -21,7 +21,7 @@ from wlc.panel.panel import Panel, cell_array, series_array
 from wlc.panel.regions import Regions
 
 FORMAT = "wlc-fit"
-# Version 2 adds drift: a Dlnm's flag, its centre and the model's span. Their defaults give version 1.
+# Version 2 adds drift (a Dlnm's flag, its centre, the model's span) and has_population. Their defaults give version 1.
 VERSION = 2
 _SERIES = ("drivers", "temperature_measures")
 
@@ -36,7 +36,13 @@ def write(fit: Fitted, path: Path) -> None:
         "search": None if fit.search is None else fit.search.to_dict("list"),
         "model": {field.name: getattr(model, field.name) for field in fields(model) if field.name != "bases"},
         "bases": [{"spec": asdict(each.spec), "basis": asdict(each.basis)} for each in model.bases.values()],
-        "panel": {"sex": panel.sex, "ages": panel.ages, "notes": panel.notes, "origin": asdict(panel.origin)},
+        "panel": {
+            "sex": panel.sex,
+            "ages": panel.ages,
+            "notes": panel.notes,
+            "has_population": panel.has_population,
+            "origin": asdict(panel.origin),
+        },
         "regions": asdict(panel.regions),
         "series": {group: list(getattr(panel, group)) for group in _SERIES},
     }
@@ -92,6 +98,7 @@ def _fields(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> dict[str, 
         origin=Origin(**described["origin"]),
         sex=described["sex"],
         notes=tuple(described["notes"]),
+        has_population=described.get("has_population", True),
         **series,
     )
     bases = {}

@@ -45,6 +45,10 @@ class Term:
     def centred(self) -> "Term":
         return replace(self, design=self.design - self.centre[..., None])
 
+    @cached_property
+    def single(self) -> "Term":
+        return replace(self, design=self.design.astype(np.float32))
+
     def filled(self, coefficients: np.ndarray) -> np.ndarray:
         """Interpolate the levels that have no data, such as a year left out or a week 53 never seen."""
         if self.observed is None or self.observed.all():

@@ -16,6 +16,9 @@ class Origin:
     kind: str = "undeclared"
     credit: str = ""
 
+    def __str__(self) -> str:
+        return self.name if self.name == self.kind else f"{self.name} ({self.kind})"
+
 
 _STATIONS = "Temperature: ECA&D stations (Klein Tank et al. 2002)."
 _FRENCH_DRIVERS = (

@@ -34,6 +34,7 @@ class Panel:
     sex: str
     temperature_measures: dict[str, xr.DataArray] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    has_population: bool = True
 
     @property
     def time(self) -> pd.DatetimeIndex:
@@ -130,7 +131,7 @@ class Panel:
 
     def __repr__(self) -> str:
         lines = [
-            f"{self.origin.name} ({self.origin.kind}), {self.sex}",
+            f"{self.origin}, {self.sex}",
             f"  regions  {len(self.regions.codes)}, with {int(np.trace(self.laplacian)) // 2} borders",
             f"  ages     {', '.join(self.ages)}",
             f"  weeks    {len(self.time):,}, {self.period}",

@@ -117,12 +117,11 @@ def read_outlines(path: Path) -> Regions:
 
 
 def neighbours_from_outlines(outlines: dict[str, Any]) -> dict[str, list[str]]:
-    import geopandas
-    from shapely.geometry import shape
+    import shapely
 
     codes = list(outlines)
-    shapes = geopandas.GeoSeries([shape(outline) for outline in outlines.values()]).make_valid()
+    shapes = shapely.make_valid([shapely.geometry.shape(outline) for outline in outlines.values()])
     # Simplified outlines leave slivers between regions that do touch.
-    sliver = 1e-3 * float(np.sqrt(shapes.area.median()))
-    pairs = shapes.sindex.query(shapes.buffer(sliver), predicate="intersects").T
+    sliver = 1e-3 * float(np.sqrt(np.median(shapely.area(shapes))))
+    pairs = shapely.STRtree(shapes).query(shapely.buffer(shapes, sliver, quad_segs=16), predicate="intersects").T
     return {code: sorted(codes[j] for i, j in pairs if i == own and j != own) for own, code in enumerate(codes)}

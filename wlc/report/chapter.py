@@ -1,27 +1,49 @@
 """What every notebook starts from: its data, and the size of its runs."""
 
+import functools
+import inspect
 import json
+import sys
 from collections.abc import Sequence
 from functools import cached_property
+from html import escape
 from pathlib import Path
 from typing import Any
 
+import wlc
 from wlc.base.cache import cached
-from wlc.base.errors import DataError, check_choice, check_count
+from wlc.base.errors import DataError, check_choice, check_count, quietly
 from wlc.base.files import sha256
+from wlc.base.profiles import PROFILES
 from wlc.base.workers import one_thread
 from wlc.evaluation.backtest import default_train_end
 from wlc.panel.panel import Panel
 from wlc.panel.reading.loading import check_years, find_data, load
-from wlc.report import labels, page
+from wlc.plot.style import shown_ages, shown_regions
+from wlc.report import display, page
 from wlc.sources.readers.eobs import GRID_FILE
 
-# Bootstrap replicates, backtest paths, and paths for excess mortality.
-PROFILES = {"quick": (50, 200, 300), "paper": (5000, 5000, 10_000)}
-_LAST_YEAR_BEFORE_PANDEMIC = 2019
+_COSTLY = [
+    "fit",
+    "fit_model",
+    "bootstrap",
+    "robust_draws",
+    "placebo_test",
+    "attributable_deaths",
+    "backtest",
+    "evaluate",
+]
+_COSTLY += [
+    "excess",
+    "sensitivity",
+    "term_comparison",
+    "measure_comparison",
+    "penalty_comparison",
+    "regressor_comparison",
+]
 _KINDS = {
-    "observed": "observed data, not simulated",
-    "simulated": "simulated data: no result on this page is a finding about real people",
+    "observed": "observed data",
+    "simulated": "invented data, not real people",
     "reconstructed": "partly simulated data",
     "undeclared": "your own data; add about.json to say whether it is observed or simulated",
 }
@@ -35,8 +57,17 @@ def data_hashes(folder: Path) -> dict[str, str]:
     return {path.name: sha256(path) for path in sorted(folder.iterdir()) if path.is_file()}
 
 
-def _load_unless_changed(folder: Path, hashes: dict[str, str], sex: str | None, years: Sequence[int] | None) -> Panel:
-    return load(folder, sex, years)
+def _load_unless_changed(
+    folder: Path, hashes: dict[str, str], sex: str | None, years: Any, options: dict[str, Any]
+) -> Panel:
+    return load(folder, sex, years, **options)
+
+
+def _load(data: Any = "simulated", sex: str | None = None, years: Any = None, **options: Any) -> Panel:
+    if not isinstance(data, str | Path):
+        return load(data, sex, years, **options)
+    folder = find_data(data).resolve()
+    return cached(_load_unless_changed)(folder, data_hashes(folder), sex, years, options)
 
 
 class Chapter:
@@ -59,21 +90,15 @@ class Chapter:
         # For the rest of the notebook: chapters run side by side, and idle BLAS threads would spin against each other.
         one_thread()
         self._folder, self._sex, self.seed, self.profile = find_data(str(data)), sex, seed, profile
-        self.n_replicates, self.n_paths, self.n_excess_paths = PROFILES[profile]
-        # The draws that stand in for a bootstrap are cheap to make, but not to push through a counterfactual.
-        self.n_draws = min(4 * self.n_replicates, 1000)
+        self.n_replicates, self.n_paths, self.n_excess_paths, self.n_draws = PROFILES[profile]
         self.workers = {"n_jobs": n_jobs or (1 if profile == "quick" else -1), "scheduler": scheduler}
-        self.panel = self._load(years)
-        if years is None and self.panel.years[0] + 4 <= _LAST_YEAR_BEFORE_PANDEMIC:
-            self.panel = self.panel.until(_LAST_YEAR_BEFORE_PANDEMIC)
-        self.regions, self.ages = labels.shown_regions(self.panel, regions), labels.shown_ages(self.panel)
-
-    def _load(self, years: Sequence[int] | None) -> Panel:
-        return cached(_load_unless_changed)(self._folder.resolve(), data_hashes(self._folder), self._sex, years)
+        with quietly():
+            self.panel = _load(self._folder, sex, years or "ordinary")
+        self.regions, self.ages = shown_regions(self.panel, regions), shown_ages(self.panel)
 
     @cached_property
     def whole(self) -> Panel:
-        return self._load([self.panel.years[0], 2199])
+        return _load(self._folder, self._sex, [self.panel.years[0], None])
 
     @property
     def temperature_grid(self) -> dict[str, Any] | None:
@@ -95,23 +120,33 @@ class Chapter:
 
     def require(self, years: int = 0, driver: str | bool = False) -> "Chapter":
         """Stop the chapter unless the panel has this many years, and this driver (any, if True)."""
-        name, (first, last) = f"“{self.panel.origin.name}” ({self.panel.origin.kind})", self.panel.years
+        name, (first, last) = f"“{self.panel.origin.name}”", self.panel.years
         if last - first + 1 < years:
             raise NotApplicable(f"it needs at least {years} years of deaths, and {name} has {last - first + 1}.")
         if driver and not (self.panel.drivers if driver is True else driver in self.panel.drivers):
             raise NotApplicable(f"it needs {'a driver' if driver is True else driver}, which {name} lacks.")
         return self
 
+    def open(self) -> "Chapter":
+        """In a notebook, show figures, tables and warnings as the book does, and share costly results between chapters."""
+        if shell := getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)():
+            display.use_in(shell)
+            for name in _COSTLY:
+                function = inspect.unwrap(getattr(wlc, name))
+                workers = self.workers if "n_jobs" in inspect.signature(function).parameters else {}
+                setattr(wlc, name, functools.wraps(function)(functools.partial(cached(function), **workers)))
+            wlc.load = _load  # type: ignore[assignment]
+        return self
+
     @property
     def banner(self) -> page.Shown:
         panel = self.panel
-        sizes = "few replicates and paths, so intervals are rough" if self.profile == "quick" else "the paper's sizes"
-        return page.note(
-            f"Computed from “{panel.origin.name}” ({panel.sex}, {panel.years[0]}–{panel.years[1]}), which is",
-            f"{_KINDS[panel.origin.kind]}.",
-            panel.origin.credit,
-            f"Profile “{self.profile}”: {sizes}.",
+        line = (
+            f"Computed from “{panel.origin.name}” ({panel.sex}, {panel.years[0]}–{panel.years[1]}): {_KINDS[panel.origin.kind]}."
+            + " The quick profile makes intervals rough." * (self.profile == "quick")
         )
+        credit = panel.origin.credit * (panel.origin.kind != "simulated")
+        return page.Shown(f'<p class="wlc-source">{escape(f"{line} {credit}".strip())}</p>', f"{line} {credit}".strip())
 
     def __repr__(self) -> str:
         return repr(self.banner)

@@ -9,7 +9,8 @@ import numpy as np
 from wlc.forecast.paths import Forecast
 from wlc.model.fitted import Draws
 from wlc.model.result import Fit
-from wlc.report import labels, page
+from wlc.plot.style import driver_axis
+from wlc.report import page
 
 _WEEKS_BEFORE = 104
 
@@ -23,7 +24,7 @@ def explorer(fit: Fit, draws: Draws, forecast: Forecast, n_paths: int, seed: int
         "regions": list(panel.regions.names.values()),
         "ages": panel.ages,
         "risks": [
-            {"axis": labels.driver_axis(driver), "x": _plain(risk["value"], 2), "y": _plain(risk, 3)}
+            {"axis": driver_axis(driver), "x": _plain(risk["value"], 2), "y": _plain(risk, 3)}
             for driver, risk in risks.items()
         ],
         "past": {"x": _years(past), "y": _plain(past, 0)},

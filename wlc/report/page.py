@@ -4,6 +4,7 @@ import base64
 import hashlib
 import io
 import re
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from html import escape
@@ -11,10 +12,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
 from wlc.base.files import spreadsheet_csv
+from wlc.plot.style import looks
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,12 +36,13 @@ class Shown:
 
 
 NOTHING = Shown("", "")
+_PHONE_CHARACTERS = 52
 
 
 def say(*sentences: str) -> Shown:
     """A paragraph whose numbers were computed."""
     text = " ".join(filter(None, sentences))
-    return Shown(f"<p>{escape(text)}</p>", text)
+    return Shown(f"<p>{escape(text)}</p>", text) if text else NOTHING
 
 
 def note(*sentences: str) -> Shown:
@@ -46,13 +50,47 @@ def note(*sentences: str) -> Shown:
     return Shown(f'<p class="wlc-note">{escape(text)}</p>', text) if text else NOTHING
 
 
-def figure(drawing: Figure, caption: str, alt: str) -> Shown:
-    raw, small = io.BytesIO(), io.BytesIO()
-    drawing.savefig(raw, format="png", dpi=130, pil_kwargs={"compress_level": 1})
-    # A palette makes the image a third of the size, and stored outputs are part of the repository.
-    Image.open(raw).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE).save(small, format="png")
-    image = f'<img src="data:image/png;base64,{base64.b64encode(small.getvalue()).decode()}" alt="{escape(alt)}">'
+def figure(drawing: Figure, caption: str = "", for_phones: bool = True) -> Shown:
+    """One of `wlc.plot`'s figures. Narrow screens get a second image, with the panels under each other."""
+    alt = str(drawing.get_label())
+    if drawing.canvas.manager:
+        sys.modules["matplotlib.pyplot"].close(drawing)
+    with looks():
+        image = f'<img src="{_png(drawing, 125)}" alt="{escape(alt)}">'
+        if for_phones:
+            image = f'<picture><source media="(max-width: 600px)" srcset="{_png(_in_one_column(drawing), 150)}">{image}</picture>'
+    caption = f"{caption} {alt}".strip()
     return Shown(f"<figure>{image}<figcaption>{escape(caption)}</figcaption></figure>", f"[Figure] {caption}")
+
+
+def _png(drawing: Figure, dpi: int) -> str:
+    drawing.set_dpi(dpi)
+    (canvas := FigureCanvasAgg(drawing)).draw()
+    # A palette makes the image a third of the size, and stored outputs are part of the repository.
+    pixels = Image.fromarray(np.asarray(canvas.buffer_rgba()))
+    pixels.convert("RGB").quantize(96, Image.Quantize.MAXCOVERAGE).save(small := io.BytesIO(), format="png")
+    return f"data:image/png;base64,{base64.b64encode(small.getvalue()).decode()}"
+
+
+def _in_one_column(drawing: Figure) -> Figure:
+    panels = [ax for ax in drawing.axes if ax.get_label() == "wlc"]
+    column, label = drawing.add_gridspec(len(panels), 1), panels[0].get_ylabel()
+    for row, ax in enumerate(panels):
+        ax.set_subplotspec(column[row])
+        ax.tick_params(labelleft=True, labelbottom=True)
+        ax.set_ylabel(ax.get_ylabel() or label)
+    height = 2.4 if panels[0].axison else 3.4
+    for key in list(drawing.legends):
+        key.remove()
+        drawing.legend(
+            list(filter(None, key.legend_handles)),
+            [text.get_text() for text in key.texts],
+            loc="outside upper center",
+            ncols=2,
+        )
+        height += 0.09 * len(key.texts)
+    drawing.set_size_inches(4, height + 1.7 * (len(panels) - 1))
+    return drawing
 
 
 def table(
@@ -76,24 +114,39 @@ def table(
     if best is not None:
         cells = cells.mask(best.reindex_like(values).eq(True), "<b>" + cells + "</b>")
 
-    def safe(label: object) -> str:
-        text = escape(str(label))
-        return f'<a href="{links[str(label)]}">{text}</a>' if links and label in links else text
+    def words(label: object) -> str:
+        return escape(" ".join(map(str, label)) if isinstance(label, tuple) else str(label).replace("_", " "))
 
-    # The rows' names go in the corner, where pandas would give them a line of their own.
-    corner = [None] * (values.columns.nlevels - 1) + [" / ".join(filter(None, values.index.names)) or None]
-    cells = cells.rename(index=safe, columns=safe).rename_axis(index=[None] * values.index.nlevels, columns=corner)
-    grid = cells.to_html(escape=False, border=0, classes="wlc-table")
+    names, titles = [words(name or "") for name in values.index.names], [words(column) for column in values.columns]
+    # On a phone a wide table's rows wrap, and each cell then needs its own label.
+    widths = [max(map(len, [*title.split(), *own])) + 2 for title, own in zip(titles, rounded.to_numpy().T)]
+    wide = sum(widths) + 13 * len(names) > _PHONE_CHARACTERS
+    rows, before = [f"<tr>{''.join(f'<th>{text}</th>' for text in names + titles)}</tr>"], ()
+    for label, own in zip(values.index, cells.to_numpy()):
+        label, row = label if isinstance(label, tuple) else (label,), ""
+        for k, part in enumerate(label):
+            text = f'<a href="{links[part]}">{escape(part)}</a>' if links and part in links else escape(str(part))
+            row += (
+                f'<th class="again">{text}</th>'
+                if k + 1 < len(label) and label[: k + 1] == before[: k + 1]
+                else f"<th>{text}</th>"
+            )
+        row += "".join(
+            f'<td data-label="{title}">{cell}</td>' if wide else f"<td>{cell}</td>" for title, cell in zip(titles, own)
+        )
+        rows, before = [*rows, f"<tr>{row}</tr>"], label
+    grid = (
+        f'<table class="wlc-table{" wide" * wide}"><thead>{rows[0]}</thead><tbody>{"".join(rows[1:])}</tbody></table>'
+    )
     exported = values.round(6).reset_index() if download is None else download
     exported = exported.set_axis(
         [" ".join(map(str, c)).strip() if isinstance(c, tuple) else c for c in exported], axis=1
     )
     content = base64.b64encode(spreadsheet_csv(exported).encode("utf-8-sig")).decode()
-    name = "-".join(re.findall(r"[a-z0-9]+", caption.lower())[:6])
+    name = "-".join(re.findall(r"[a-z0-9]+", caption.lower())[:6]) or "table"
     link = f'<a download="{name}.csv" href="data:text/csv;base64,{content}">Download CSV</a>'
-    compact = re.sub(r">\s+<", "><", grid)
-    html = f'<figure><figcaption>{escape(caption)} {link}</figcaption><div class="wlc-scroll">{compact}</div></figure>'
-    return Shown(html, f"{caption}\n{rounded.to_string()}")
+    html = f"<figure>{grid}<figcaption>{escape(caption)} {link}</figcaption></figure>"
+    return Shown(html, f"{caption}\n{rounded.to_string()}".strip("\n"))
 
 
 def number(value: Any, places: int = 0) -> str:
@@ -101,6 +154,8 @@ def number(value: Any, places: int = 0) -> str:
         return "yes" if value else "no"
     if isinstance(value, int | np.integer):
         return f"{value:,}".replace("-", "−")
+    if isinstance(value, pd.Timestamp):
+        return f"{value:%Y-%m-%d}"
     if isinstance(value, float):
         return "–" if np.isnan(value) else f"{value:z,.{places}f}".replace("-", "−")
     return "–" if pd.isna(value) else str(value)

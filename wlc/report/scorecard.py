@@ -16,7 +16,7 @@ from wlc.model.fitting import fit
 from wlc.model.result import Fit
 from wlc.panel.panel import Panel
 from wlc.report import labels, page
-from wlc.report.figures.risks import PUBLISHED_UNITS
+from wlc.report.labels import PUBLISHED_UNITS
 from wlc.report.tables.fitted import ESTIMATE_KEYS
 
 _METHOD = "two-round"

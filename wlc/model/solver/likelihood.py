@@ -100,6 +100,24 @@ class Counts:
             phi_information=0.5 * by_group(ratio * ratio),
         )
 
+    @cached_property
+    def _single(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.deaths.astype(np.float32), self.deaths if self.dispersion is None else self.dispersion.by_group(
+            self.deaths
+        )
+
+    def rough_terms(self, r: int, mean: np.ndarray, phi: np.ndarray | None) -> RegionTerms:
+        """The derivatives alone, in single precision, where NumPy's logarithms are five times faster."""
+        deaths, totals = (each[r] for each in self._single)
+        if self.dispersion is None or phi is None:
+            return RegionTerms(0.0, deaths - mean)
+        # log(u) / (u - 1) keeps its digits as u nears one, and each cell's deaths cancel before they are summed.
+        inflation = mean * self.dispersion.by_week(1 / phi[r]).astype(np.float32) + np.float32(1 + 2**-23)
+        ratio, score = inflation - 1, (deaths - mean) / inflation
+        by_phi = self.dispersion.by_group(deaths - mean * (np.log(inflation) / ratio) - score) - totals
+        ratio /= inflation
+        return RegionTerms(0.0, score, by_phi, 0.5 * self.dispersion.by_group(ratio * ratio))
+
     def weights(self, r: int, mean: np.ndarray, phi: np.ndarray | None) -> np.ndarray:
         """Minus the second derivative by log m."""
         if self.dispersion is None or phi is None:

@@ -43,7 +43,11 @@ def maximise(
             if curvature is not None:
                 step = _direction(objective, point, curvature, history)
                 distance = step[: objective.n_mean] @ point.gradient[: objective.n_mean]
-            if curvature is None or distance > max(_SLOW * previous, tolerance):
+                # Near the top it is often the dispersion that lags, and a new Hessian of the rest would not help.
+                stale = distance > max(
+                    _SLOW * previous, tolerance, (previous > 0) * min(step @ point.gradient - distance, 2)
+                )
+            if curvature is None or (stale and iteration < max_iterations):
                 curvature, history = Curvature(objective.hessian(point, exact=0 < previous < np.inf)), []
                 step = _direction(objective, point, curvature, history)
                 distance = step[: objective.n_mean] @ point.gradient[: objective.n_mean]
@@ -88,7 +92,13 @@ def _line_search(objective: Objective, point: Point, step: np.ndarray) -> tuple[
     rounding = 1e-13 * abs(point.value)
     for _ in range(30):
         trial = objective.evaluate(point.vector + length * step)
-        if trial.value >= point.value + 1e-4 * length * (step @ point.gradient) - rounding:
+        # Without values, the slopes at the two ends give the gain.
+        gain = (
+            length * step @ (point.gradient + trial.gradient) / 2
+            if objective.rough
+            else trial.value - point.value + rounding
+        )
+        if gain >= 1e-4 * length * (step @ point.gradient):
             return trial, length == 1
         length /= 2
     return None, False

@@ -4,7 +4,8 @@ Cells are summed over ages first, so the largest matrix is one region's weeks ×
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -37,6 +38,7 @@ class Objective:
 
     The vector holds each region's α and coefficients, then the loadings, then the dispersion parameters.
     Baseline terms must come before penalised ones. With `baseline` off, α and the dispersion are held too.
+    A `rough` objective has only its derivatives, to six digits: enough to come within a hundredth of a standard error.
     """
 
     def __init__(
@@ -50,18 +52,20 @@ class Objective:
         held: Sequence[Term] = (),
         baseline: bool = True,
         loadings: bool = True,
+        rough: bool = False,
     ) -> None:
         self.counts, self.laplacian, self.start = counts, laplacian, start
         self._loading_prior = loading_prior if loading_prior.any() else None
         # A driver's mean trades against α along a curved valley, which Newton's method is slow to follow.
         self._centred = [term for term in terms if baseline and term.psi is not None]
         self.terms = [term.centred if term in self._centred else term for term in terms]
+        self.rough, self._dtype = rough, np.float32 if rough else np.float64
+        self._working = [term.single if rough else term for term in self.terms]
+        self.exposure = exposure = exposure.astype(self._dtype, copy=False)
         if held:
-            curves = {term.name: term.curve(start.coefficients[term.name]) for term in held}
-            exposure = exposure * np.exp(replace(start, level=0 * start.level).log_rates(curves))
-        self.exposure = exposure
-        log_exposure = np.log(exposure, out=np.zeros_like(exposure), where=exposure > 0)
-        self._constant = float(np.vdot(counts.deaths, log_exposure)) - counts.log_factorials
+            curves = np.stack([term.curve(start.coefficients[term.name]) for term in held], axis=1, dtype=self._dtype)
+            by_age = np.stack([start.loadings[term.name] for term in held], axis=1, dtype=self._dtype)
+            self.exposure = exposure = exposure * np.exp(by_age @ curves)
 
         self.n_regions, self.n_ages, _ = exposure.shape
         edges = np.cumsum([0, self.n_ages, *(term.free.shape[1] for term in terms)])
@@ -74,6 +78,11 @@ class Objective:
             np.full(len(terms) * self.n_ages, loadings and self.n_ages > 1),
             np.full(start.dispersion.size, baseline),
         ])  # fmt: skip
+
+    @cached_property
+    def _constant(self) -> float:
+        log_exposure = np.log(self.exposure, out=np.zeros_like(self.exposure), where=self.exposure > 0)
+        return float(np.vdot(self.counts.deaths, log_exposure)) - self.counts.log_factorials
 
     def pack(self, parameters: Parameters) -> np.ndarray:
         parameters = parameters.recentred(self._centred)
@@ -122,28 +131,31 @@ class Objective:
         regional, loadings, dispersion = self._split(vector)
         layout = self.counts.dispersion
         phi = None if layout is None else layout.phi(dispersion)
-        curves = np.ones((self.n_regions, len(self.terms) + 1, self.exposure.shape[2]))
-        for k, term in enumerate(self.terms, start=1):
-            curves[:, k] = term.curve(regional[:, self._columns[k]])
+        curves = np.ones((self.n_regions, len(self.terms) + 1, self.exposure.shape[2]), self._dtype)
+        for k, term in enumerate(self._working, start=1):
+            curves[:, k] = term.curve(regional[:, self._columns[k]].astype(self._dtype))
 
         gradient = np.zeros_like(vector)
         by_regional, by_loading, by_dispersion = self._split(gradient)
-        weekly = np.empty((len(self.terms), *curves[:, 0].shape))
-        loglik, means, parts = self._constant, [], []
+        weekly = np.empty((len(self.terms), *curves[:, 0].shape), self._dtype)
+        loglik, means, parts = np.nan if self.rough else self._constant, [], []
+        by_term = np.vstack([regional[0, : self.n_ages], loadings]).astype(self._dtype)
         for r in range(self.n_regions):
-            log_rate = np.vstack([regional[r, : self.n_ages], loadings]).T @ curves[r]
+            by_term[0] = regional[r, : self.n_ages]
+            log_rate = by_term.T @ curves[r]
             means.append(np.exp(log_rate) * self.exposure[r])
-            parts.append(self.counts.region_terms(r, means[r], phi))
-            loglik += parts[r].loglik + float(np.vdot(self.counts.deaths[r], log_rate))
+            parts.append((self.counts.rough_terms if self.rough else self.counts.region_terms)(r, means[r], phi))
+            if not self.rough:
+                loglik += parts[r].loglik + float(np.vdot(self.counts.deaths[r], log_rate))
             by_age = curves[r] @ parts[r].score.T
             by_regional[r, : self.n_ages] = by_age[0]
             by_loading += by_age[1:]
-            weekly[:, r] = loadings @ parts[r].score
+            weekly[:, r] = by_term[1:] @ parts[r].score
 
         penalty = guard = 0.0
         for k, term in enumerate(self.terms):
             columns = self._columns[k + 1]
-            by_regional[:, columns] = term.project(weekly[k])
+            by_regional[:, columns] = self._working[k].project(weekly[k])
             if term.psi is not None:
                 theta, size = regional[:, columns], np.mean(loadings[k] ** 2)
                 rough = term.psi * self.laplacian @ theta

@@ -21,6 +21,7 @@ METHODS = ("joint", "two-round")
 _COEFFICIENT_RIDGE, _DRIFT_RIDGE = 1e-4, 1.0
 # An age with fewer deaths than this in all would let a term chase its noise, so its loadings lean on the others'.
 _ENOUGH_DEATHS, _SPARSE_PRECISION = 5000, 4.0
+_ROUGH_FROM = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,12 +132,12 @@ class Problem:
         objective = self.objective(parameters)
         return Assessment(self, objective, objective.evaluate(objective.pack(parameters)))
 
-    def objective(self, start: Parameters, part: str = "all", loadings: bool = True) -> Objective:
+    def objective(self, start: Parameters, part: str = "all", loadings: bool = True, rough: bool = False) -> Objective:
         """The objective in `all` the parameters, in the `baseline` and dispersion, or in the `drivers`."""
         terms = {"all": self.terms, "baseline": self.baseline_terms, "drivers": self.driver_terms}[part]
         held = [term for term in self.terms if term not in terms and start.coefficients[term.name].any()]
         given = (self.counts, self.exposure, terms, self.laplacian, self.loading_prior)
-        return Objective(*given, start, held, part != "drivers", loadings)
+        return Objective(*given, start, held, part != "drivers", loadings, rough)
 
     def estimate(
         self,
@@ -144,7 +145,10 @@ class Problem:
         tolerance: float = newton.TOLERANCE,
         max_iterations: int = newton.MAX_ITERATIONS,
     ) -> Estimate:
-        """Maximise over everything at once, or twice over the baseline and then the drivers."""
+        """Maximise over everything at once, or twice over the baseline and then the drivers.
+
+        A `warm` start that fails is followed by a cold one.
+        """
         in_rounds = self.method == "two-round" and self.driver_terms
         parts = ["baseline", "drivers"] * 2 if in_rounds else ["all"]
         parameters = self.flat_start()
@@ -152,7 +156,7 @@ class Problem:
         with one_thread():
             for number, part in enumerate(parts):
                 if warm:
-                    objective = self.objective(parameters, part)
+                    objective = self.objective(parameters, part, rough=tolerance >= _ROUGH_FROM)
                     vector, curvature = objective.pack(warm[number].parameters), warm[number].curvature
                     vector = np.where(objective.free, vector, objective.pack(parameters))
                 else:
@@ -164,7 +168,7 @@ class Problem:
                 parameters = objective.unpack(top.vector)
                 stages.append(Stage(parameters, top.curvature))
                 converged, n_iterations = converged and top.converged, n_iterations + top.n_iterations
-        return Estimate(stages, converged, n_iterations)
+        return self.estimate() if warm and not converged else Estimate(stages, converged, n_iterations)
 
     def flat_start(self) -> Parameters:
         """Each series at its mean rate, with flat curves and equal loadings."""

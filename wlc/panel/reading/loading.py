@@ -46,6 +46,9 @@ def load(
     if sex is not None:
         sex = labels.sex(str(sex)) or sex
         check_choice("sex", sex, labels.SEXES)
+    ordinary, years = years == "ordinary", None if years == "ordinary" else years
+    open_ended = years and years[1] is None
+    years = (years[0], 2199) if open_ended else years
     check_years(years)
     notes: list[str] = []
     problems: list[str] = []
@@ -104,7 +107,7 @@ def load(
     counts = _count_array(deaths, exposure, codes, time, ages, notes)
     if not keep_incomplete:
         notes += caution(*completeness.blank_incomplete(counts, exposure, codes, time, time[-1] == last_week))
-    return Panel(
+    panel = Panel(
         deaths=cell_array(counts, codes, time, ages),
         exposure=cell_array(exposure, codes, time, ages),
         drivers={name: weekly["mean"] for name, weekly in measures.items()},
@@ -114,6 +117,7 @@ def load(
         temperature_measures=measures.get("temperature", {}),
         notes=tuple(notes),
     )
+    return panel.until(2019) if ordinary and panel.years[0] <= 2015 else panel
 
 
 def check_data(data: str | Path, sex: str | None = None, years: Sequence[int] | None = None) -> list[Panel]:

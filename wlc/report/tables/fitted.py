@@ -42,18 +42,14 @@ def dispersion_index(panel: Panel) -> page.Shown:
 
 
 def parameter_counts(fit: Fit) -> page.Shown:
-    problem, n_ages = fit.problem, len(fit.panel.ages)
-    rows = {"level α": (int(problem.exposure.any(axis=2).sum()), 0)}
-    rows |= {labels.driver_name(term.name): (int(term.free.sum()), n_ages - 1) for term in problem.terms}
-    table = pd.DataFrame.from_dict(rows, orient="index", columns=["regional", "age loadings"]).rename_axis("term")
+    problem, table = fit.problem, diagnostics.parameter_counts(fit)
     dispersion = fit.n_parameters - table.sum(axis=None)
     finding = f"With {dispersion} for the dispersion, that makes {fit.n_parameters:,} for {problem.n_cells:,} cells."
     return page.table(table, "Free parameters, once the constraints are met.") + page.say(finding)
 
 
 def compare_fits(fits: Mapping[str, Fit], caption: str) -> page.Shown:
-    rows = {name: (fit.n_parameters, fit.edf, fit.loglik, fit.bic, fit.converged) for name, fit in fits.items()}
-    table = pd.DataFrame.from_dict(rows, orient="index", columns=["parameters", "EDF", "loglik", "BIC", "converged"])
+    table = diagnostics.compare_fits(fits)
     best = pd.DataFrame({"BIC": table["BIC"] == table["BIC"].min(), "loglik": table["loglik"] == table["loglik"].max()})
     first, second = table["BIC"].nsmallest(2).index
     finding = f"BIC favours {first}, by {table.at[second, 'BIC'] - table.at[first, 'BIC']:,.0f} points."

@@ -11,7 +11,8 @@ from wlc.model.fitted import Draws
 from wlc.model.result import Fit
 from wlc.panel import weeks
 from wlc.panel.panel import Panel
-from wlc.report import labels, page
+from wlc.plot.style import driver_name
+from wlc.report import page
 from wlc.report.tables.fitted import by_region_and_age
 from wlc.simulate import Truth
 
@@ -20,7 +21,7 @@ def intervals(values: xr.DataArray, panel: Panel, caption: str, digits: int = 0)
     """An array with `bound` and two more dimensions, as cells like `12 (10 to 15)`."""
     bounds = values.to_series().unstack("bound", sort=False)
     text = bounds.apply(page.interval, axis="columns", places=digits).unstack(0, sort=False)
-    text = text.rename(index=panel.regions.names, columns=labels.driver_name)
+    text = text.rename(index=panel.regions.names, columns=driver_name)
     return page.table(text, caption, download=bounds.round(4).reset_index())
 
 
@@ -57,7 +58,7 @@ def minimum_mortality(fit: Fit, draws: Draws, age: str, quantile: float = 0.995)
 
 
 def attributable_recovery(totals: xr.DataArray, truth: Truth | None) -> page.Shown:
-    table = totals.to_pandas().rename(index=labels.driver_name)
+    table = totals.to_pandas().rename(index=driver_name)
     if truth is not None:
         table["truth"] = attributable_deaths(truth.fit, by=[]).values
     return page.table(table, "Attributable deaths over all the fitted years, with 95% bounds.", 0)

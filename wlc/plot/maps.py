@@ -1,0 +1,123 @@
+"""Maps: true outlines if the data set has them, else schematic cells, else a diagram of the neighbours."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.figure import Figure
+from matplotlib.path import Path
+from scipy.sparse.csgraph import shortest_path
+from shapely.geometry import shape
+
+from wlc.base.errors import DataError, listing
+from wlc.panel.panel import Panel
+from wlc.panel.regions import Regions
+from wlc.plot import style
+from wlc.plot.style import styled
+
+_MOST_LABELS = 25
+
+
+def _shapes(regions: Regions) -> tuple[np.ndarray, str]:
+    """A polygon for each region, and what kind of map they make."""
+    if len(regions.outlines) == len(regions.codes):
+        return np.array([shape(outline) for outline in regions.outlines.values()]), "true outlines"
+    if len(regions.codes) == 1:
+        return shapely.buffer(shapely.points([[0, 0]]), 1), "one region, with no outline"
+    if len(regions.centres) == len(regions.codes):
+        points, kind = np.array(list(regions.centres.values())), "schematic cells around the centres"
+    else:
+        points, kind = _layout(regions.laplacian), "schematic cells placed by their neighbours, not a true map"
+    apart = np.linalg.norm(points[:, None] - points, axis=2) + np.diag(np.full(len(points), np.inf))
+    discs = shapely.buffer(shapely.points(points), 0.85 * np.median(apart.min(axis=1)))
+    cells = shapely.voronoi_polygons(shapely.multipoints(points), extend_to=shapely.union_all(discs)).geoms
+    own = [min(cells, key=point.distance) for point in shapely.points(points)]
+    return shapely.intersection(own, discs), kind
+
+
+def _layout(laplacian: np.ndarray) -> np.ndarray:
+    """Points whose distances follow the number of borders between regions."""
+    steps = shortest_path(laplacian < 0, unweighted=True)
+    steps = np.where(np.isinf(steps), steps[np.isfinite(steps)].max() * 0.7 + 1, steps)
+    centred = steps**2 - np.mean(steps**2, axis=0)
+    values, vectors = np.linalg.eigh(np.mean(centred, axis=1, keepdims=True) - centred)
+    turn = 2.4 * np.arange(len(steps))
+    points = vectors[:, -2:] * np.sqrt(np.abs(values[-2:]) / 2) + 0.05 * np.column_stack([np.cos(turn), np.sin(turn)])
+    weights = np.divide(1, steps**2, out=np.zeros_like(steps), where=steps > 0)
+    for _ in range(100):
+        away = points[:, None] - points
+        wanted = points + steps[..., None] * away / (np.linalg.norm(away, axis=2, keepdims=True) + 1e-9)
+        points = (points + np.einsum("ij,ijk->ik", weights, wanted) / weights.sum(axis=1, keepdims=True)) / 2
+    # Any mirror image is as good, and codes often start in the north-west.
+    return points * np.where(points[0] < points.mean(axis=0), [1, -1], [-1, 1])
+
+
+def _draw(ax: Axes, regions: Regions, labels: list[str], **options: Any) -> tuple[PathCollection, np.ndarray, str]:
+    shapes, kind = _shapes(regions)
+    rings = (shapely.get_rings(shapely.get_parts(each)) for each in shapely.normalize(shapes))
+    paths = [
+        Path.make_compound_path(*(Path(shapely.get_coordinates(ring), closed=True) for ring in own)) for own in rings
+    ]
+    areas, centres = (
+        PathCollection(paths, edgecolor="white", **options),
+        shapely.get_coordinates(shapely.point_on_surface(shapes)),
+    )
+    ax.add_collection(areas)
+    box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "boxstyle": "round,pad=0.15"}
+    for centre, label in zip(centres, labels * (len(labels) <= _MOST_LABELS)):
+        ax.text(centre[0], centre[1], label, ha="center", va="center", fontsize=7, color=style.INK, bbox=box)
+    # Degrees of longitude are shorter than degrees of latitude. Other coordinates are left alone.
+    ax.set_aspect(1 / np.cos(np.radians(centres[:, 1].mean())) if np.abs(centres[:, 1]).max() < 85 else 1)
+    ax.autoscale_view()
+    ax.set_axis_off()
+    return areas, centres, kind
+
+
+def _names(panel: Panel) -> list[str]:
+    return [textwrap.fill(name, 14, break_long_words=False) for name in panel.regions.names.values()]
+
+
+@styled
+def neighbours(panel: Panel, ax: Axes | None = None) -> Figure:
+    """The regions, with a line between each pair that the penalty ties together."""
+    axes = style.grid(height=4.6, ax=ax)
+    _, centres, kind = _draw(axes[0, 0], panel.regions, _names(panel), facecolor="#DCE9F2")
+    borders = np.argwhere(np.triu(panel.laplacian < 0))
+    for pair in borders:
+        axes[0, 0].plot(*centres[pair].T, color=style.BLUE, linewidth=0.7)
+    return style.finish(axes, f"The regions ({kind}). Lines join the {len(borders)} pairs of neighbours.")
+
+
+@styled
+def map(
+    values: xr.DataArray | pd.Series,
+    panel: Panel,
+    label: str | None = None,
+    cmap: str = "YlOrRd",
+    ax: Axes | None = None,
+) -> Figure:
+    """Any result by region. Of an interval, the estimate is drawn; regions without a value are grey."""
+    if isinstance(values, xr.DataArray):
+        values = values.sel(bound="estimate") if "bound" in values.dims else values
+        values = values.squeeze([dim for dim in values.dims if dim != "region" and values.sizes[dim] == 1])
+        if values.dims != ("region",):
+            raise DataError(f"A map needs one value a region, but this has {listing(values.dims)}: choose with .sel().")
+        values = values.to_series()
+    if unknown := sorted(set(values.index) - set(panel.regions.codes), key=str):
+        raise DataError(f"The panel has no region {listing(unknown)}.")
+    label = label or str(values.name or "Value").replace("_", " ").capitalize()
+    numbers, axes = values.reindex(panel.regions.codes).to_numpy(float), style.grid(height=4.6, ax=ax)
+    places = max(0, 2 - int(np.log10(np.nanmax(np.abs(numbers)) + 1e-12) // 1))
+    texts = [
+        f"{name}\n{value:,.{places}f}" if np.isfinite(value) else name for name, value in zip(_names(panel), numbers)
+    ]
+    colours = colormaps[cmap].with_extremes(bad=style.GREY)
+    areas, _, kind = _draw(axes[0, 0], panel.regions, texts, array=np.ma.masked_invalid(numbers), cmap=colours)
+    axes[0, 0].figure.colorbar(areas, cax=axes[0, 0].inset_axes((1.03, 0.2, 0.03, 0.6)), label=label)
+    return style.finish(axes, f"{label}, by region ({kind}).")

@@ -1,0 +1,45 @@
+"""How the book shows what a visible cell returns: figures, tables and warnings."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wlc.base.errors import DataWarning
+from wlc.plot.style import Drawing
+from wlc.report import page
+
+
+def use_in(shell: Any) -> None:
+    from IPython.display import display
+
+    printers, said, usual = shell.display_formatter.ipython_display_formatter, set(), warnings.showwarning
+    printers.for_type(Drawing, lambda drawing: display(page.figure(drawing)))
+    printers.for_type(pd.DataFrame, lambda frame: display(table(frame)))
+    printers.for_type(pd.Series, lambda series: display(table(series.to_frame(series.name or "value"))))
+
+    def show(message: Any, category: type[Warning], *rest: Any) -> None:
+        if not issubclass(category, DataWarning):
+            usual(message, category, *rest)
+        elif str(message) not in said:
+            said.add(str(message))
+            display(page.note(f"Caution: {message}"))
+
+    warnings.showwarning = show  # type: ignore[assignment]
+
+
+def table(frame: pd.DataFrame, caption: str = "") -> page.Shown:
+    """With about three significant digits, and each interval in one cell."""
+    shown, digits = frame.copy(), {}
+    for column in frame.select_dtypes("float"):
+        size = np.nanmax(np.abs(frame[column].to_numpy(float)), initial=0)
+        digits[column] = (
+            0 if size >= 100 or not size else 1 if size >= 10 else 2 if size >= 0.5 else 3 + int(size < 0.05)
+        )
+    for place, column in enumerate(frame.columns[:-2]):
+        trio = frame.columns[place : place + 3]
+        if str(trio[1]).endswith("lower") and str(trio[2]).endswith("upper") and column != "mean":
+            shown[column] = frame[trio].apply(page.interval, axis="columns", places=digits.get(column, 0))
+            shown = shown.drop(columns=trio[1:])
+    return page.table(shown, caption, digits, download=frame.round(6).reset_index())

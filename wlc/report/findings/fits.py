@@ -1,0 +1,64 @@
+"""Sentences about the data and about a fit."""
+
+import xarray as xr
+
+from wlc.model.result import Fit
+from wlc.panel import weeks
+from wlc.panel.panel import Panel
+from wlc.plot.style import driver_name
+from wlc.report.page import Shown, say
+
+
+def deaths(panel: Panel) -> Shown:
+    total = panel.deaths.sum(["region", "age"], min_count=1).to_series()
+    worst = f"The worst, {weeks.week_label(total.idxmax())}, has {total.max():,.0f}."
+    return say(f"A typical week has {total.median():,.0f} deaths.", worst)
+
+
+def season(panel: Panel) -> Shown:
+    rates = (panel.deaths / panel.exposure).mean("region")
+    winter, summer = (rates.sel(time=rates["week"].isin(range(first, first + 8))).mean("time") for first in (1, 27))
+    ratios = (
+        f"{float((winter / summer).sel(age=age)):.2f} at ages {age}"
+        for age in dict.fromkeys([panel.ages[0], panel.ages[-1]])
+    )
+    return say(
+        f"Over all regions, the ratio of the rate in weeks 1–8 to that in weeks 27–34 is {' and '.join(ratios)}."
+    )
+
+
+def driver(panel: Panel, name: str) -> Shown:
+    mean = panel.drivers[name].reindex(time=panel.time).mean("region").to_series()
+    return say(
+        f"Over all regions, {driver_name(name)} has a median of {mean.median():,.1f}, and peaks at {mean.max():,.1f} in {weeks.week_label(mean.idxmax())}."
+    )
+
+
+def psi(fit: Fit) -> Shown:
+    if fit.search is None:
+        return say("No ψ was searched for here: it was given, or no two regions share a border.")
+    chosen = (
+        f"{float(f'{fit.psi[name]:.3g}'):,.10g} for {driver_name(name)}" for name in fit.psi if name in fit.search
+    )
+    return say(
+        f"Of {len(fit.search)} points, BIC is lowest at ψ = {' and '.join(chosen)}.",
+        f"There the model spends {fit.edf:,.0f} effective parameters of its {fit.n_parameters:,}.",
+        f"{(~fit.search['converged']).sum()} points did not converge." * (not fit.search["converged"].all()),
+    )
+
+
+def bounds(fit: Fit, limits: xr.DataArray) -> Shown:
+    counts = fit.panel.deaths.sel(region=limits["region"], age=limits["age"]).where(limits.sel(bound="lower").notnull())
+    inside = ((limits.sel(bound="lower") <= counts) & (counts <= limits.sel(bound="upper"))).sum() / counts.count()
+    return say(f"The bounds hold {float(inside):.1%} of these counts.")
+
+
+def episode(fit: Fit, period: weeks.Period | None = None) -> Shown:
+    time = fit.panel.time.intersection(fit.panel.time if period is None else weeks.mondays_in(period))
+    cells = (fit.panel.deaths, fit.expected(baseline=True), fit.expected())
+    observed, baseline, full = (each.sel(time=time).sum(["region", "age"], skipna=False).to_series() for each in cells)
+    worst = (observed - baseline).idxmax()
+    return say(
+        f"The week furthest above the baseline is {weeks.week_label(worst)}, with {observed[worst]:,.0f} deaths.",
+        f"The baseline expects {baseline[worst]:,.0f}, and the full model {full[worst]:,.0f}.",
+    )
