@@ -37,11 +37,11 @@ from wlc.model.fitting import fit
 from wlc.model.reporting import table
 from wlc.model.result import Fit, load_fit
 from wlc.panel.panel import Panel
-from wlc.panel.reading.loading import load
+from wlc.panel.reading.loading import check, load
 
 __version__ = _version("wlc")
 # In the order of the book's reference page.
-__all__ = ["load", "Panel", "fit", "fit_model", "Dlnm", "Fit", "load_fit", "table"]
+__all__ = ["load", "check", "Panel", "fit", "fit_model", "Dlnm", "Fit", "load_fit", "table"]
 __all__ += ["robust_draws", "placebo_test", "bootstrap", "fisher_draws", "Draws", "fitted_bounds"]
 __all__ += ["attributable_deaths", "scenario", "severest_season"]
 __all__ += ["predict", "Forecast", "PlusSettings", "excess", "life_table", "fit_sarima", "Sarima", "choose_orders"]

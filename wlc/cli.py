@@ -13,10 +13,11 @@ from wlc.base.files import atomic, spreadsheet_csv
 from wlc.compendium.book import build_book
 from wlc.compendium.notebooks import NotebookError, run_notebook
 from wlc.compendium.sweep import DEFAULTS, sweep
-from wlc.panel.reading.loading import check_data, find_data
+from wlc.panel.reading.files import find_data
+from wlc.panel.reading.loading import report
 from wlc.sources.france import LEVELS, PAPER_AGES, fetch_france
 
-_DATA = "a folder, 'simulated' (the default), or the name of a folder under $WLC_DATA"
+_DATA = "a folder, a table, 'simulated' (the default), or the name of a folder under $WLC_DATA"
 _TEXT_PARAMETERS = ("data", "sex", "scheduler")
 
 
@@ -64,6 +65,12 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument("data", help=_DATA)
     check.add_argument("--sex", help="check one sex only")
     check.add_argument("--years", help="check some years only, such as 1990-2019")
+    check.add_argument(
+        "--column", nargs=2, action="append", default=[], metavar=("THEIRS", "OURS"), help="name a column"
+    )
+    check.add_argument("--weeks", choices=["iso", "mmwr"], help="how weeks are numbered (default: iso)")
+    check.add_argument("--encoding", help="that of files which are not Unicode, such as cp1250")
+    check.add_argument("--timezone", help="turn timestamps into this zone's days, such as Europe/Zurich")
 
     fetch = command("fetch", _fetch, "download the official sources, and write the paper's panel")
     fetch.add_argument("country", choices=["france"])
@@ -123,8 +130,12 @@ def _sweep(options: argparse.Namespace) -> int:
 
 
 def _check(options: argparse.Namespace) -> None:
-    for panel in check_data(options.data, options.sex, options.years and parse_value("years", options.years)):
-        print(panel)
+    reading = {name: getattr(options, name) for name in ("weeks", "encoding", "timezone")}
+    years = options.years and parse_value("years", options.years)
+    lines, problem = report(options.data, options.sex, years, columns=dict(options.column), **reading)
+    print("\n".join(lines), flush=True)
+    if problem:
+        raise wlc.DataError(problem)
 
 
 def _fetch(options: argparse.Namespace) -> None:

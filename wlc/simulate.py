@@ -25,7 +25,8 @@ from wlc.model.solver.likelihood import LOG_PHI_CENTRE, draw_deaths
 from wlc.model.terms import SEASON, TREND, Parameters
 from wlc.panel import weeks
 from wlc.panel.panel import Panel
-from wlc.panel.reading.loading import find_data, load
+from wlc.panel.reading.files import find_data
+from wlc.panel.reading.loading import load
 
 SEED = 1
 FIRST_YEAR, LAST_ORDINARY_YEAR, LAST_YEAR = 1990, 2019, 2024

@@ -7,7 +7,7 @@ from helpers import toy_tables, write_tables
 
 from wlc.base.files import ROOT
 from wlc.compendium.notebooks import all_notebooks
-from wlc.panel.reading.loading import find_data
+from wlc.panel.reading.files import find_data
 from wlc.report.chapter import NotApplicable
 
 NOTEBOOKS = all_notebooks()

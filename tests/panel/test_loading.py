@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -6,7 +7,6 @@ import pytest
 from helpers import real, real_panel, toy_tables, write_tables
 
 import wlc
-from wlc.panel.reading.loading import check_data
 from wlc.panel.regions import neighbours_from_outlines
 
 
@@ -67,7 +67,14 @@ def replaced(table, function):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (replaced("deaths", lambda t: t.drop(columns="age")), r"deaths.csv, row 1: .* lacks the column 'age'"),
+        (
+            replaced("deaths", lambda t: t.rename(columns={"age": "Alter"})),
+            r"deaths.csv, row 107: is a duplicate .* name it age with columns=",
+        ),
+        (
+            replaced("deaths", lambda t: t.rename(columns={"deaths": "Anzahl"})),
+            r"deaths.csv, row 1: .* lacks the column 'deaths'",
+        ),
         (changed("deaths", 7, "week", 1), r"deaths.csv, row 9: is a duplicate of the cell in row 2"),
         (changed("deaths", 7, "deaths", -1), r"deaths.csv, row 9: deaths '-1' is negative"),
         (changed("deaths", 7, "deaths", "1O"), r"row 9: deaths '1O' is not a number"),
@@ -81,20 +88,22 @@ def replaced(table, function):
         (changed("deaths", 7, "sex", "x"), r"row 9: sex 'x' is not a sex"),
         (changed("ili", 0, "region", "99"), r"ili.csv, row 2: region '99' is not in deaths.csv"),
         (changed("regions", 0, "neighbours", "99"), r"regions.csv, row 2: .* unlisted region"),
-        (changed("temperature", 3, "temperature", -999), r"row 5: .* is not a temperature"),
+        (changed("temperature", 3, "temperature", -80), r"row 5: .* is not a temperature"),
         (changed("population", 1, "date", "01/07/2020"), r"row 3: date '01/07/2020' is ambiguous"),
         (replaced("temperature", lambda t: t.assign(temperature=t["temperature"] + 273.15)), "kelvin"),
         (replaced("temperature", lambda t: t.assign(temperature=t["temperature"] * 10)), "tenths of a degree"),
         (replaced("temperature", lambda t: t.drop(range(200, 230))), r"region 01 has no value for 30 days"),
-        (replaced("population", lambda t: t[t["date"] < "2020"]), "extrapolated for at most a year"),
+        (
+            replaced("population", lambda t: t[t["date"] < "2020"].assign(date="2016-06-01")),
+            "(?s)at most three years.*No year",
+        ),
         (replaced("population", lambda t: t.assign(population=t["population"] // 10_000)), "more than the population"),
         (replaced("deaths", lambda t: t.query("year == 2019 and week < 4")), "too few weeks for the lags"),
     ],
 )
 def test_bad_input_names_the_file_the_row_and_the_cause(tmp_path, tables, damage, message):
     damage(tables)
-    with pytest.raises(wlc.DataError, match=message):
-        check_data(write_tables(tmp_path, tables))
+    assert re.search(message, wlc.check(write_tables(tmp_path, tables)).partition("Problems:")[2])
 
 
 def test_one_error_lists_the_problems_of_every_table(tmp_path, tables):

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import wlc
-from wlc.panel.reading import sheets, values
+from wlc.panel.reading import sheets, text, values
 
 
 @pytest.fixture(scope="module")
@@ -126,7 +126,7 @@ def test_a_mark_that_could_be_either_is_refused():
 
 @pytest.mark.parametrize("saver", ["byte-order mark", "gzip", "xlsx", "parquet"])
 def test_the_size_limit_counts_uncompressed_bytes(tmp_path, monkeypatch, saver):
-    monkeypatch.setattr(sheets, "MAX_BYTES", 10_000 if saver != "parquet" else 1_000)
+    monkeypatch.setattr(text, "MAX_BYTES", 10_000 if saver != "parquet" else 1_000)
     SAVERS[saver](toy_tables()["deaths"], tmp_path / "deaths")
     with pytest.raises(wlc.DataError, match="over the limit"):
         sheets.read_sheet(next(tmp_path.iterdir()), ["deaths"])

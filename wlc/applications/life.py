@@ -24,6 +24,8 @@ def life_table(forecast: Forecast, n_paths: int = 1000, seed: int = 1, confidenc
     >>> table.columns[:4].tolist()
     ['region', 'year', 'age', 'death_probability']
     """
+    if forecast.panel:
+        forecast.panel.need_population("A life table")
     by, ages = ("region", "year", "age"), forecast.exposure["age"].values.tolist()
     spans = np.array([labels.age_span(age) for age in ages])
     if np.any(spans[1:, 0] != spans[:-1, 1]):

@@ -25,7 +25,7 @@ from wlc.base.errors import DataError, check_choice
 from wlc.base.files import ROOT, atomic
 from wlc.compendium import reference
 from wlc.compendium.notebooks import Notebook, NotebookError, all_notebooks, running
-from wlc.panel.reading.loading import find_data
+from wlc.panel.reading.files import find_data
 from wlc.report import labels, page
 from wlc.report.chapter import Chapter, data_hashes
 

@@ -18,7 +18,7 @@ from nbformat import NotebookNode
 from wlc.base.errors import DataError, check_choice
 from wlc.base.files import ROOT, atomic
 from wlc.compendium.standalone import web_page
-from wlc.panel.reading.loading import find_data
+from wlc.panel.reading.files import find_data
 from wlc.report import page
 from wlc.report.chapter import NotApplicable
 

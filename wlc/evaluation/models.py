@@ -29,7 +29,7 @@ def model_drivers(panel: Panel, model: ModelName) -> list[str]:
 def paper_models(panel: Panel) -> list[ModelName]:
     """Those of Models 1-6 that the panel allows, and that differ from each other on it."""
     has = [name in panel.drivers for name in _DRIVERS[6]]
-    return [1, *[2] * (len(panel.regions.codes) > 1), 3, *[4, 5] * all(has), *[6] * any(has)]
+    return [1, *[2] * (len(panel.regions.codes) > 1 and panel.has_population), 3, *[4, 5] * all(has), *[6] * any(has)]
 
 
 def fit_model(panel: Panel, model: ModelName = 6, psi: Psi = None, method: str = "joint") -> Fit:

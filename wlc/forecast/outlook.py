@@ -60,6 +60,7 @@ def future_exposure(
         np.zeros((len(panel.regions.codes), len(time), len(panel.ages))), panel.regions.codes, time, panel.ages
     )
     if population is not None:
+        panel.need_population("A forecast for another population")
         people = _aligned("population", population, template)
         return template.copy(data=people / weeks.WEEKS_PER_YEAR), "Population: as supplied."
     if not -1 < growth < 1:
@@ -67,6 +68,8 @@ def future_exposure(
     years_past = np.maximum((time - panel.time[-1]).days.to_numpy(), 0) / 365.25
     held = panel.exposure.values[:, np.minimum(panel.time.searchsorted(time), len(panel.time) - 1)]
     exposure = template.copy(data=held * (1 + growth) ** years_past[:, None])
+    if not panel.has_population and not growth:
+        return exposure, "Population: unknown; the trend of the counts carries its growth on."
     if not years_past.any():
         return exposure, "Population: as in the data."
     change = f"grows by {growth:.1%} a year" if growth else "stays constant"

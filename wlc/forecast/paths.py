@@ -13,6 +13,7 @@ from wlc.base.workers import generator, progress
 from wlc.forecast.histogram import Histogram
 from wlc.model.solver.likelihood import draw_deaths
 from wlc.panel import weeks
+from wlc.panel.panel import Panel
 
 Result = TypeVar("Result", xr.DataArray, xr.Dataset, pd.DataFrame)
 BATCH = 50
@@ -63,6 +64,7 @@ class Forecast:
 
     `exposure` is the (region, time, age) that is forecast. `assumptions` says, in words, what went into it.
     `notes` are its warnings; each result repeats them in `attrs["notes"]`, with any of its own.
+    `panel` is the data up to its origin.
     In the methods, `by` names what to keep apart, from region, age, and time or year; the rest is summed.
     """
 
@@ -71,6 +73,7 @@ class Forecast:
     phi: np.ndarray | None
     assumptions: tuple[str, ...]
     notes: tuple[str, ...] = ()
+    panel: Panel | None = None
 
     def __repr__(self) -> str:
         first, last = map(weeks.week_label, self.exposure["time"].values[[0, -1]])

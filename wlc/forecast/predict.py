@@ -79,4 +79,4 @@ def predict(
             forecast = plus_forecast(fit, outlook, settings)
         else:
             forecast = paper_forecast(fit, outlook, orders.get(TREND, TREND_ORDERS))
-        return replace(forecast, notes=tuple(caution(*doubts(fit, outlook, population_growth))))
+        return replace(forecast, notes=tuple(caution(*doubts(fit, outlook, population_growth))), panel=known)

@@ -52,6 +52,8 @@ def attributable_deaths(
     2003
     """
     check_choice("unit", unit, _UNITS)
+    if unit == "rate":
+        fit.panel.need_population("The unit 'rate'")
     panel, calendar = fit.panel, fit.model.calendar(fit.panel.time)
     counted = panel.time.isin(panel.time if period is None else weeks.mondays_in(period))
     if not counted.any():
@@ -129,6 +131,7 @@ def scenario(
         world[name] = world[name] + change
     people = panel.exposure.values[:, -1] * weeks.WEEKS_PER_YEAR
     if lives is not None:
+        panel.need_population("A scenario for other lives")
         people = read_lives(lives, panel.regions.codes, panel.ages, panel.sex).by_cell(claims)
     elif claims:
         raise DataError("Claims need `lives`, with a column sum_insured.")

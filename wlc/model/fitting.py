@@ -69,6 +69,9 @@ def fit(
     if national and (bases or weekly_dispersion or season_drift):
         raise DataError("The national model takes no drivers, drift or weekly dispersion: pass drivers=[].")
 
+    if national and len(panel.regions.codes) > 1:
+        panel.need_population("The national model")
+
     weights, to_search = _resolve_psi(
         psi, [*bases, *[INTERACTION] * interaction, *[SEASON_DRIFT] * season_drift], panel
     )

@@ -11,19 +11,12 @@ from wlc.model.drivers import INTERACTION, SEASON_DRIFT
 from wlc.model.fitted import Draws, Fitted
 from wlc.model.solver.likelihood import LOG_PHI_CENTRE
 from wlc.model.terms import SEASON, TREND, Parameters
-from wlc.panel.panel import Panel
+from wlc.panel.panel import Panel, Summary
 
 BOUNDS = ["estimate", "lower", "upper"]
 LOADING_NAMES = {TREND: "beta", SEASON: "gamma", "temperature": "delta", "ili": "epsilon", INTERACTION: "nu"}
 Result = TypeVar("Result", xr.DataArray, pd.DataFrame)
 _CURVES = {TREND: ("kappa", "year"), SEASON: ("lambda", "week")}
-
-
-class Summary(str):
-    """Text that a notebook shows as it is, without quotes."""
-
-    def __repr__(self) -> str:
-        return str(self)
 
 
 def summary(fit: Fitted) -> Summary:

@@ -35,11 +35,12 @@ class Fit(Fitted):
 
     def rates(self, baseline: bool = False) -> xr.DataArray:
         """Fitted deaths per person-year, as (region, time, age). The `baseline` has each driver at its mean effect."""
+        self.panel.need_population("Fit.rates")
         return reporting.rates(self, baseline)
 
     def expected(self, baseline: bool = False) -> xr.DataArray:
         """Fitted deaths: the rates times the exposure."""
-        return self.rates(baseline) * self.panel.exposure
+        return reporting.rates(self, baseline) * self.panel.exposure
 
     @property
     def phi(self) -> xr.DataArray:

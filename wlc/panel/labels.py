@@ -6,13 +6,17 @@ import unicodedata
 from collections.abc import Iterable
 
 _TOTALS = {"total", "totals", "totaux", "grand total", "all", "sum", "ensemble", "tous", "all ages", "all regions"}
+_TOTALS |= {"tot", "national", "all persons", "persons", "all sexes", "all people", "overall"}
+_UNKNOWN = r"unk(nown)?( (age|sex|week|region))?|inconnu|not (stated|known|specified|reported)|unspecified|missing"
 _SEXES = {
     "female": {"f", "female", "females", "w", "woman", "women", "femme", "femmes", "mujer", "mujeres", "2"},
     "male": {"m", "male", "males", "man", "men", "h", "homme", "hommes", "hombre", "hombres", "1"},
     "total": {"t", "b", "both", "both sexes"} | _TOTALS,
 }
 SEXES = tuple(_SEXES)
-_OPEN_ENDED = r"(?:y_ge|>=|≥) ?(\d+)|(\d+) ?(?:\+|plus|et plus|ou plus|and over|or over|or more|and older|y mas)"
+_OPEN_ENDED = (
+    r"(?:y_ge|>=|≥) ?(\d+)|(\d+) ?(?:\+|p|plus|and above|et plus|ou plus|and over|or over|or more|and older|y mas)"
+)
 
 
 def plain(text: str) -> str:
@@ -26,7 +30,7 @@ def is_total(text: str) -> bool:
 
 
 def is_unknown(text: str) -> bool:
-    return plain(text) in {"unk", "unknown", "inconnu"}
+    return bool(re.fullmatch(_UNKNOWN, plain(text)))
 
 
 def sex(text: str) -> str:

@@ -1,11 +1,11 @@
 """Where a data set comes from, so that every page can say so."""
 
-import json
+from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
+from typing import Any
 
 from wlc.base.errors import DataError
-from wlc.panel.reading.sheets import plain, read_text
+from wlc.panel.labels import plain
 
 KINDS = ("observed", "reconstructed", "simulated", "undeclared")
 
@@ -25,8 +25,13 @@ _FRENCH_DRIVERS = (
     f"Population: INSEE. Influenza-like illness: Réseau Sentinelles (INSERM, Sorbonne Université). {_STATIONS}"
 )
 _PAPER_COUNTS = "INSEE records, as counted by Robben and Barigou"
+_OUTLINES = "Outlines: © EuroGeographics."
+_POLAND = f"Deaths: Statistics Poland. Population: Statistics Poland and Eurostat. {_STATIONS} {_OUTLINES}"
 _REFERENCE_SETS = {
-    "spain": ("observed", f"Deaths: Eurostat. Population: INE. {_STATIONS}"),
+    "poland": ("observed", _POLAND),
+    "poland-ili": ("observed", f"{_POLAND} Influenza-like illness: ECDC."),
+    "london-daily-1993-2006": ("observed", "Deaths and temperature: Gasparrini and Leone (2014)."),
+    "spain": ("observed", f"Deaths: Eurostat. Population: INE. {_STATIONS} {_OUTLINES}"),
     "france-national": ("observed", f"Deaths: INSEE, through the Human Mortality Database. {_FRENCH_DRIVERS}"),
     "france-totals": ("observed", f"Deaths: {_PAPER_COUNTS}. {_FRENCH_DRIVERS} Outlines: IGN."),
     "france-reconstructed": (
@@ -38,16 +43,11 @@ _REFERENCE_SETS = {
 }
 
 
-def read_origin(folder: Path) -> Origin:
-    """From the folder's `about.json`; the book's real data sets have none, and are known by name."""
-    name, about = folder.resolve().name, folder / "about.json"
-    if not about.exists():
+def describe(name: str, about: Mapping[str, Any], place: object) -> Origin:
+    """From what `about.json` states; the book's real data sets have none, and are known by name."""
+    if not about.get("kind") and not about.get("credit"):
         return Origin(name, *_REFERENCE_SETS.get(name, ()))
-    try:
-        stated = json.loads(read_text(about))
-        origin = Origin(name, plain(stated["kind"]), str(stated.get("credit") or ""))
-    except (ValueError, KeyError, TypeError, RecursionError) as error:
-        raise DataError(f"{about}: expected a JSON object with 'kind' and 'credit' ({error})") from error
+    origin = Origin(name, plain(str(about.get("kind") or "undeclared")), str(about.get("credit") or ""))
     if origin.kind not in KINDS:
-        raise DataError(f"{about}: 'kind' must be one of {', '.join(KINDS)}")
+        raise DataError(f"{place}: 'kind' must be one of {', '.join(KINDS)}")
     return origin

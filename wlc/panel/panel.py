@@ -16,6 +16,13 @@ from wlc.panel.origin import Origin
 from wlc.panel.regions import Regions
 
 
+class Summary(str):
+    """Text that a notebook shows as it is, without quotes."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Panel:
     """A data set for one sex, as `wlc.load` returns it.
@@ -23,7 +30,7 @@ class Panel:
     `deaths` and `exposure` (in person-years) are DataArrays of (region, time, age); a missing count is NaN.
     `drivers` maps names to DataArrays of (region, time), which begin a year earlier for the sake of the lags.
     `time` holds the Monday of each ISO week, with the coordinates `year` and `week`.
-    `notes` lists what was missing, interpolated or left out.
+    `notes` lists what was missing, interpolated or left out. Unless it `has_population`, the exposure is one.
     """
 
     deaths: xr.DataArray
@@ -124,6 +131,10 @@ class Panel:
         """Use another weekly measure of daily temperature: `mean`, `max`, `min` or `max_3day`."""
         check_choice("temperature measure", measure, self.temperature_measures)
         return replace(self, drivers=self.drivers | {"temperature": self.temperature_measures[measure]})
+
+    def need_population(self, what: str) -> None:
+        if not self.has_population:
+            raise DataError(f"{what} needs death rates, but {self.origin.name} has no table population. Add one.")
 
     @property
     def period(self) -> str:

@@ -1,18 +1,10 @@
 """Regions: their names, outlines and neighbours."""
 
-import json
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-
-from wlc.base.errors import DataError
-from wlc.panel import labels
-from wlc.panel.reading import values
-from wlc.panel.reading.sheets import read_sheet, read_text
 
 
 @dataclass(frozen=True)
@@ -43,77 +35,6 @@ class Regions:
             {code: self.outlines[code] for code in names if code in self.outlines},
             {code: self.centres[code] for code in names if code in self.centres},
         )
-
-
-def read_regions(codes: list[str], table: Path | None, geojson: Path | None, notes: list[str]) -> Regions:
-    """Describe the regions that have deaths. Neighbours come from the table, or else from the outlines."""
-    spelling = {labels.region_key(code): code for code in codes}
-
-    def respell(text: str) -> str:
-        return spelling.get(labels.region_key(labels.region(text)), labels.region(text))
-
-    def check_listed(path: Path, listed: Iterable[str]) -> None:
-        if absent := sorted(set(codes) - set(listed)):
-            raise DataError(f"{path}: region {absent[0]} has deaths but is not listed here")
-        if extra := sorted(set(listed) - set(codes)):
-            notes.append(f"{path.name}: left out {', '.join(extra)}, which have no deaths.")
-
-    names = {code: code for code in codes}
-    outlines, centres, neighbours = {}, {}, None
-    if geojson:
-        drawn = read_outlines(geojson)
-        outlines = {respell(code): outline for code, outline in drawn.outlines.items()}
-        names |= {respell(code): name for code, name in drawn.names.items()}
-        check_listed(geojson, outlines)
-    if table:
-        sheet = read_sheet(table, ["region"])
-        listed = values.each_text(sheet, "region", respell)
-        sheet.refuse(listed.duplicated(), "is listed twice", "region")
-        check_listed(table, listed)
-        if "name" in sheet:
-            names |= {code: name for code, name in zip(listed, sheet.cells["name"]) if name}
-        if column := next((name for name in ("neighbours", "neighbors") if name in sheet), None):
-            lists = [[respell(code) for code in _split_codes(text)] for text in sheet.cells[column]]
-            sheet.refuse(np.array([not set(each) <= set(listed) for each in lists]), "names an unlisted region", column)
-            neighbours = dict(zip(listed, lists))
-        if "longitude" in sheet and "latitude" in sheet:
-            points = zip(listed, values.numbers(sheet, "longitude"), values.numbers(sheet, "latitude"))
-            centres = {code: [x, y] for code, x, y in points if np.isfinite(x + y)}
-    if neighbours is None:
-        neighbours = neighbours_from_outlines(outlines) if outlines else {}
-    regions = Regions(names, neighbours, outlines, centres).only(codes)
-    alone = [code for code, degree in zip(codes, np.diag(regions.laplacian)) if not degree]
-    if alone and len(codes) > 1:
-        notes.append(f"No neighbour, and so no smoothing, for {', '.join(alone)}.")
-    return regions
-
-
-def _split_codes(text: str) -> list[str]:
-    return [] if text.lower() in values.MISSING else re.findall(r"[^\s,;|]+", labels.region(text))
-
-
-def read_outlines(path: Path) -> Regions:
-    """GeoJSON polygons with the property `region` (or `code`), and perhaps `name` (or `nom`)."""
-    from shapely.errors import ShapelyError
-    from shapely.geometry import shape
-
-    try:
-        features = list(json.loads(read_text(path))["features"])
-    except (ValueError, KeyError, TypeError, RecursionError) as error:
-        raise DataError(f"{path}: this is not a GeoJSON feature collection ({error})") from error
-    names, outlines = {}, {}
-    for number, feature in enumerate(features, start=1):
-        try:
-            properties = feature["properties"]
-            code = labels.region(str(properties["region" if "region" in properties else "code"]))
-            is_area = shape(feature["geometry"]).area > 0
-        except (KeyError, TypeError, ValueError, AttributeError, ShapelyError) as error:
-            raise DataError(f"{path}, feature {number}: it needs a polygon and the property 'region'") from error
-        if code in names or not is_area:
-            raise DataError(f"{path}, feature {number}: region {code} {'comes twice' if is_area else 'has no area'}")
-        names[code] = str(properties.get("name") or properties.get("nom") or code)
-        outlines[code] = feature["geometry"]
-    return Regions(names, outlines=outlines)
 
 
 def neighbours_from_outlines(outlines: dict[str, Any]) -> dict[str, list[str]]:

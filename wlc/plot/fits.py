@@ -113,7 +113,10 @@ def fitted(
 ) -> Figure:
     """Weekly log rates with the baseline and the full model; or, given `draws` or `wlc.fitted_bounds`, its bounds."""
     axes, cells = style.rate_panels(fit.panel, regions, ages, ax)
-    time, full, baseline = fit.panel.time, xr.ufuncs.log(fit.rates()), xr.ufuncs.log(fit.rates(baseline=True))
+    time, (full, baseline) = (
+        fit.panel.time,
+        (style.log_rate(fit.expected(flag), fit.panel.exposure) for flag in (False, True)),
+    )
     for each, cell in zip(axes.flat, cells):
         each.plot(time, full.sel(cell), color=style.RED, linewidth=0.6, label="Full model")
         if draws is None:

@@ -18,7 +18,8 @@ from wlc.base.profiles import PROFILES
 from wlc.base.workers import one_thread
 from wlc.evaluation.backtest import default_train_end
 from wlc.panel.panel import Panel
-from wlc.panel.reading.loading import check_years, find_data, load
+from wlc.panel.reading.files import find_data
+from wlc.panel.reading.loading import check_years, load
 from wlc.plot.style import shown_ages, shown_regions
 from wlc.report import display, page
 from wlc.sources.readers.eobs import GRID_FILE
@@ -54,7 +55,11 @@ class NotApplicable(DataError):
 
 
 def data_hashes(folder: Path) -> dict[str, str]:
-    return {path.name: sha256(path) for path in sorted(folder.iterdir()) if path.is_file()}
+    return {
+        path.name: sha256(path)
+        for path in (sorted(folder.iterdir()) if folder.is_dir() else [folder])
+        if path.is_file()
+    }
 
 
 def _load_unless_changed(

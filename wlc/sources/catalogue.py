@@ -6,7 +6,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from wlc.base.errors import DataError, check_choice
-from wlc.panel.reading.sheets import read_text
+from wlc.panel.reading.text import read_text
 
 
 @dataclass(frozen=True)

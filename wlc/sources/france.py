@@ -13,7 +13,7 @@ from wlc.base.errors import DataError, check_choice, import_extra
 from wlc.base.files import atomic, sha256, write_table
 from wlc.panel import labels, weeks
 from wlc.panel.reading.loading import load
-from wlc.panel.regions import read_outlines
+from wlc.panel.reading.regions import read_outlines
 from wlc.sources.catalogue import Source, read_catalogue
 from wlc.sources.download import local_path, obtain
 from wlc.sources.readers import eobs

@@ -6,6 +6,7 @@ Cells are summed over ages first, so the largest matrix is one region's weeks ×
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -59,7 +60,8 @@ class Objective:
         # A driver's mean trades against α along a curved valley, which Newton's method is slow to follow.
         self._centred = [term for term in terms if baseline and term.psi is not None]
         self.terms = [term.centred if term in self._centred else term for term in terms]
-        self.rough, self._dtype = rough, np.float32 if rough else np.float64
+        self.rough = rough
+        self._dtype: Any = np.float32 if rough else np.float64
         self._working = [term.single if rough else term for term in self.terms]
         self.exposure = exposure = exposure.astype(self._dtype, copy=False)
         if held:

@@ -1,227 +1,296 @@
-"""A folder of tables, checked against each other and turned into a Panel."""
+"""`wlc.load` and `wlc.check`: the steps from tables to a Panel, in turn."""
 
-import os
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from wlc.base.errors import DataError, caution, check_choice
-from wlc.base.files import ROOT
+from wlc.base.errors import DataError, caution, check_choice, quietly
 from wlc.panel import labels, weeks
-from wlc.panel.origin import read_origin
-from wlc.panel.panel import Panel, cell_array, series_array
-from wlc.panel.reading import completeness, series, tidy
-from wlc.panel.reading.sheets import SUFFIXES, HeaderNotFound, read_sheet
+from wlc.panel.panel import Panel, Summary, cell_array, series_array
+from wlc.panel.reading import align, checks, columns, completeness, groups, layouts, tidy
+from wlc.panel.reading.files import Data, open_data
+from wlc.panel.reading.regions import read_regions
+from wlc.panel.reading.sheets import HeaderNotFound, Sheet, column_name
 from wlc.panel.reading.tidy import Tidy
-from wlc.panel.regions import read_regions
 
-_PAPER_DRIVERS = ("temperature", "ili")
+Years = Sequence[int | None] | str | None
+_LAST_BEFORE_PANDEMIC = 2019
 _FEWEST_WEEKS = 9
 _MAX_CELLS = 50_000_000
 
 
 def load(
-    data: str | Path = "simulated",
+    data: Data = "simulated",
     sex: str | None = None,
-    years: Sequence[int] | None = None,
+    years: Years = None,
     *,
-    keep_incomplete: bool = False,
+    columns: Mapping[str, Any] | None = None,
+    weeks: str | None = None,
+    encoding: str | None = None,
+    timezone: str | None = None,
+    keep_incomplete: bool | None = None,
 ) -> Panel:
-    """Read a data set.
+    """Read a data set. Bad input raises one `DataError` that lists the problems of all the tables.
 
-    `data` is a folder, `"simulated"`, or the name of a folder under `$WLC_DATA`. `sex` defaults to the first of
-    female, male and total that the deaths have. `years` is the first and last ISO year, by default all of them.
-    Bad input raises one `DataError` that lists the problems of all the tables.
+    `data` maps the names of tables to DataFrames or paths. It may also be a folder, `"simulated"`, the name of a folder
+    under $WLC_DATA, or one table that holds the deaths and their drivers. `sex` defaults to the first of female, male
+    and total that the deaths have. `years` is the first and last ISO year, either of which may be None; `"ordinary"`
+    stops at 2019, before the pandemic, if that leaves five years.
+
+    `columns` maps the tables' names to wlc's. `weeks` is `"iso"` or the American `"mmwr"`. `encoding` is that of
+    files which are not Unicode, and `timezone` turns timestamps into local days. `keep_incomplete` keeps last weeks
+    that look unfinished, and weeks filled with zeros. A folder's `about.json` may hold these five.
 
     >>> import wlc
     >>> wlc.load("simulated", sex="female", years=(1990, 2019)).deaths.shape
     (12, 1565, 10)
     """
-    folder = find_data(data)
-    files = find_tables(folder)
-    if sex is not None:
-        sex = labels.sex(str(sex)) or sex
-        check_choice("sex", sex, labels.SEXES)
-    ordinary, years = years == "ordinary", None if years == "ordinary" else years
-    open_ended = years and years[1] is None
-    years = (years[0], 2199) if open_ended else years
-    check_years(years)
-    notes: list[str] = []
-    problems: list[str] = []
-
-    @contextmanager
-    def noting_problems() -> Iterator[None]:
-        try:
-            yield
-        except DataError as problem:
-            problems.append(str(problem))
-
-    def stop_on_problems() -> None:
-        if problems:
-            raise DataError("\n".join(problems))
-
-    tables: dict[str, Tidy] = {}
-    for name, path in files.items():
-        with noting_problems():
-            if name in ("deaths", "population"):
-                tables[name], sex = tidy.read_counts(path, name, sex, notes)
-            elif name in _PAPER_DRIVERS:
-                tables[name] = tidy.read_driver(path, name, notes)
-            elif name != "regions":
-                with suppress(HeaderNotFound):
-                    tables[name] = tidy.read_driver(path, name, notes)
-                if name not in tables:
-                    notes.append(f"{path.name}: ignored, as a driver needs the columns region and {name}.")
-    stop_on_problems()
-
-    tables["deaths"], summed = tidy.without_summed_region(tables["deaths"], notes)
-    tables = _spell_regions_alike(tables, summed)
-    last_week = tables["deaths"].rows.dropna()["time"].max()
-    deaths = _in_years(tables.pop("deaths"), years, notes)
-    codes = sorted(deaths.rows["region"].unique())
-    ages = sorted(deaths.rows["age"].unique(), key=labels.age_span)
-    time = weeks.mondays(deaths.rows["time"].min(), deaths.rows["time"].max())
-    if len(codes) * len(time) * len(ages) > _MAX_CELLS:
-        deaths.sheet.fail(f"{len(codes)} regions, {len(ages)} ages and {len(time)} weeks exceed {_MAX_CELLS:,} cells")
-
-    measures = {}
-    for name, table in tables.items():
-        with noting_problems():
-            _check_shared(deaths, table)
-            if name == "population":
-                exposure = series.weekly_exposure(table, codes, ages, time)
-            else:
-                weekly = series.weekly_driver(table, codes, time, notes)
-                measures[name] = {m: series_array(v.to_numpy().T, codes, v.index) for m, v in weekly.items()}
-    with noting_problems():
-        geojson = folder / "regions.geojson"
-        regions = read_regions(codes, files.get("regions"), geojson if geojson.exists() else None, notes)
-    with noting_problems():
-        origin = read_origin(folder)
-    stop_on_problems()
-
-    counts = _count_array(deaths, exposure, codes, time, ages, notes)
-    if not keep_incomplete:
-        notes += caution(*completeness.blank_incomplete(counts, exposure, codes, time, time[-1] == last_week))
-    panel = Panel(
-        deaths=cell_array(counts, codes, time, ages),
-        exposure=cell_array(exposure, codes, time, ages),
-        drivers={name: weekly["mean"] for name, weekly in measures.items()},
-        regions=regions,
-        origin=origin,
-        sex=str(sex),
-        temperature_measures=measures.get("temperature", {}),
-        notes=tuple(notes),
-    )
-    return panel.until(2019) if ordinary and panel.years[0] <= 2015 else panel
+    options = {"columns": columns, "weeks": weeks, "encoding": encoding, "timezone": timezone}
+    return Reading(data, sex, years, options | {"keep_incomplete": keep_incomplete}).panel()
 
 
-def check_data(data: str | Path, sex: str | None = None, years: Sequence[int] | None = None) -> list[Panel]:
-    """Load every sex that the deaths have, or just `sex`, and also refuse a panel too short for the paper's lags."""
-    panels = [load(data, sex, years)]
-    if sex is None:
-        written = read_sheet(find_tables(find_data(data))["deaths"], ["sex"]).cells["sex"].unique()
-        others = {labels.sex(text) for text in written} - {panels[0].sex}
-        panels += [load(data, name, years) for name in labels.SEXES if name in others]
-    for name, driver in panels[0].drivers.items():
-        n_weeks = int(driver.sel(time=panels[0].time).count("time").min())
-        if n_weeks < _FEWEST_WEEKS:
-            place = find_tables(find_data(data))[name]
-            raise DataError(f"{place}: too few weeks for the lags: {n_weeks} have both deaths and {name}")
-    return panels
+def check(data: Data, sex: str | None = None, years: Years = None, **options: Any) -> Summary:
+    """What `wlc.load` can read of each sex, what deserves a look, and every problem, as `wlc check` prints it."""
+    lines, problem = report(data, sex, years, **options)
+    return Summary("\n".join([*lines, *([f"Problems:\n{problem}"] if problem else [])]))
 
 
-def check_years(years: Sequence[int] | None) -> None:
-    if years is None:
+def report(data: Data, sex: str | None, years: Years, **options: Any) -> tuple[list[str], str]:
+    """The lines of `check`, and its problems. It also refuses a panel that is too short for the paper's lags."""
+    lines: list[str] = []
+    waiting, reading = [sex], None
+    try:
+        for each in waiting:
+            with quietly():
+                panel = (reading := Reading(data, each, years, options)).panel()
+            lines += [repr(panel), *(f"  look     {line}" for line in checks.survey(panel))]
+            waiting += [other for other in reading.tables["deaths"].sexes if each is None and other != panel.sex]
+            for name, driver in panel.drivers.items():
+                if (n_weeks := int(driver.sel(time=panel.time).count("time").min())) < _FEWEST_WEEKS:
+                    reading.tables[name].sheet.fail(
+                        f"too few weeks for the lags: {n_weeks} have both deaths and {name}"
+                    )
+    except DataError as problem:
+        if reading:
+            lines += [
+                *(f"Read {table}" for table in reading.tables.values()),
+                *(f"  note     {note}" for note in reading.notes),
+            ]
+        return lines, str(problem)
+    return lines, ""
+
+
+def check_years(years: Years) -> None:
+    if years is None or (isinstance(years, str) and years == "ordinary"):
         return
-    is_pair = isinstance(years, tuple | list) and len(years) == 2
-    if not (is_pair and all(isinstance(year, int | np.integer) for year in years) and years[0] <= years[1]):
+    ends = [year for year in years if year is not None] if isinstance(years, tuple | list) and len(years) == 2 else [""]
+    if not all(isinstance(year, int | np.integer) for year in ends) or ends != sorted(ends):
         raise DataError(f"years must be a first and a last year, like [1990, 2019], not {years!r}.")
 
 
-def find_data(data: str | Path) -> Path:
-    if data == "simulated":
-        return ROOT / "data" / "simulated"
-    store = os.environ.get("WLC_DATA")
-    places = (Path(data).expanduser(), *([Path(store) / data] if store else []))
-    if folders := [place for place in places if place.is_dir()]:
-        # A folder of outputs may share its name with a data set.
-        return max(folders, key=lambda each: any(file.name.lower().startswith("deaths.") for file in each.iterdir()))
-    where = f"in $WLC_DATA ({store})" if store else "under $WLC_DATA, which is not set"
-    raise DataError(f"{data}: no such data set. Give a folder, 'simulated', or the name of a folder {where}.")
+class Reading:
+    """One load. What was read stays in `tables` and `notes`, even if a later step fails."""
 
+    def __init__(self, data: Data, sex: str | None, years: Years, options: Mapping[str, Any]) -> None:
+        if sex is not None:
+            sex = labels.sex(str(sex)) or sex
+            check_choice("sex", sex, labels.SEXES)
+        check_years(years)
+        self.notes: list[str] = []
+        self.tables: dict[str, Tidy] = {}
+        self._problems: list[DataError] = []
+        self.data, self.sex, self.years = open_data(data, options, self.notes), sex, years
+        self.options = self.data.options
 
-def find_tables(folder: Path) -> dict[str, Path]:
-    """The folder's tables by name: deaths, population, the paper's drivers, then the rest."""
-    found: dict[str, Path] = {}
-    for path in sorted(folder.iterdir()):
-        suffix = next((suffix for suffix in SUFFIXES if path.name.lower().endswith(suffix)), None)
-        if suffix and not path.name.startswith((".", "~$")):
-            name = path.name.lower().removesuffix(suffix)
-            if name in found:
-                raise DataError(f"{folder}: both {found[name].name} and {path.name} hold the table {name}; keep one")
-            found[name] = path
-    for name in ("deaths", "population"):
-        if name not in found:
-            raise DataError(f"{folder}: there is no table {name} ({', '.join(SUFFIXES)})")
-    return {name: found[name] for name in ("deaths", "population", *_PAPER_DRIVERS, *found) if name in found}
+    def panel(self) -> Panel:
+        regions_sheet, notes = self._read_tables(), self.notes
+        self._stop_on_problems()
+        tables = groups.respelled(self.tables)
+        deaths = tables.pop("deaths")
+        if deaths.rows["value"].count() == 0:
+            deaths.sheet.fail("every count is missing, or no week is whole")
+        mondays = align.mondays_of(deaths.rows["time"])
+        offset = deaths.rows["time"].iloc[0] - mondays[0]
+        deaths = replace(deaths, rows=deaths.rows.assign(time=mondays))
+        latest = deaths.rows.dropna()["time"].max()
+        deaths, wholes = groups.without_sums(groups.without_overlaps(self._in_years(deaths), notes), notes)
+        for name in tables:
+            with self._noting_problems():
+                tables[name] = groups.with_regions(tables[name], deaths, wholes, notes, is_driver=name != "population")
+                if name == "population":
+                    checks.check_zeros(tables[name], deaths)
+                    deaths, tables[name] = groups.common_ages(deaths, tables[name], notes)
+        self._stop_on_problems()
 
+        codes, ages = sorted(deaths.rows["region"].unique()), sorted(deaths.rows["age"].unique(), key=labels.age_span)
+        time = weeks.mondays(deaths.rows["time"].min(), deaths.rows["time"].max())
+        if len(codes) * len(time) * len(ages) > _MAX_CELLS:
+            deaths.sheet.fail(
+                f"{len(codes)} regions, {len(ages)} ages and {len(time)} weeks exceed {_MAX_CELLS:,} cells; give fewer"
+            )
+        exposure, measures = np.ones((len(codes), len(time), len(ages))), {}
+        for name, table in tables.items():
+            with self._noting_problems():
+                if name == "population":
+                    exposure = align.weekly_exposure(table, codes, ages, time, notes)
+                else:
+                    weekly = align.weekly_driver(table, name, codes, time, offset, notes)
+                    measures[name] = {m: series_array(v.to_numpy().T, codes, v.index) for m, v in weekly.items()}
+        with self._noting_problems():
+            regions = read_regions(codes, regions_sheet, self.data.outlines, notes)
+        self._stop_on_problems(time)
 
-def _spell_regions_alike(tables: dict[str, Tidy], summed: str | None) -> dict[str, Tidy]:
-    """Give each region its longest spelling, the one that kept its leading zeros."""
-    written = [code for table in reversed(tables.values()) for code in table.rows["region"].unique()]
-    spelling = {labels.region_key(code): code for code in sorted(written, key=len)}
-    respell: Callable[[str], str] = {code: spelling[labels.region_key(code)] for code in written}.__getitem__
-    whole = spelling.get(labels.region_key(summed)) if summed else None
-    alike = {}
-    for name, table in tables.items():
-        regions = table.rows["region"].map(respell)
-        alike[name] = replace(table, rows=table.rows.assign(region=regions)).keep(regions != whole)
-    return alike
+        counts = self._counts(deaths, exposure if "population" in tables else None, codes, time, ages)
+        if not self.options.keep_incomplete:
+            notes += caution(*completeness.blank_incomplete(counts, exposure, codes, time, time[-1] == latest))
+        panel = Panel(
+            deaths=cell_array(counts, codes, time, ages),
+            exposure=cell_array(exposure, codes, time, ages),
+            drivers={name: weekly["mean"] for name, weekly in measures.items()},
+            regions=regions,
+            origin=self.data.origin,
+            sex=str(self.sex),
+            temperature_measures=measures.get("temperature", {}),
+            has_population="population" in tables,
+        )
+        if panel.has_population:
+            notes += checks.check_rates(panel, tables["population"])
+        else:
+            notes.append("There is no population, so the counts are modelled, and the trend takes in its growth.")
+        return replace(panel, notes=tuple(dict.fromkeys(notes)))
 
+    @contextmanager
+    def _noting_problems(self) -> Iterator[None]:
+        try:
+            yield
+        except DataError as problem:
+            self._problems.append(problem)
 
-def _in_years(deaths: Tidy, years: Sequence[int] | None, notes: list[str]) -> Tidy:
-    counted = deaths.rows.dropna()["time"]
-    if counted.empty:
-        deaths.sheet.fail("every count is missing")
-    wanted = counted[counted.isin(weeks.mondays_of_years(*years))] if years else counted
-    if years and wanted.empty:
-        covered = f"{weeks.week_label(counted.min())} to {weeks.week_label(counted.max())}"
-        deaths.sheet.fail(f"there are no deaths in {years[0]}-{years[1]}; the table covers {covered}")
-    first, last = weeks.year_and_week([wanted.min(), wanted.max()])[0]
-    if years and (first > years[0] or last < years[1]):
-        notes.append(f"The years {years[0]}-{years[1]} were asked for, but the deaths cover only {first}-{last}.")
-    return deaths.keep(deaths.rows["time"].between(wanted.min(), wanted.max()))
+    def _stop_on_problems(self, time: pd.DatetimeIndex | None = None) -> None:
+        lines = list(map(str, self._problems))
+        uncovered = [problem.years for problem in self._problems if isinstance(problem, align.Uncovered)]
+        if uncovered and time is not None:
+            fine = np.array(sorted(set(weeks.year_and_week(time)[0].tolist()).difference(*uncovered)))
+            longest = max(np.split(fine, np.flatnonzero(np.diff(fine) > 1) + 1), key=len)
+            lines.append(
+                f"The years {longest[0]}-{longest[-1]} would work: pass years=({longest[0]}, {longest[-1]})."
+                if len(longest)
+                else "No year has all the tables."
+            )
+        if lines:
+            raise DataError("\n".join(lines))
 
+    def _read_tables(self) -> Sheet | None:
+        """Fill `tables`, and return the table of regions if there is one."""
+        sources, regions = dict(self.data.tables), None
+        for name in (waiting := list(sources)):
+            is_loose, sheet = name in self.data.loose, None
+            with self._noting_problems():
+                try:
+                    sheet = columns.read_table(name, sources[name], self.options, is_loose)
+                    if name == "regions":
+                        regions = sheet
+                    elif name == "deaths":
+                        sources |= (more := self._beside_deaths(sheet, sources))
+                        waiting[1:1] = more
+                    if name != "regions":
+                        sheet = self._parse(name, sheet, is_loose)
+                    self.notes += [f"{sheet.path.name}: {note}" for note in sheet.notes]
+                except DataError as problem:
+                    # A file that names a driver's columns is meant as one, and its faults count.
+                    if not is_loose or (sheet is not None and not isinstance(problem, HeaderNotFound)):
+                        raise
+                    self.notes.append(
+                        f"{getattr(sources[name], 'name', name)}: ignored, as a driver needs the columns date (or year and week) and {name}."
+                    )
+        return regions
 
-def _check_shared(deaths: Tidy, other: Tidy) -> None:
-    for column in ("region", "age"):
-        if column not in other.rows:
-            continue
-        for table, counterpart in ((deaths, other), (other, deaths)):
-            labelled = table.rows[column]
-            unshared = ~labelled.isin(counterpart.rows[column].unique()) & ~labelled.duplicated()
-            table.sheet.refuse(unshared, f"is not in {counterpart.sheet.path.name}", column)
+    def _beside_deaths(self, sheet: Sheet, sources: Mapping[str, Any]) -> dict[str, Any]:
+        """Other tables that the deaths' own table holds."""
+        others = [name for name in columns.other_tables(sheet, self.options) if name not in sources]
+        if others and not self.data.single:
+            self.notes.append(
+                f"{sheet.path.name}: its column of {others[0]} is not used; to use it, give the file as that table too."
+            )
+        more = dict.fromkeys(others * self.data.single, sources["deaths"])
+        if "population" not in sources and (implied := layouts.stmf_population(sheet)) is not None:
+            self.notes.append(f"{sheet.path.name}: the population is taken from its deaths and rates.")
+            more["population"] = implied
+        return more
 
+    def _parse(self, name: str, sheet: Sheet, is_loose: bool) -> Sheet:
+        deaths = self.tables.get("deaths")
+        if name not in ("deaths", "population"):
+            codes = [tidy.WHOLE] if deaths is None else deaths.rows["region"].unique().tolist()
+            sheet = (
+                sheet
+                if is_loose and column_name(name) not in sheet
+                else layouts.lengthen(sheet, column_name(name), codes)
+            )
+            self.tables[name] = tidy.read_driver(sheet, name, self.options, self.notes)
+            return sheet
+        sheet = layouts.lengthen(sheet, name)
+        if (
+            name == "population"
+            and deaths is not None
+            and "sex" not in sheet
+            and self.sex != "total"
+            and len(deaths.sexes) > 1
+        ):
+            sheet.lack("sex", f", which the {self.sex} deaths need unless you load sex='total'")
+        if name == "deaths" and "sex" not in sheet and self.sex not in (None, "total"):
+            self.notes.append(f"{sheet.path.name}: it has no column sex, and is taken to be of the sex {self.sex}.")
+        self.tables[name], self.sex = tidy.read_counts(sheet, name, self.sex, self.options, self.notes)
+        return sheet
 
-def _count_array(
-    deaths: Tidy, exposure: np.ndarray, codes: list[str], time: pd.DatetimeIndex, ages: list[str], notes: list[str]
-) -> np.ndarray:
-    axes = {"region": pd.Index(codes), "time": time, "age": pd.Index(ages)}
-    place = tuple(axis.get_indexer(deaths.rows[name]) for name, axis in axes.items())
-    too_many = deaths.rows["value"] > exposure[place] * weeks.WEEKS_PER_YEAR
-    deaths.sheet.refuse(too_many, "is more than the population; is that given in thousands?", "deaths")
-    counts = np.full(exposure.shape, np.nan)
-    counts[place] = deaths.rows["value"]
-    name = deaths.sheet.path.name
-    if (missing := np.argwhere(np.isnan(counts))).size:
-        r, t, x = missing[0]
-        first = f"region {codes[r]}, ages {ages[x]}, {weeks.week_label(time[t])}"
-        notes.append(f"{name}: {len(missing):,} missing cells get weight zero (the first: {first}).")
-    if fractional := int(np.sum(counts % 1 > 0)):
-        notes.append(f"{name}: {fractional:,} counts are fractional, and are used as they are.")
-    return counts
+    def _in_years(self, deaths: Tidy) -> Tidy:
+        counted = deaths.rows.dropna()["time"]
+        own = weeks.year_and_week([counted.min(), counted.max()])[0].tolist()
+        asked = (
+            [None, _LAST_BEFORE_PANDEMIC if own[0] + 4 <= _LAST_BEFORE_PANDEMIC < own[1] else None]
+            if isinstance(self.years, str)
+            else self.years
+        )
+        first, last = (end if year is None else int(year) for year, end in zip(asked or (None, None), own))
+        wanted = counted[
+            counted.between(weeks.monday(max(first, 1800), 1)[0], weeks.monday(min(last, 2200) + 1, 1)[0] - weeks.WEEK)
+        ]
+        if wanted.empty:
+            covered = f"{weeks.week_label(counted.min())} to {weeks.week_label(counted.max())}"
+            deaths.sheet.fail(
+                f"there are no deaths in {first}-{last}; the table covers {covered}, so choose among those years"
+            )
+        if first < own[0] or last > own[1]:
+            self.notes.append(f"The years {first}-{last} were asked for, but the deaths cover only {own[0]}-{own[1]}.")
+        return deaths.keep(deaths.rows["time"].between(wanted.min(), wanted.max()))
+
+    def _counts(
+        self, deaths: Tidy, exposure: np.ndarray | None, codes: list[str], time: pd.DatetimeIndex, ages: list[str]
+    ) -> np.ndarray:
+        axes = {"region": pd.Index(codes), "time": time, "age": pd.Index(ages)}
+        place = tuple(axis.get_indexer(deaths.rows[name]) for name, axis in axes.items())
+        if exposure is not None:
+            too_many = deaths.rows["value"] > exposure[place] * weeks.WEEKS_PER_YEAR
+            deaths.refuse(too_many, "is more than the population; is that zero, or given in thousands?", "deaths")
+        counts = np.full([len(axis) for axis in axes.values()], np.nan)
+        counts[place] = deaths.rows["value"]
+        if (missing := np.argwhere(np.isnan(counts))).size:
+            r, t, x = missing[0]
+            first = f"region {codes[r]}, ages {ages[x]}, {weeks.week_label(time[t])}"
+            self.notes.append(f"{deaths.name}: {len(missing):,} missing cells get weight zero (the first: {first}).")
+            if np.nanmin(counts) == 1 and np.mean(counts == 1) > 0.01:
+                self.notes += caution(
+                    f"{deaths.name}: it has many ones and no zero. If rows without deaths were left out, add them, or rates will be too high."
+                )
+            year, week = weeks.year_and_week(time)
+            if not self.options.weeks and (unseen := year[(week == 53) & np.isnan(counts).all(axis=(0, 2))]).size:
+                self.notes.append(
+                    f"{deaths.name}: {unseen[0]} lacks its ISO week 53. If these are American weeks, pass weeks='mmwr'."
+                )
+        if fractional := int(np.sum(counts % 1 > 0)):
+            self.notes.append(f"{deaths.name}: {fractional:,} counts are fractional, and are used as they are.")
+        return counts

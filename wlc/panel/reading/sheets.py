@@ -1,13 +1,12 @@
-"""A table as someone saved it, read as text with its row numbers."""
+"""A table as someone saved it, or as a DataFrame, read as text with its row numbers."""
 
-import codecs
 import csv
-import gzip
 import io
 import re
+import struct
 import zipfile
 import zlib
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NoReturn
@@ -17,12 +16,17 @@ import pandas as pd
 
 from wlc.base.errors import DataError
 from wlc.panel.labels import plain
+from wlc.panel.reading import text
+from wlc.panel.reading.text import check_size
 
-SUFFIXES = (".csv", ".csv.gz", ".xlsx", ".parquet")
-MAX_BYTES = 1_000_000_000
 MAX_ROWS = 40_000_000
-_TITLE_ROWS = 50
+# A cell that came from across the columns is indexed by its row, plus this for each column.
+COLUMN_STEP = 10**9
+_EDGE_ROWS = 50
 _ROWS_TO_NAME = 5
+_NOTE = r"(?i)^(\(?[\w*]{1,2}[).\]] |[*#©†:]|(foot)?notes?\b|sources?\b)|: |:$"
+# How well a row of column names matches the table that is sought; zero if not at all.
+Match = Callable[[list[str]], int]
 
 
 class HeaderNotFound(DataError):
@@ -31,159 +35,235 @@ class HeaderNotFound(DataError):
 
 @dataclass(frozen=True)
 class Sheet:
-    """Cells as stripped text, indexed by their row in the file."""
+    """Cells as stripped text, indexed by their row in the file. `across` names the columns that became rows."""
 
     path: Path
     cells: pd.DataFrame
     delimiter: str = ","
+    header_row: int = 1
+    across: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
     def __contains__(self, column: str) -> bool:
         return column in self.cells.columns
 
     def keep(self, rows: pd.Series | np.ndarray) -> "Sheet":
-        return replace(self, cells=self.cells[np.asarray(rows)])
+        return self if np.all(rows) else replace(self, cells=self.cells[np.asarray(rows)])
+
+    def place(self, index: int) -> str:
+        column, row = divmod(index, COLUMN_STEP)
+        return f"row {row}" + (f", column {self.across[column]}" if self.across else "")
 
     def fail(self, cause: str) -> NoReturn:
         raise DataError(f"{self.path}: {cause}")
+
+    def lack(self, column: str, hint: str = "") -> NoReturn:
+        raise HeaderNotFound(
+            f"{self.path}, row {self.header_row}: the header lacks the column {column!r}{hint}; it has "
+            f'{", ".join(self.cells.columns)[:200] or "nothing"}. If one of these is it, pass columns={{"its name": "{column}"}}'
+        )
 
     def refuse(self, bad: pd.Series | np.ndarray, cause: str, column: str | None = None) -> None:
         """Raise for the rows marked `bad`, if any, quoting their cell in `column`."""
         rows = self.cells.index[np.asarray(bad, dtype=bool)]
         lines = []
         for row in rows[:_ROWS_TO_NAME]:
-            quoted = f"{column} {self.cells.at[row, column][:40]!r} " if column else ""
-            lines.append(f"{self.path}, row {row}: {quoted}{cause}")
+            quoted = f"{column} {self.cells.at[row, column][:40]!r} " if column in self.cells else ""
+            lines.append(f"{self.path}, {self.place(row)}: {quoted}{cause}")
         if len(rows) > _ROWS_TO_NAME:
             lines.append(f"{self.path}: and {len(rows) - _ROWS_TO_NAME:,} more rows like these")
         if lines:
             raise DataError("\n".join(lines))
 
 
-def column_name(text: str) -> str:
+def column_name(title: str) -> str:
     """A header without case, spaces or a unit in brackets."""
-    return re.sub(r"[\s_-]+", "_", re.sub(r"[(\[].*[)\]]", "", plain(text)).strip(" \"'\ufeff"))
+    return re.sub(r"[\s_-]+", "_", re.sub(r"[(\[].*[)\]]", "", plain(title)).strip(" \"'\ufeff"))
 
 
 def read_sheet(path: Path, columns: Collection[str]) -> Sheet:
-    """Read the table whose header holds `columns`, skipping title rows and empty rows."""
-    delimiter = ","
+    """Read the table whose header holds exactly these `columns`."""
+    sheet = read_file(path, lambda names: len(set(columns) & set(names)))
+    for column in columns:
+        if column not in sheet:
+            raise HeaderNotFound(
+                f"{path}, row {sheet.header_row}: the header lacks the column {column!r}; it has {', '.join(sheet.cells.columns)[:200]}"
+            )
+    return sheet
+
+
+def read_file(path: Path, match: Match, encoding: str | None = None) -> Sheet:
+    """Read the table under the best header, without its title, its empty rows and the notes below it."""
+    delimiter, note = ",", ""
     try:
-        if path.name.lower().endswith(".parquet"):
-            grid = _read_parquet(path)
-            _find_header(path, [grid.iloc[0].tolist()], columns)
-        elif path.name.lower().endswith(".xlsx"):
-            grid = _read_workbook(path, columns)
+        raw, suffix = text.unpack(path)
+        if suffix == ".parquet":
+            return from_frame(path, _read_parquet(path, raw), first_row=1)
+        if suffix == ".xlsx" or raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            grid = _read_workbook(path, raw, match)
         else:
-            grid, delimiter = _read_delimited(path, columns)
+            content, note = text.decode(path, raw, encoding)
+            del raw
+            grid, delimiter = _read_delimited(content, match)
     except DataError:
         raise
-    except (OSError, EOFError, KeyError, ValueError, SyntaxError, csv.Error, zipfile.BadZipFile, zlib.error) as error:
+    except FileNotFoundError as error:
+        raise DataError(f"{path}: no such file") from error
+    except (
+        OSError,
+        EOFError,
+        KeyError,
+        ValueError,
+        SyntaxError,
+        RuntimeError,
+        csv.Error,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
         raise DataError(f"{path}: the file is damaged, or is not what its name says ({str(error).strip()})") from error
-
-    header = [column_name(cell) for cell in grid.iloc[0]]
     cells = grid.iloc[1:].astype("category").apply(lambda column: column.map(str.strip).astype("category"))
-    sheet = Sheet(path, cells.set_axis(header, axis="columns"), delimiter)
+    return _under_header(
+        Sheet(path, cells, delimiter, grid.index[0], notes=(note,) * bool(note)), grid.iloc[0].tolist()
+    )
+
+
+def from_frame(path: Path, frame: pd.DataFrame, first_row: int = 0) -> Sheet:
+    """A DataFrame's rows are numbered by position. An index with a name, or of dates, is a column too."""
+    if len(frame) > MAX_ROWS:
+        raise DataError(f"{path}: the table is over the limit of {MAX_ROWS:,} rows; give fewer years")
+    if isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex) and frame.index.name is None and "date" not in frame:
+        frame = frame.rename_axis("date")
+    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    frame = frame.reset_index(levels) if levels else frame
+    columns, size = {}, 0
+    for place in range(frame.shape[1]):
+        codes, distinct = pd.factorize(
+            frame.iloc[:, place].map(str) if frame.dtypes.iloc[place] == "object" else frame.iloc[:, place]
+        )
+        texts = np.array([*(str(value).strip() for value in distinct), ""], dtype=object)
+        codes[frame.iloc[:, place].isna().to_numpy()] = -1
+        merged, kept = pd.factorize(texts)
+        columns[place] = pd.Categorical.from_codes(merged[codes], kept)
+        size += int(np.array([len(each) + 1 for each in texts])[codes].sum())
+        check_size(path, size)
+    header = [
+        next((str(part) for part in reversed(name) if part != ""), "") if isinstance(name, tuple) else str(name)
+        for name in frame.columns
+    ]
+    cells = pd.DataFrame(columns, pd.RangeIndex(first_row, first_row + len(frame)))
+    return _under_header(Sheet(path, cells, header_row=0), header, has_notes=False)
+
+
+def _under_header(sheet: Sheet, titles: list[str], has_notes: bool = True) -> Sheet:
+    header = [column_name(title) for title in titles]
     if repeated := {name for name in header if name and header.count(name) > 1}:
-        sheet.fail(f"the header in row {grid.index[0]} has {min(repeated)!r} twice")
-    if delimiter == "," and not header[-1]:
-        sheet.refuse(cells.iloc[:, -1] != "", "has more cells than the header; is there an unquoted decimal comma?")
-    named = sheet.cells.loc[:, [bool(name) for name in header]]
-    sheet = replace(sheet, cells=named[(named != "").any(axis="columns")])
+        sheet.fail(f"the header in row {sheet.header_row} has {min(repeated)!r} twice; rename or remove one")
+    named = np.array([bool(name) for name in header], dtype=bool)
+    sheet = sheet.keep((sheet.cells != "").any(axis="columns"))
+    if has_notes and (n_notes := _count_notes(sheet.cells, named)):
+        said = f"left out the notes under the table, from row {sheet.cells.index[-n_notes]}."
+        sheet = replace(sheet, cells=sheet.cells.iloc[:-n_notes], notes=(*sheet.notes, said))
+    if has_notes and sheet.delimiter == "," and named.any() and not named[-1]:
+        beyond = sheet.cells.iloc[:, np.flatnonzero(named)[-1] + 1 :]
+        sheet.refuse(
+            (beyond != "").any(axis="columns"), "has more cells than the header; is there an unquoted decimal comma?"
+        )
+    cells = sheet.cells.set_axis(header, axis="columns").loc[:, named]
+    sheet = replace(sheet, cells=cells).keep((cells != "").any(axis="columns"))
     if sheet.cells.empty:
         sheet.fail("there are no rows under the header")
     return sheet
 
 
-def read_text(path: Path) -> str:
-    """A text file in UTF-8, UTF-16 or the Western Windows code page, compressed or not."""
-    check_size(path, path.stat().st_size)
-    with path.open("rb") as stream:
-        compressed = stream.read(2) == b"\x1f\x8b"
-    if compressed:
-        # The size that a gzip file states can be wrong, so count without keeping anything.
-        with gzip.open(path) as unpacked:
-            check_size(path, unpacked.seek(MAX_BYTES + 1))
-    raw = gzip.decompress(path.read_bytes()) if compressed else path.read_bytes()
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return raw.decode("utf-16")
-    if raw[:200].count(0) > len(raw[:200]) / 3:
-        return raw.decode("utf-16-le" if raw[0] else "utf-16-be")
-    if 0 in raw:
-        raise DataError(f"{path}: this is not a text file; it holds a zero byte at offset {raw.index(0)}")
-    try:
-        return raw.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", errors="replace")
+def _count_notes(cells: pd.DataFrame, named: np.ndarray) -> int:
+    """How many of the last rows are prose. Such a row starts with text that no other row has, and is not data."""
+    count = 0
+    for row in cells.tail(_EDGE_ROWS).to_numpy()[::-1]:
+        place = int(np.argmax(row != ""))
+        first, filled = row[place], row != ""
+        is_new = (cells.iloc[: len(cells) - count - 1, place] != first).all() or filled.sum() == 1
+        is_ragged = filled[~named].any() or not filled[named].all()
+        is_prose = filled.sum() == 1 < named.sum() or (is_ragged and len(first.split()) > 3)
+        if not (is_new and re.search(r"[^\W\d]{2}|©", " ".join(row)) and (re.search(_NOTE, first) or is_prose)):
+            break
+        count += 1
+    return count if count < len(cells) else 0
 
 
-def check_size(path: Path, size: int) -> None:
-    if size > MAX_BYTES:
-        raise DataError(f"{path}: the table is over the limit of {MAX_BYTES / 1e9:g} GB, uncompressed")
+def open_workbook(path: Path, raw: bytes | None = None) -> pd.ExcelFile:
+    content = io.BytesIO(path.read_bytes() if raw is None else raw)
+    if content.getvalue().startswith(b"\xd0\xcf\x11\xe0"):
+        import xlrd
 
-
-def open_workbook(path: Path) -> pd.ExcelFile:
-    with zipfile.ZipFile(path) as archive:
+        try:
+            return pd.ExcelFile(
+                xlrd.open_workbook(file_contents=content.getvalue(), logfile=io.StringIO()), engine="xlrd"
+            )
+        except (xlrd.XLRDError, xlrd.compdoc.CompDocError, IndexError, AssertionError, struct.error) as error:
+            raise ValueError(error) from error
+    with zipfile.ZipFile(content) as archive:
         check_size(path, sum(member.file_size for member in archive.infolist()))
-    return pd.ExcelFile(path, engine="openpyxl")
+    return pd.ExcelFile(content, engine="openpyxl")
 
 
-def _find_header(path: Path, rows: Iterable[list[str]], columns: Collection[str]) -> int:
-    named = [[column_name(cell) for cell in row] for row in rows] or [[]]
-    best = max(range(len(named)), key=lambda row: len(set(columns) & set(named[row])))
-    if missing := [column for column in columns if column not in named[best]]:
-        found = ", ".join(filter(None, named[best]))[:200] or "nothing"
-        raise HeaderNotFound(f"{path}, row {best + 1}: the header lacks the column {missing[0]!r}; it has {found}")
-    return best
+def _best_header(rows: list[list[str]], match: Match) -> tuple[tuple[int, int], int]:
+    """The score and the place of the row that names the most known columns, and then the most columns."""
+    names = [[column_name(cell) for cell in row if cell.strip()] for row in rows] or [[]]
+    scores = [(match(row), len(row)) for row in names]
+    return max(scores), scores.index(max(scores))
 
 
-def _read_delimited(path: Path, columns: Collection[str]) -> tuple[pd.DataFrame, str]:
-    text = read_text(path).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    top = text[:100_000].split("\n")[:_TITLE_ROWS]
-    splits = {mark: [next(csv.reader([line], delimiter=mark), []) for line in top] for mark in ",;\t|"}
+def _read_delimited(content: str, match: Match) -> tuple[pd.DataFrame, str]:
+    content = content.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    top, bottom = content[:2_000_000].split("\n", _EDGE_ROWS)[:_EDGE_ROWS], content[-20_000:].split("\n")[-_EDGE_ROWS:]
 
-    def columns_found(mark: str) -> int:
-        return max(len(set(columns) & set(map(column_name, row))) for row in splits[mark])
+    def split(lines: list[str], mark: str) -> list[list[str]]:
+        return [
+            next(csv.reader([line.strip(" ") if mark == " " else line], delimiter=mark, skipinitialspace=True), [])
+            for line in lines
+        ]
 
-    delimiter = max(splits, key=columns_found)
-    header = _find_header(path, splits[delimiter], columns)
+    delimiter = max(",;\t|", key=lambda mark: _best_header(split(top, mark), match)[0])
+    (score, width), header = _best_header(split(top, delimiter), match)
+    if (not score or width < 2) and (spaced := _best_header(split(top, " "), match))[0][0] > 1:
+        delimiter, header = " ", spaced[1]
     # Blank lines stand in for the title, so that pandas counts lines as the file does.
-    body = b"\n" * header + text.split("\n", header)[-1].encode()
+    body = b"\n" * header + content.split("\n", header)[-1].encode()
     grid = pd.read_csv(
         io.BytesIO(body),
-        sep=delimiter,
-        names=range(len(splits[delimiter][header]) + 1),
+        sep=r"\s+" if delimiter == " " else delimiter,
+        names=range(max(map(len, split([top[header], *bottom], delimiter))) + 1),
         dtype="category",
         na_filter=False,
         skip_blank_lines=False,
         skipinitialspace=True,
     )
-    return grid.set_axis(grid.index + 1).iloc[header:], delimiter
+    return grid.set_axis(grid.index + 1).iloc[header:], "," if delimiter == " " else delimiter
 
 
-def _read_workbook(path: Path, columns: Collection[str]) -> pd.DataFrame:
-    grids, refusals = {}, []
-    with open_workbook(path) as workbook:
+def _read_workbook(path: Path, raw: bytes, match: Match) -> pd.DataFrame:
+    grids, scores = {}, {}
+    with open_workbook(path, raw) as workbook:
         for name in workbook.sheet_names:
             grid = pd.read_excel(workbook, name, header=None, dtype=object, na_filter=False).map(str)
-            try:
-                header = _find_header(path, grid.head(_TITLE_ROWS).to_numpy().tolist(), columns)
+            if not grid.empty:
+                (scores[name], _), header = _best_header(grid.head(_EDGE_ROWS).to_numpy().tolist(), match)
                 grids[name] = grid.set_axis(grid.index + 1).iloc[header:]
-            except HeaderNotFound as refusal:
-                refusals.append(refusal)
-    if len(grids) > 1:
-        raise DataError(f"{path}: the sheets {', '.join(map(repr, grids))} all hold this table; keep one")
-    if not grids:
-        raise refusals[0]
-    return next(iter(grids.values()))
+    best = [name for name in grids if scores[name] == max(scores.values())]
+    if not best or (len(best) > 1 and scores[best[0]]):
+        raise DataError(
+            f"{path}: the sheets {', '.join(map(repr, best))} all hold this table; keep one"
+            if best
+            else f"{path}: it is empty"
+        )
+    return grids[best[0]]
 
 
-def _read_parquet(path: Path) -> pd.DataFrame:
+def _read_parquet(path: Path, raw: bytes) -> pd.DataFrame:
     from pyarrow import parquet
 
-    metadata = parquet.read_metadata(path)
+    metadata = parquet.read_metadata(io.BytesIO(raw))
     check_size(path, sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups)))
     if metadata.num_rows > MAX_ROWS:
-        raise DataError(f"{path}: the table is over the limit of {MAX_ROWS:,} rows")
-    table = parquet.read_table(path).to_pandas(ignore_metadata=True)
-    text = table.astype(str).where(table.notna(), "")
-    return pd.concat([pd.DataFrame([table.columns], columns=table.columns), text], ignore_index=True)
+        raise DataError(f"{path}: the table is over the limit of {MAX_ROWS:,} rows; give fewer years")
+    return parquet.read_table(io.BytesIO(raw)).to_pandas(ignore_metadata=True)

@@ -1,127 +1,216 @@
-"""The deaths, population and driver tables, each checked on its own."""
+"""Each table on its own: rows of region, sex, age, time and value."""
 
+import re
 from dataclasses import dataclass, replace
-from pathlib import Path
+from functools import partial
 
+import numpy as np
 import pandas as pd
 
+from wlc.base.errors import caution, listing
 from wlc.panel import labels
-from wlc.panel.reading import values
-from wlc.panel.reading.sheets import Sheet, column_name, read_sheet
+from wlc.panel.reading import calendar, values
+from wlc.panel.reading.calendar import DAY
+from wlc.panel.reading.files import Options
+from wlc.panel.reading.layouts import TIME_COLUMNS
+from wlc.panel.reading.sheets import Sheet, column_name
 
+WHOLE, ALL_AGES = "All", "0+"
 _TEMPERATURE_RANGE = (-70, 60)
 
 
 @dataclass(frozen=True)
 class Tidy:
-    """Rows of `region`, `time`, `value` and perhaps `age`, beside the cells that they were read from."""
+    """Rows of `region`, `time`, `value` and perhaps `age`, indexed like the cells that they were read from.
+
+    A weekly `time` is the first day of the week. `sexes` are those that the table has, if it has a column for them.
+    """
 
     sheet: Sheet
     rows: pd.DataFrame
+    step: str = "week"
+    sexes: tuple[str, ...] = ()
 
-    def keep(self, wanted: pd.Series) -> "Tidy":
-        return replace(self, sheet=self.sheet.keep(wanted), rows=self.rows[wanted])
+    @property
+    def name(self) -> str:
+        return self.sheet.path.name
+
+    def keep(self, wanted: pd.Series | np.ndarray) -> "Tidy":
+        return self if np.all(wanted) else replace(self, rows=self.rows[np.asarray(wanted)])
+
+    def refuse(self, bad: pd.Series | np.ndarray, cause: str, column: str | None = None) -> None:
+        if np.any(bad):
+            self.sheet.refuse(self.sheet.cells.index.isin(self.rows.index[np.asarray(bad)]), cause, column)
+
+    def combined(self, n_parts: int | pd.Series = 1, how: str = "sum", **changes: object) -> "Tidy":
+        """Change some keys, and join the rows that then share theirs. With a part missing, the whole is missing."""
+        rows = self.rows.assign(**changes, row=self.rows.index, needed=n_parts)
+        groups = rows.groupby(list(self.rows.columns.drop("value")), sort=False)
+        joined = groups.agg(
+            value=("value", how),
+            known=("value", "count"),
+            size=("value", "size"),
+            needed=("needed", "max"),
+            row=("row", "first"),
+        )
+        joined["value"] = joined["value"].where(joined["known"] >= joined[["size", "needed"]].max(axis="columns"))
+        return replace(self, rows=joined.reset_index().set_index("row").rename_axis(None)[self.rows.columns])
+
+    def __str__(self) -> str:
+        rows, what = self.rows, [f"{len(self.rows):,} values by {self.step}"]
+        what.append(f"{rows['time'].min():%Y-%m-%d} to {rows['time'].max():%Y-%m-%d}")
+        what += [
+            f"{rows[key].nunique()} {key}s" for key in ("region", "age") if key in rows and rows[key].nunique() > 1
+        ]
+        return f"{self.name}: {', '.join([*what, *self.sexes])}"
 
 
-def read_counts(path: Path, column: str, sex: str | None, notes: list[str]) -> tuple[Tidy, str]:
+def read_counts(sheet: Sheet, column: str, sex: str | None, options: Options, notes: list[str]) -> tuple[Tidy, str]:
     """The `deaths` or `population` of one sex, and which sex that is."""
-    sheet = _without_totals(read_sheet(path, ["region", "sex", "age", column]), notes)
-    sexes = values.each_text(sheet, "sex", labels.sex)
-    sheet.refuse(sexes == "", "is not a sex; write female, male or total", "sex")
-    present = [name for name in labels.SEXES if (sexes == name).any()]
-    chosen = sex or present[0]
-    if chosen not in present:
-        sheet.fail(f"there are no rows for the sex {chosen!r}, only for {', '.join(present)}")
-    sheet = sheet.keep(sexes == chosen)
-
-    ages = values.each_text(sheet, "age", labels.age)
-    sheet.refuse(ages == "", "is not an age group like 50-54 or 95+; did a spreadsheet turn it into a date?", "age")
-    if column == "deaths":
-        time = values.week_starts(sheet)
-    elif "date" in sheet:
-        time = values.dates(sheet)
-    elif "year" in sheet:
-        time = pd.to_datetime(values.years(sheet).astype(str), format="%Y").dt.as_unit("ns")
-    else:
-        sheet.fail("the header lacks the column 'date' (or 'year', for 1 January)")
-    counts = values.numbers(sheet, column, counts=True)
-    sheet.refuse(counts < 0, "is negative", column)
+    if column not in sheet:
+        sheet.lack(column)
+    sheet, sexes, present, chosen = _of_one_sex(_without_totals(sheet, column, notes), sex)
+    if column == "deaths" and sex is None and len(present) > 1:
+        notes.append(
+            f"This is the sex {chosen}, but the deaths also have {listing(present[1:])}. Choose with sex=; 'total' is both."
+        )
+    ages = pd.Series(ALL_AGES, sheet.cells.index)
+    if "age" in sheet:
+        ages = values.each_text(sheet, "age", lambda text: ALL_AGES if labels.is_total(text) else labels.age(text))
+        sheet.refuse(ages == "", "is not an age group like 50-54 or 95+; did a spreadsheet turn it into a date?", "age")
+    counts, suppressed = values.with_suppressed(sheet, column)
+    notes += caution(suppressed and f"{sheet.path.name}: {suppressed}")
+    sheet.refuse(counts < 0, "is negative; leave a missing count empty", column)
     if column == "population" and (n_empty := counts.isna().sum()):
-        notes.append(f"{path.name}: {n_empty:,} empty counts are filled in from the dates around them.")
-    return _without_summed_ages(_tidy(sheet, time=time, age=ages, value=counts), notes), chosen
+        notes.append(f"{sheet.path.name}: {n_empty:,} empty counts are filled in from the dates around them.")
+    table = _timed(sheet, column, options, notes, sex=sexes, age=ages, value=counts)
+    if (n_sexes := sexes.nunique()) > 1:
+        table = table.combined(n_sexes, sex=chosen)
+    return replace(table, rows=table.rows.drop(columns="sex"), sexes=present), chosen
 
 
-def read_driver(path: Path, name: str, notes: list[str]) -> Tidy:
-    """A daily or weekly series by region."""
+def read_driver(sheet: Sheet, name: str, options: Options, notes: list[str]) -> Tidy:
+    """A daily or weekly series, by region or for all."""
     column = column_name(name)
-    sheet = _without_totals(read_sheet(path, ["region", column]), notes)
-    if "date" not in sheet and "week" not in sheet:
-        sheet.fail("the header lacks the column 'date' (or 'year' and 'week')")
-    series = values.numbers(sheet, column, counts=name == "ili")
+    if column not in sheet:
+        sheet.lack(column)
+    sheet = _without_totals(sheet, column, notes, is_driver=True)
+    series, on_codes = values.without_codes(values.numbers(sheet, column, counts=name == "ili"), name)
+    notes += [f"{sheet.path.name}: {on_codes}"] * bool(on_codes)
     if name == "ili":
-        sheet.refuse(series < 0, "is negative", column)
+        sheet.refuse(series < 0, "is negative; leave a missing value empty", column)
     if name == "temperature":
         _check_celsius(sheet, series)
-    return _tidy(sheet, time=values.dates(sheet) if "date" in sheet else values.week_starts(sheet), value=series)
+    return _timed(sheet, column, options, notes, value=series)
 
 
-def without_summed_region(deaths: Tidy, notes: list[str]) -> tuple[Tidy, str | None]:
-    """Drop a region, such as the whole country, whose deaths are the sum of the others'."""
-    totals = deaths.rows.groupby("region")["value"].sum()
-    if len(totals) < 3 or not totals.max() or abs(2 * totals.max() / totals.sum() - 1) > 0.02:
-        return deaths, None
-    whole = totals.idxmax()
-    cells = deaths.rows.pivot(index=["time", "age"], columns="region", values="value").dropna()
-    gap = (2 * cells[whole] - cells.sum(axis="columns")).abs()
-    # A large region may hold half of all deaths, but not in nearly every cell.
-    if not (gap <= 0.001 * cells[whole]).mean() > 0.8:
-        return deaths, None
-    notes.append(f"{deaths.sheet.path.name}: left out region {whole}, which is the sum of the others.")
-    return deaths.keep(deaths.rows["region"] != whole), whole
+def _of_one_sex(sheet: Sheet, wanted: str | None) -> tuple[Sheet, pd.Series, tuple[str, ...], str]:
+    """The rows that make up a sex, the sex of each, the sexes that there are, and the one chosen."""
+    if "sex" not in sheet:
+        return sheet, pd.Series("", sheet.cells.index), (), wanted or "total"
+    sexes = values.each_text(sheet, "sex", labels.sex)
+    sheet.refuse(sexes == "", "is not a sex; write female, male or total", "sex")
+    present = tuple(name for name in labels.SEXES if name in set(sexes.unique()))
+    chosen = wanted or present[0]
+    parts = ["female", "male"] if chosen == "total" and "total" not in present else [chosen]
+    if not set(parts) <= set(present):
+        sheet.fail(f"there are no rows for the sex {chosen!r}, only for {', '.join(present)}; choose with sex=")
+    return sheet.keep(sexes.isin(parts)), sexes[sexes.isin(parts)], present, chosen
 
 
-def _tidy(sheet: Sheet, **columns: pd.Series) -> Tidy:
-    regions = values.each_text(sheet, "region", labels.region)
-    sheet.refuse(regions == "", "the region is empty")
-    spelling = {labels.region_key(code): code for code in sorted(regions.unique(), key=len)}
-    regions = regions.map({code: spelling[labels.region_key(code)] for code in regions.unique()})
-    rows = pd.DataFrame({"region": regions, **columns})
-    keys = rows.drop(columns="value")
-    repeated = keys.duplicated()
+def _without_totals(sheet: Sheet, column: str, notes: list[str], is_driver: bool = False) -> Sheet:
+    """Without rows of totals, unless there is nothing else, and without those of an unknown sex, age, week or region."""
+    for key in [
+        key for key in ("region", "age", *TIME_COLUMNS) if key in sheet and not (is_driver and key == "region")
+    ]:
+        total = values.each_text(sheet, key, labels.is_total)
+        # A driver that is given by age, as ILI often is, is wanted for all ages.
+        total = ~total & total.any() if is_driver and key == "age" else total
+        if total.any() and not total.all():
+            notes.append(
+                f"{sheet.path.name}: left out {total.sum():,} rows of {'single ages' if is_driver and key == 'age' else 'totals'}."
+            )
+            sheet = sheet.keep(~total)
+    codes = {
+        "week": r"(\d{4}[-_ ]?)?w?99(\.0)?",
+        "sex": r"u|9(\.0)?|\?|other|indeterminate",
+        "age": r"999(\.0)?|\?",
+        "region": r"(?!xx)[a-z]{2}x{2,3}",
+    }
+    for key in [key for key in ("sex", "age", "region", "week", "date") if key in sheet]:
+        unknown = values.each_text(sheet, key, partial(_is_unknown, codes.get(key, r"\?")))
+        if unknown.any() and not unknown.all():
+            amounts = values.each_text(
+                sheet, column, lambda text: pd.to_numeric(re.sub(r"\s", "", text), errors="coerce")
+            ).astype(float)
+            parts = (
+                ~values.each_text(sheet, "sex", lambda text: labels.sex(text) == "total")
+                if "sex" in sheet
+                else unknown | True
+            )
+            amounts = amounts.where(parts | ~parts.any(), 0)
+            share = "" if is_driver else f", with {amounts[unknown].sum() / max(amounts.sum(), 1):.2%} of the {column}"
+            notes.append(f"{sheet.path.name}: left out {unknown.sum():,} rows of unknown {key}{share}.")
+            sheet = sheet.keep(~unknown)
+    return sheet
+
+
+def _is_unknown(code: str, text: str) -> bool:
+    return labels.is_unknown(text) or bool(re.fullmatch(code, text.lower()))
+
+
+def _timed(sheet: Sheet, column: str, options: Options, notes: list[str], **columns: pd.Series) -> Tidy:
+    """Add the region and the time, refuse repeats, and join the parts of a week."""
+    regions = pd.Series(WHOLE, sheet.cells.index)
+    if "region" in sheet:
+        regions = values.each_text(sheet, "region", labels.region)
+        sheet.refuse(regions == "", "the region is empty; fill it in")
+        spelling = {labels.region_key(code): code for code in sorted(regions.unique(), key=len)}
+        regions = regions.map({code: spelling[labels.region_key(code)] for code in regions.unique()})
+    time, step, odd = calendar.times(sheet, column, options, columns["value"], notes)
+    table = Tidy(sheet, pd.DataFrame({"region": regions, "time": time, **columns}), step)
+    keys = table.rows.drop(columns="value").assign(odd=odd)
+    if (repeated := keys.duplicated()).any():
+        if column != "deaths" and "deaths" in sheet:
+            # One table for all repeats a week's weather at every age.
+            table, odd = table.keep(kept := ~table.rows.duplicated()), odd[kept]
+            keys = keys[kept]
+            repeated = keys.duplicated()
+        _refuse_repeats(table, keys, repeated)
+    if odd.any():
+        notes.append(
+            f"{table.name}: joined the two parts of {time[odd.index][odd].nunique()} weeks that New Year splits."
+        )
+        split = table.rows["time"].isin(table.rows["time"][odd])
+        ends = table.rows["time"].isin([time.min(), time.max()]) & (
+            table.rows["time"].dt.year < (table.rows["time"] + 6 * DAY).dt.year
+        )
+        table = table.combined(1 + (split | ends) * (column == "deaths"), "sum" if column == "deaths" else "mean")
+    if step == "day" and column == "deaths":
+        starts = table.rows["time"] - (table.rows["time"].dt.day_of_week + (options.weeks == "mmwr")) % 7 * DAY
+        table = replace(table.combined(7, time=starts), step="week")
+        whole = table.rows["time"].between(time.min(), time.max() - 6 * DAY)
+        notes.append(
+            f"{table.name}: summed the days into weeks{'' if whole.all() else ', and dropped a partial first or last week'}."
+        )
+        table = table.keep(whole)
+    return table
+
+
+def _refuse_repeats(table: Tidy, keys: pd.DataFrame, repeated: pd.Series) -> None:
     if repeated.any():
         row = repeated.idxmax()
-        first = (keys == keys.loc[row]).all(axis="columns").idxmax()
+        first, cells = (keys == keys.loc[row]).all(axis="columns").idxmax(), table.sheet.cells
         count = f" ({repeated.sum():,} rows repeat another)" if repeated.sum() > 1 else ""
-        sheet.refuse(keys.index == row, f"is a duplicate of the cell in row {first}{count}")
-    return Tidy(sheet, rows)
-
-
-def _without_totals(sheet: Sheet, notes: list[str]) -> Sheet:
-    columns = [column for column in ("region", "age", "year", "week", "date") if column in sheet]
-    marks = [values.each_text(sheet, c, lambda text: labels.is_total(text) or labels.is_unknown(text)) for c in columns]
-    # A table of one region may well call it "Total".
-    marks[0] &= not marks[0].all()
-    total = pd.concat(marks, axis="columns").any(axis="columns")
-    if total.all():
-        sheet.fail("every row is a total; write an age group such as 0+ for all ages")
-    if total.any():
-        notes.append(f"{sheet.path.name}: left out {total.sum():,} rows of totals or of unknown age.")
-    return sheet.keep(~total)
-
-
-def _without_summed_ages(table: Tidy, notes: list[str]) -> Tidy:
-    spans = {label: labels.age_span(label) for label in table.rows["age"].unique()}
-    for label, (first, past) in sorted(spans.items(), key=lambda item: (item[1][0], -item[1][1])):
-        others = sorted(span for other, span in spans.items() if other != label and span[0] < past and span[1] > first)
-        if not others:
-            continue
-        starts, ends = {span[0] for span in others}, {span[1] for span in others}
-        if min(starts) != first or max(ends) != past or not ends - {past} <= starts:
-            table.sheet.refuse(table.rows["age"] == label, "overlaps another age group", "age")
-        notes.append(f"{table.sheet.path.name}: left out ages {label}, which the table also gives in parts.")
-        table = table.keep(table.rows["age"] != label)
-        del spans[label]
-    return table
+        absent = [key for key in ("region", "sex", "age") if key not in cells and key in keys]
+        hint = (
+            f"if a column tells them apart, name it {listing(absent).replace(' and ', ' or ')} with columns=; else "
+            * bool(absent)
+        )
+        table.refuse(
+            keys.index == row,
+            f"is a duplicate of the cell in {table.sheet.place(first)}{count}; {hint}keep one or add them up",
+        )
 
 
 def _check_celsius(sheet: Sheet, degrees: pd.Series) -> None:

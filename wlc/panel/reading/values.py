@@ -1,4 +1,4 @@
-"""Numbers, dates and weeks as people write them. What could be read two ways is refused."""
+"""Numbers as people write them. What could be read two ways is refused."""
 
 import re
 from collections.abc import Callable
@@ -7,12 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wlc.panel import weeks
-from wlc.panel.reading.sheets import Sheet, plain
+from wlc.panel.reading.sheets import Sheet
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", ":", "-", "–", "—", ".", "..", "..."}
-_FIRST_YEAR, _LAST_YEAR = 1800, 2200
-_EXCEL_EPOCH = pd.Timestamp("1899-12-30")
 
 
 def each_text(sheet: Sheet, column: str, read: Callable[[str], Any]) -> pd.Series:
@@ -23,7 +20,9 @@ def each_text(sheet: Sheet, column: str, read: Callable[[str], Any]) -> pd.Serie
 
 def numbers(sheet: Sheet, column: str, *, counts: bool = False) -> pd.Series:
     """A column of numbers, NaN where one is marked as missing. In `counts`, 1,234 is likely a thousand and more."""
-    bare = {text: re.sub(r"(?<=\d)[\s'’](?=\d{3})", "", text).replace("−", "-") for text in set(sheet.cells[column])}
+    bare = {
+        text: re.sub(r"(?<=\d)[\s'’](?=\d{3})", "", text).replace("−", "-") for text in sheet.cells[column].unique()
+    }
     decimal = _decimal_mark(sheet, column, bare, counts)
     grouping = "," if decimal == "." else "."
     pattern = re.compile(rf"[+-]?(\d*|[1-9]\d{{0,2}}(\{grouping}\d{{3}})+)(\{decimal}\d*)?([eE][+-]?\d+)?", re.ASCII)
@@ -38,8 +37,68 @@ def numbers(sheet: Sheet, column: str, *, counts: bool = False) -> pd.Series:
             return np.inf
 
     values = each_text(sheet, column, read).astype(float)
-    sheet.refuse(np.isinf(values), f"is not a number (this column's decimal mark is {decimal!r})", column)
+    sheet.refuse(
+        np.isinf(values),
+        f"is not a number (this column's decimal mark is {decimal!r}); correct it, or leave it empty",
+        column,
+    )
     return values
+
+
+def with_suppressed(sheet: Sheet, column: str) -> tuple[pd.Series, str]:
+    """Counts, some of which a publisher has hidden because they are small, and a note of what was done with those."""
+    limits = each_text(sheet, column, _hidden_range)
+    hidden = limits.notna()
+    if not hidden.any():
+        return numbers(sheet, column, counts=True), ""
+    counts = numbers(sheet.keep(~hidden), column, counts=True).reindex(sheet.cells.index)
+    # Where zeros are printed, a hidden count is at least one.
+    least = int((counts == 0).any())
+    counts[hidden] = [(max(low, least) + high) / 2 for low, high in limits[hidden]]
+    bounded = counts[hidden].notna()
+    done = [
+        f"{bounded.sum():,} are set to the middle of their range, which understates their spread" * bool(bounded.any()),
+        f"{(~bounded).sum():,} have no stated range and get no weight, which biases rates upwards"
+        * (not bounded.all()),
+    ]
+    return counts, (
+        f"{hidden.sum():,} counts ({hidden.mean():.1%}) are suppressed, such as {sheet.cells[column][hidden].iloc[0]!r}. "
+        f"They are the smallest, and not missing at random: {'; '.join(filter(None, done))}. Wider groups avoid this bias."
+    )
+
+
+def _hidden_range(text: str) -> tuple[float, float] | None:
+    if match := re.fullmatch(r"(<=?|≤|less than|under) ?(\d+)", text.lower()):
+        return 0, int(match[2]) - (match[1] not in ("<=", "≤"))
+    if match := re.fullmatch(r"([01]) ?(?:-|–|to) ?(\d\d?)", text):
+        return int(match[1]), int(match[2])
+    return (0, np.nan) if re.fullmatch(r"\*+|\[?[cxs]\]?|suppressed|confidential|masked", text.lower()) else None
+
+
+def without_codes(series: pd.Series, name: str) -> tuple[pd.Series, str]:
+    """A driver without codes such as -9999: runs of nines and their like, far from all its other values."""
+    distinct = series.dropna().unique()
+    pattern = r"-?(9{2,}\.9*0?|8{4,}\.0|3276[78]\.0|9\.969\d*e\+36|1e\+(20|3\d))|-[19]\.0"
+    codes = [
+        value
+        for value in distinct[(np.abs(distinct) >= 99) | np.isin(distinct, (-1, -9))]
+        if re.fullmatch(pattern, repr(float(value)))
+    ]
+    others = series[~series.isin(codes)]
+    low, high = others.min(), others.max()
+
+    def is_code(value: float) -> bool:
+        if value < 0:
+            return value <= min(-99, low - (high - low) / 2) or (low >= 0 and (name == "ili" or value <= -99))
+        return value > 2 * high - low and (value > 9000 or name == "temperature" or (series == value).sum() > 2)
+
+    found = series.isin([value for value in codes if is_code(value)])
+    note = (
+        f"{found.sum():,} values such as {series[found].iloc[0]:g} are codes for no value, and are missing."
+        if found.any()
+        else ""
+    )
+    return series.mask(found), note
 
 
 def _decimal_mark(sheet: Sheet, column: str, bare: dict[str, str], counts: bool) -> str:
@@ -68,64 +127,3 @@ def _decimal_mark(sheet: Sheet, column: str, bare: dict[str, str], counts: bool)
     unclear = each_text(sheet, column, lambda text: mark in text)
     sheet.refuse(unclear, f"is ambiguous: {mark!r} could mark thousands or decimals; save it without grouping", column)
     return mark
-
-
-def dates(sheet: Sheet, column: str = "date") -> pd.Series:
-    """ISO dates, Excel's day numbers, or day-first or month-first dates when the column shows which."""
-    codes, distinct = pd.factorize(sheet.cells[column])
-    texts = pd.Series(list(distinct)).str.replace(r"[ T]\d\d?:\d\d.*$", "", regex=True)
-
-    def parsed(parts: pd.DataFrame, year: int, month: int, day: int) -> pd.Series:
-        return pd.to_datetime(parts[year] + "-" + parts[month] + "-" + parts[day], format="%Y-%m-%d", errors="coerce")
-
-    def by_row(values: pd.Series) -> pd.Series:
-        return values.take(codes).set_axis(sheet.cells.index)
-
-    year_last = texts.str.extract(r"^(\d\d?)[-/.](\d\d?)[-/.](\d{4})$")
-    day_first, month_first = parsed(year_last, 2, 1, 0), parsed(year_last, 2, 0, 1)
-    if day_first.count() == month_first.count() and not texts.str.contains(".", regex=False).any():
-        unclear = day_first.notna() & (day_first != month_first)
-        sheet.refuse(by_row(unclear), "is ambiguous: the day or the month could be first; write YYYY-MM-DD", column)
-    day_number = pd.to_numeric(texts.where(texts.str.fullmatch(r"\d{5}(\.0+)?")))
-    result = (
-        parsed(texts.str.extract(r"^(\d{4})[-/.](\d\d?)[-/.](\d\d?)$"), 0, 1, 2)
-        .fillna(parsed(texts.str.extract(r"^(\d{4})(\d\d)(\d\d)$"), 0, 1, 2))
-        .fillna(day_first if day_first.count() >= month_first.count() else month_first)
-        .fillna(_EXCEL_EPOCH + pd.to_timedelta(day_number, unit="D"))
-    )
-    known = result.dt.year.between(_FIRST_YEAR, _LAST_YEAR)
-    sheet.refuse(by_row(~known), "is not a date; write YYYY-MM-DD", column)
-    return by_row(result.dt.as_unit("ns"))
-
-
-def years(sheet: Sheet) -> pd.Series:
-    year = each_text(sheet, "year", lambda text: _whole(r"(\d{4})(?:[.,]0+)?", re.sub(r"[\s,'](?=\d{3})", "", text)))
-    sheet.refuse(~year.between(_FIRST_YEAR, _LAST_YEAR), "is not a year", "year")
-    return year
-
-
-def week_starts(sheet: Sheet) -> pd.Series:
-    """The Monday of each row's ISO week, from `year` and `week` or from a `week` like 2020-W05 or 202005."""
-    if "week" not in sheet:
-        sheet.fail("the header lacks the column 'week'")
-    year = each_text(sheet, "week", lambda text: _whole(r"(\d{4})[-_ ]?[ws]?\d\d?(?:[.,]0+)?", text))
-    week = each_text(sheet, "week", lambda text: _whole(r"(?:\d{4}[-_ ]?)?(?:w|s|week )?(\d\d?)(?:[.,]0+)?", text))
-    sheet.refuse(~week.between(1, 53), "is not an ISO week: those run from 1 to 52 or 53", "week")
-    if "year" in sheet:
-        stated = years(sheet)
-        sheet.refuse((year >= 0) & (year != stated), "does not lie in the year of its row", "week")
-        year = stated
-    elif (year < 0).all():
-        sheet.fail("the header lacks the column 'year', and the weeks are not written like 2020-W05")
-    sheet.refuse(~year.between(_FIRST_YEAR, _LAST_YEAR), "has no year; write it like 2020-W05", "week")
-    sheet.refuse(
-        week > weeks.weeks_in(year),
-        "falls in a year with 52 ISO weeks; these look like calendar-year weeks, and wlc needs ISO weeks",
-        "week",
-    )
-    return pd.Series(weeks.monday(year, week), index=sheet.cells.index)
-
-
-def _whole(pattern: str, text: str) -> int:
-    match = re.fullmatch(pattern, plain(text), re.ASCII)
-    return int(match[1]) if match else -1

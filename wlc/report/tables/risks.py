@@ -79,7 +79,7 @@ def heat_wave(fit: Fit) -> page.Shown:
         return page.note(f"Left out: {panel.origin.name} has no temperature table.")
     hottest = panel.drivers["temperature"].reindex(time=panel.time).mean("region").to_series().idxmax()
     year = hottest.isocalendar().year
-    rate = (panel.deaths / panel.exposure).fillna(fit.rates())
+    rate = (panel.deaths / panel.exposure).fillna(fit.expected() / panel.exposure)
     rows = {}
     for after in (1, 4):
         time = weeks.mondays(hottest - weeks.WEEK, hottest + after * weeks.WEEK).intersection(panel.time)

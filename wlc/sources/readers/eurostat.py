@@ -9,7 +9,8 @@ import pandas as pd
 
 from wlc.panel import labels, weeks
 from wlc.panel.reading import values
-from wlc.panel.reading.sheets import Sheet, read_sheet, read_text
+from wlc.panel.reading.sheets import Sheet, read_sheet
+from wlc.panel.reading.text import read_text
 
 
 def read_eurostat(

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from wlc.panel import labels, weeks
-from wlc.panel.reading import values
+from wlc.panel.reading import calendar, values
 from wlc.panel.reading.sheets import read_sheet
 
 ILI_INDICATOR = 3
@@ -24,7 +24,7 @@ def read_sentinelles(path: str | Path, indicator: int = ILI_INDICATOR) -> pd.Dat
     rates = values.numbers(sheet, "inc100", counts=True)
     if "inc100_up" in sheet:
         rates = rates.mask((rates == 0) & values.numbers(sheet, "inc100_up", counts=True).isna())
-    year, week = weeks.year_and_week(values.week_starts(sheet))
+    year, week = weeks.year_and_week(calendar.week_starts(sheet)[0])
     table = pd.DataFrame(
         {"region": values.each_text(sheet, "geo_insee", labels.region), "year": year, "week": week, "ili": rates}
     )

@@ -1,0 +1,44 @@
+"""How loading grows with the data: python benchmarks/loading.py
+
+Loads the embedded panel, and one with ten times its regions, each in a new process.
+"""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+
+from wlc.base.files import ROOT
+
+LOAD = """
+import resource, sys, time, wlc
+peak = lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+before, began = peak(), time.perf_counter()
+wlc.load(sys.argv[1])
+print(time.perf_counter() - began, peak() - before)
+"""
+
+
+def write_copies(folder: Path, copies: int) -> None:
+    for path in (ROOT / "data" / "simulated").glob("*.csv*"):
+        if path.name != "regions.csv":
+            table = pd.read_csv(path, dtype=str)
+            many = pd.concat(table.assign(region=table["region"] + f"-{k}") for k in range(copies))
+            many.to_csv(folder / path.name.removesuffix(".gz"), index=False)
+
+
+def measure(copies: int) -> list[float]:
+    with tempfile.TemporaryDirectory() as folder:
+        # A child inherits its parent's peak memory, so the parent must stay small.
+        subprocess.run([sys.executable, __file__, folder, str(copies)], check=True)
+        return list(map(float, subprocess.check_output([sys.executable, "-c", LOAD, folder]).split()))
+
+
+if __name__ == "__main__":
+    if sys.argv[1:]:
+        write_copies(Path(sys.argv[1]), int(sys.argv[2]))
+    else:
+        for unit, small, large in zip(("s", "MB"), measure(1), measure(10)):
+            print(f"{small:.1f} {unit}, and {large:.1f} {unit} for ten times the panel: {large / small:.1f} times")

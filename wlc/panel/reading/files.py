@@ -1,0 +1,171 @@
+"""Which tables a data set has, and how they are to be read."""
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from wlc.base.errors import DataError, check_choice, listing
+from wlc.base.files import ROOT
+from wlc.panel.origin import Origin, describe
+from wlc.panel.reading.text import read_text
+
+Source: TypeAlias = Path | pd.DataFrame
+Data: TypeAlias = str | Path | pd.DataFrame | Mapping[str, Any]
+PAPER_DRIVERS = ("temperature", "ili")
+KNOWN = ("deaths", "population", *PAPER_DRIVERS, "regions")
+# If two files share a name, the first four kinds go before the rest.
+SUFFIXES: tuple[str, ...] = (".csv", ".csv.gz", ".xlsx", ".parquet", ".tsv", ".txt", ".xls", ".tsv.gz", ".txt.gz")
+SUFFIXES += (".csv.zip", ".tsv.zip", ".txt.zip", ".xlsx.zip", ".xls.zip", ".zip")
+_NOT_TABLES = ("about.json", "sources.json", "temperature_grid.json", "regions.geojson")
+
+
+@dataclass(frozen=True)
+class Options:
+    """The reading options of `wlc.load`, which `about.json` may hold too."""
+
+    columns: Mapping[str, Any] = field(default_factory=dict)
+    weeks: str | None = None
+    encoding: str | None = None
+    timezone: str | None = None
+    keep_incomplete: bool = False
+
+
+@dataclass(frozen=True)
+class DataSet:
+    """`loose` tables were found lying in a folder, and need not be meant as data. A `single` table may hold drivers."""
+
+    tables: dict[str, Source]
+    outlines: Path | None
+    origin: Origin
+    options: Options
+    loose: frozenset[str] = frozenset()
+    single: bool = False
+
+
+def find_data(data: str | Path) -> Path:
+    if data == "simulated":
+        return ROOT / "data" / "simulated"
+    store = os.environ.get("WLC_DATA")
+    places = (Path(data).expanduser(), *([Path(store) / data] if store else []))
+    if folders := [place for place in places if place.is_dir()]:
+        # A folder of outputs may share its name with a data set.
+        return max(folders, key=lambda each: any(file.name.lower().startswith("deaths.") for file in each.iterdir()))
+    if files := [place for place in places if place.is_file()]:
+        return files[0]
+    where = f"in $WLC_DATA ({store})" if store else "under $WLC_DATA, which is not set"
+    raise DataError(f"{data}: no such data set. Give a folder, a file, 'simulated', or the name of a folder {where}.")
+
+
+def open_data(data: Data, options: Mapping[str, Any], notes: list[str]) -> DataSet:
+    """`options` that are None give way to those of `about.json`."""
+    if isinstance(data, str | Path) and (data := find_data(data)).is_dir():
+        folder, place = data, data / "about.json"
+        about = _read_about(place) if place.exists() else {}
+        chosen = {name: folder / str(file) for name, file in _mapping(place, about, "tables").items()}
+        found = _tables_in(folder, notes, chosen)
+        outlines = folder / "regions.geojson"
+        origin = describe(folder.resolve().name, about, place)
+        loose = frozenset(found.keys() - chosen.keys() - set(KNOWN))
+        return DataSet(
+            _ordered(found, folder),
+            outlines if outlines.exists() else None,
+            origin,
+            _options(about, options, place),
+            loose,
+        )
+
+    single = not isinstance(data, Mapping)
+    given = (
+        {str(name).lower(): table for name, table in data.items() if table is not None}
+        if isinstance(data, Mapping)
+        else {"deaths": data}
+    )
+    about, tables, drawn = dict(given.pop("about", {})), {}, None
+    for name, table in given.items():
+        if isinstance(table, pd.Series):
+            table = table.rename(name).to_frame()
+        if not isinstance(table, pd.DataFrame | str | Path):
+            raise DataError(f"The table {name} must be a DataFrame or a path, not a {type(table).__name__}.")
+        if (
+            name in ("regions", "outlines")
+            and not isinstance(table, pd.DataFrame)
+            and str(table).lower().endswith("json")
+        ):
+            drawn = Path(table).expanduser()
+        else:
+            tables[name] = table if isinstance(table, pd.DataFrame) else Path(table).expanduser()
+    name = data.name.partition(".")[0] if isinstance(data, Path) else "your tables"
+    return DataSet(
+        _ordered(tables, "The tables"),
+        drawn,
+        describe(name, about, "about"),
+        _options(about, options, "about"),
+        single=single,
+    )
+
+
+def _ordered(tables: Mapping[str, Source], where: object) -> dict[str, Source]:
+    if "deaths" not in tables:
+        raise DataError(
+            f"{where}: there is no table deaths ({', '.join(SUFFIXES[:7])} or zipped), only {listing(tables) or 'nothing'}. "
+            'Rename your file, or put "tables": {"deaths": "its name"} in about.json'
+        )
+    return {name: tables[name] for name in (*KNOWN, *tables) if name in tables}
+
+
+def _tables_in(folder: Path, notes: list[str], chosen: dict[str, Path]) -> dict[str, Path]:
+    found = dict(chosen)
+
+    def rank(path: Path) -> int:
+        return next((k for k, suffix in enumerate(SUFFIXES) if path.name.lower().endswith(suffix)), len(SUFFIXES))
+
+    for path in sorted(folder.iterdir(), key=lambda path: (rank(path) > 3, path)):
+        if (
+            not path.is_file()
+            or path.name.startswith((".", "~$"))
+            or path.name in _NOT_TABLES
+            or path in chosen.values()
+        ):
+            continue
+        if rank(path) == len(SUFFIXES):
+            notes.append(f"{path.name}: passed over, as it is not a kind of table that wlc reads.")
+            continue
+        name = path.name.lower().removesuffix(SUFFIXES[rank(path)])
+        if name not in found:
+            found[name] = path
+        elif name in KNOWN and name not in chosen and (rank(path) > 3) == (rank(found[name]) > 3):
+            raise DataError(f"{folder}: both {found[name].name} and {path.name} hold the table {name}; keep one")
+        else:
+            notes.append(f"{path.name}: passed over, as {found[name].name} has the same name.")
+    if "deaths" not in found and len(stmf := [name for name in found if "stmf" in name]) == 1:
+        found["deaths"] = found.pop(stmf[0])
+    return found
+
+
+def _read_about(path: Path) -> dict[str, Any]:
+    try:
+        return dict(json.loads(read_text(path)))
+    except (ValueError, TypeError, RecursionError) as error:
+        raise DataError(f'{path}: expected a JSON object, such as {{"kind": "observed"}} ({error})') from error
+
+
+def _mapping(place: object, given: Mapping[str, Any], key: str) -> Mapping[str, Any]:
+    if not isinstance(value := given.get(key) or {}, Mapping):
+        raise DataError(f'{place}: {key} must map names to names, like {{"Anzahl": "deaths"}}')
+    return value
+
+
+def _options(about: Mapping[str, Any], given: Mapping[str, Any], place: object) -> Options:
+    merged: dict[str, Any] = {
+        each.name: about.get(each.name) if given.get(each.name) is None else given[each.name]
+        for each in fields(Options)
+    }
+    merged["columns"] = {**_mapping(place, about, "columns"), **_mapping("wlc.load", given, "columns")}
+    merged["weeks"] = merged["weeks"] and str(merged["weeks"]).lower()
+    check_choice("kind of weeks", merged["weeks"] or "iso", ("iso", "mmwr"))
+    return Options(**merged | {"keep_incomplete": bool(merged["keep_incomplete"])})

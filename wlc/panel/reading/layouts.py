@@ -1,0 +1,126 @@
+"""Wide tables, and the Human Mortality Database's, as one value a row."""
+
+import re
+from collections.abc import Callable, Collection
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from wlc.panel import labels
+from wlc.panel.reading import values
+from wlc.panel.reading.sheets import COLUMN_STEP, Sheet, column_name
+
+TIME_COLUMNS = ("year", "week", "date", "week_start", "week_end")
+_KEYS = ("region", "sex", "age", *TIME_COLUMNS)
+
+
+def lengthen(sheet: Sheet, column: str, regions: Collection[str] = ()) -> Sheet:
+    """The sheet with its values in `column`. Ages, sexes, weeks, years or `regions` may run across the header."""
+    sheet = _with_stmf_ages(_without_units(sheet))
+    others = [name for name in sheet.cells if name not in (*_KEYS, column)]
+    has_week = any(name in sheet for name in TIME_COLUMNS[1:])
+    by_key = {column_name(code): code for code in regions}
+    readers: dict[str, Callable[[str], str]] = {
+        "week": lambda name: "" if has_week else _week(name, "year" in sheet, len(others)),
+        "date": lambda name: name.replace("_", "-", 2).replace("_", " ") if not has_week and _is_date(name) else "",
+        "year": lambda name: "" if has_week else "".join(re.findall(r"^y?((?:19|20)\d\d)(?:\.0)?$", name)),
+        "region": lambda name: by_key.get(name, ""),
+        "age": lambda name: (
+            labels.age(
+                re.sub(rf"^({column}_?|aged?_?|d(?=\d))+", "", name)
+                .replace("_", " ")
+                .replace(" ", "-", bool(re.search(r"\d_\d", name)))
+            )
+            if not regions
+            else ""
+        ),
+        "sex": lambda name: labels.sex(name) if not name.isdigit() and not regions else "",
+    }
+    for key, read in readers.items():
+        across = {name: label for name in others if (label := read(name))}
+        if key not in sheet and len(across) > 1 and (column not in sheet or key == "age"):
+            return melt(sheet, across, key, column)
+    return sheet
+
+
+def melt(sheet: Sheet, across: dict[str, str], key: str, column: str) -> Sheet:
+    """A row for each cell of the columns `across`, which maps them to their `key`."""
+    n_rows, kept = len(sheet.cells), sheet.cells.drop(columns=[*across, column], errors="ignore")
+    long = kept.iloc[np.tile(np.arange(n_rows), len(across))]
+    texts = np.concatenate([sheet.cells[name].to_numpy(object) for name in across])
+    places = np.repeat(np.arange(len(across)), n_rows)
+    long = long.assign(**{key: pd.Categorical(list(across.values()))[places], column: pd.Categorical(texts)})
+    long = long.set_axis(long.index + COLUMN_STEP * places)
+    # A year with 52 weeks leaves the 53rd column empty.
+    unused = (long[key] == "53") & values.each_text(
+        replace(sheet, cells=long), column, lambda text: text.lower() in values.MISSING | {"0"}
+    )
+    return replace(sheet, cells=long, across=tuple(across)).keep(~unused | (key != "week"))
+
+
+def stmf_population(sheet: Sheet) -> pd.DataFrame | None:
+    """The output layout gives deaths (D0_14 …) and rates a person-year (R0_14 …), and so each year's mean population."""
+    ages = [name[1:] for name in sheet.cells if re.fullmatch(r"d\d+(_\d+|p)", name) and f"r{name[1:]}" in sheet]
+    if not ages or "year" not in sheet:
+        return None
+    keys = sheet.cells[[name for name in ("region", "sex", "year") if name in sheet]].astype(str)
+    people = {
+        labels.age(age): 52 * values.numbers(sheet, f"d{age}") / values.numbers(sheet, f"r{age}").replace(0, np.nan)
+        for age in ages
+    }
+    yearly = (
+        keys.assign(**people)
+        .groupby(list(keys))
+        .median()
+        .rename_axis(columns="age")
+        .stack()
+        .rename("population")
+        .reset_index()
+    )
+    return yearly.assign(date=yearly.pop("year") + "-07-02")
+
+
+def _week(name: str, has_year: bool, n_columns: int) -> str:
+    if re.fullmatch(r"(19|20)\d\d_?[ws]?\d\d?", name):
+        return name
+    numbered = re.fullmatch(r"(w|wk|week)?_?(\d\d?)", name)
+    return str(int(numbered[2])) if has_year and numbered and (numbered[1] or 52 <= n_columns <= 56) else ""
+
+
+def _is_date(name: str) -> bool:
+    return bool(re.fullmatch(r"\d{4}[_/.]\d\d?[_/.]\d\d?(_00:00:00)?|\d\d?[_/.](\d\d?|[a-z]{3,9})[_/.]\d{2,4}", name))
+
+
+def _without_units(sheet: Sheet) -> Sheet:
+    """A first row with no digit where the time should be gives units, or the header again in another language."""
+    time = [name for name in TIME_COLUMNS if name in sheet]
+    first = sheet.cells.iloc[0]
+    if (
+        len(sheet.cells) < 2
+        or not time
+        or re.search(r"\d", "".join(first[time]))
+        or any(re.fullmatch(r"-?[\d.,]+", cell) for cell in first)
+    ):
+        return sheet
+    note = f"left out row {sheet.cells.index[0]}, which gives units: {', '.join(filter(None, first))[:80]}."
+    return replace(sheet, cells=sheet.cells.iloc[1:], notes=(*sheet.notes, note))
+
+
+def _with_stmf_ages(sheet: Sheet) -> Sheet:
+    """The input layout gives a group's first age, and its width or `+`."""
+    if "age" not in sheet or "ageinterval" not in sheet:
+        return sheet
+
+    def label(text: str) -> str:
+        first, width = (part.removesuffix(".0") for part in text.split("|"))
+        if not first.isdigit():
+            return first
+        return (
+            f"{first}-{int(first) + int(width) - 1}"
+            if width.isdigit() and width != "1"
+            else first + "+" * (width == "+")
+        )
+
+    both = sheet.cells["age"].astype(str) + "|" + sheet.cells["ageinterval"].astype(str)
+    return replace(sheet, cells=sheet.cells.assign(age=both.map({text: label(text) for text in both.unique()})))
