@@ -1,6 +1,7 @@
 """The `wlc` command."""
 
 import argparse
+import functools
 import json
 import re
 import sys
@@ -15,9 +16,15 @@ from wlc.compendium.notebooks import NotebookError, run_notebook
 from wlc.compendium.sweep import DEFAULTS, sweep
 from wlc.panel.reading.files import find_data
 from wlc.panel.reading.loading import report
-from wlc.sources.france import LEVELS, PAPER_AGES, fetch_france
+from wlc.sources.catalogue import GRIDS
+from wlc.sources.europe.recipe import fetch_eurostat
+from wlc.sources.france import PAPER_AGES, fetch_france
+from wlc.sources.pinned import fetch_pinned
 
 _DATA = "a folder, a table, 'simulated' (the default), or the name of a folder under $WLC_DATA"
+_SHAPE = ("sources", "level", "ages", "first_year", "grid")
+# Each data set that can be fetched, and the options that only some of them take.
+_FETCHED = {"spain": (), "france-national": (), "france": _SHAPE, "eurostat": (*_SHAPE, "country", "years")}
 _TEXT_PARAMETERS = ("data", "sex", "scheduler")
 
 
@@ -72,16 +79,18 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument("--encoding", help="that of files which are not Unicode, such as cp1250")
     check.add_argument("--timezone", help="turn timestamps into this zone's days, such as Europe/Zurich")
 
-    fetch = command("fetch", _fetch, "download the official sources, and write the paper's panel")
-    fetch.add_argument("country", choices=["france"])
-    fetch.add_argument("--out", type=Path, default=Path("data/france"), help="the data set (default: data/france)")
+    fetch = command("fetch", _fetch, "download public sources, and write a data set for both sexes")
+    fetch.add_argument("name", choices=_FETCHED, help="france is the paper's panel; eurostat takes --country")
+    fetch.add_argument("--out", type=Path, help="the data set (default: data/NAME, or data/eurostat-COUNTRY)")
     fetch.add_argument("--downloads", type=Path, help="where downloads are kept (default: OUT-downloads)")
+    fetch.add_argument("--mirror", metavar="URL", help="ask this server in place of each address's host")
     fetch.add_argument("--sources", type=Path, help="a JSON file that gives other addresses or local files")
-    fetch.add_argument("--level", choices=LEVELS, default="region")
-    fetch.add_argument(
-        "--ages", type=int, nargs="+", default=PAPER_AGES, help="where groups start (default: 50 55 ... 95)"
-    )
-    fetch.add_argument("--first-year", type=int, default=1990)
+    fetch.add_argument("--country", help="Eurostat's code, such as IT")
+    fetch.add_argument("--level", "--nuts-level", help="france: region or department; eurostat: NUTS level 0 to 3")
+    fetch.add_argument("--ages", type=int, nargs="+", help="where groups start (default: every five years from 50)")
+    fetch.add_argument("--years", help="eurostat: such as 2005-2019 (default: all that every source has)")
+    fetch.add_argument("--first-year", type=int, help="the first year (default for france: 1990)")
+    fetch.add_argument("--grid", choices=[*GRIDS, "none"], help="E-OBS's step: 0.1 (the default, several GB) or 0.25")
     fetch.add_argument("--seed", type=int, default=1, help="for imputing unknown months and days")
     return parser
 
@@ -139,6 +148,22 @@ def _check(options: argparse.Namespace) -> None:
 
 
 def _fetch(options: argparse.Namespace) -> None:
-    out = options.out.resolve()
-    downloads = options.downloads or out.with_name(f"{out.name}-downloads")
-    fetch_france(out, downloads, options.sources, options.level, options.ages, options.first_year, options.seed)
+    name, grid = options.name, options.grid or GRIDS[0]
+    for option in set().union(*_FETCHED.values()).difference(_FETCHED[name]):
+        if getattr(options, option) is not None:
+            raise wlc.DataError(f"wlc fetch {name} does not take --{option.replace('_', '-')}.")
+    if name == "eurostat" and not options.country:
+        raise wlc.DataError("wlc fetch eurostat needs --country, such as --country IT.")
+    out = (options.out or Path("data", "-".join(filter(None, [name, options.country])).lower())).resolve()
+    downloads, say = options.downloads or out.with_name(f"{out.name}-downloads"), functools.partial(print, flush=True)
+    if name == "france":
+        shape = (options.level or "region", options.ages or PAPER_AGES, options.first_year or 1990, options.seed)
+        fetch_france(out, downloads, options.sources, *shape, say, options.mirror, grid)
+    elif name == "eurostat":
+        level = int(options.level) if (options.level or "").isdigit() else options.level
+        years = parse_value("years", options.years) if options.years else [options.first_year, None]
+        fetch_eurostat(
+            options.country, out, downloads, options.sources, level, options.ages, years, grid, options.mirror, say
+        )
+    else:
+        fetch_pinned(name, out, downloads, options.mirror, say)

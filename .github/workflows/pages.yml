@@ -16,12 +16,21 @@ jobs:
   build:
     runs-on: ubuntu-latest
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
-      - run: make book PROFILE=paper
-      - uses: actions/upload-pages-artifact@v3
+      - name: Build on observed data, or else on the simulation
+        run: |
+          make data/france-national/sources.json || echo "::warning::france-national could not be fetched"
+          if make data/spain/sources.json; then
+            make book DATA=spain PROFILE=paper
+          else
+            echo "::warning::spain could not be fetched, so the chapters run on the simulation"
+            WLC_ANNOUNCEMENT="The observed data could not be fetched, so these chapters run on a simulation." \
+              make book PROFILE=paper
+          fi
+      - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
 
@@ -36,4 +45,4 @@ jobs:
       url: ${{ steps.deployment.outputs.page_url }}
     steps:
       - id: deployment
-        uses: actions/deploy-pages@v4
+        uses: actions/deploy-pages@v5

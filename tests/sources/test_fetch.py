@@ -1,57 +1,23 @@
 """`wlc fetch` against a server on this machine that misbehaves on request."""
 
+import gzip
 import hashlib
+import io
 import json
-import threading
-from collections import defaultdict
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+import runpy
 
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import real, real_panel
 from sources.invented import as_parquet, as_zip, box, write_eobs, write_raster, write_workbook
 
 import wlc
+from wlc.base.files import ROOT
 from wlc.cli import main
 from wlc.panel import weeks
 from wlc.report import Chapter, figures
-from wlc.sources import download
-from wlc.sources.catalogue import FRANCE, Source
-
-
-class Handler(BaseHTTPRequestHandler):
-    def do_GET(self):
-        name = self.path.rsplit("/", 1)[1]
-        self.server.asked.append((name, self.headers["Range"]))
-        fault = self.server.faults[name].pop(0) if self.server.faults[name] else None
-        if isinstance(fault, int) or name not in self.server.files:
-            self.send_response(fault or 404)
-            self.send_header("Location", f"/moved/{name}")
-            return self.end_headers()
-        body = b"<!DOCTYPE html><p>Sign in" if fault == "page" else self.server.files[name]
-        tag = f'"{hashlib.sha256(body).hexdigest()}"'
-        start = int(self.headers["Range"][6:-1]) if self.headers["If-Range"] == tag else 0
-        self.send_response(206 if start else 200)
-        self.send_header("ETag", tag)
-        self.send_header("Content-Range", f"bytes {start}-{len(body) - 1}/{len(body)}")
-        self.send_header("Content-Length", str(len(body) - start))
-        self.end_headers()
-        self.wfile.write(body[start : (start + len(body)) // 2] if fault == "cut" else body[start:])
-
-    def log_message(self, *_):
-        pass
-
-
-@pytest.fixture
-def server(monkeypatch):
-    monkeypatch.setattr(download, "FIRST_PAUSE_SECONDS", 0)
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as served:
-        served.files, served.faults, served.asked = {}, defaultdict(list), []
-        served.url = f"http://127.0.0.1:{served.server_port}"
-        threading.Thread(target=served.serve_forever, kwargs={"poll_interval": 0.02}, daemon=True).start()
-        yield served
-        served.shutdown()
+from wlc.sources.catalogue import FRANCE, pinned
 
 
 def official_files(folder):
@@ -134,21 +100,64 @@ def test_fetch_france_end_to_end(server, tmp_path, capsys):
     assert (out / "notes.txt").read_text() == "mine"
 
 
-@pytest.mark.parametrize(
-    ("faults", "message"), [(["page"], "a web page"), ([503] * 6, "6 times"), (["cut", 403], "403")]
-)
-def test_a_failed_download_leaves_nothing_that_looks_whole(server, tmp_path, faults, message):
-    server.files["a"], server.faults["a"] = bytes(range(256)) * 999, faults
-    with pytest.raises(wlc.DataError, match=message):
-        download.obtain(Source(f"{server.url}/a", "a.bin", "", ""), tmp_path)
-    assert not (tmp_path / "a.bin").exists()
+def test_a_missing_year_of_records_is_not_a_year_without_deaths(server, tmp_path, capsys):
+    server.files, _ = official_files(tmp_path)
+    records = pd.read_parquet(io.BytesIO(server.files["deaths"]))
+    years = records["date_deces"].str[:4]
+    server.files |= {f"y{year}": part.to_parquet() for year, part in records.groupby(years)}
+
+    def fetch(*kept):
+        addresses = {name: f"{server.url}/{name}" for name in FRANCE} | {
+            "deaths": [f"{server.url}/y{year}" for year in kept]
+        }
+        (tmp_path / "sources.json").write_text(json.dumps(addresses))
+        return main(
+            [
+                "fetch",
+                "france",
+                "--out",
+                str(tmp_path / "fr"),
+                "--sources",
+                str(tmp_path / "sources.json"),
+                "--ages",
+                "50",
+            ]
+        )
+
+    assert fetch(2016, 2018, 2019) == 1 and "almost none for weeks of 2017" in capsys.readouterr().err
+    # Addresses without a suffix are kept apart, and the years before the first file are not zeros either.
+    assert fetch(2016, 2017, 2018, 2019) == 0 and wlc.load(tmp_path / "fr").years == (2016, 2018)
 
 
-def test_a_file_that_changed_is_not_spliced_onto_the_old_part(server, tmp_path):
-    source = Source(f"{server.url}/a", "a.bin", "", "")
-    server.files["a"], server.faults["a"] = b"old" * 99_999, ["cut", 404]
-    with pytest.raises(wlc.DataError):
-        download.obtain(source, tmp_path)
-    server.files["a"] = b"new" * 99_999
-    assert download.obtain(source, tmp_path).read_bytes() == server.files["a"]
-    assert server.asked[-1][1] and [path.name for path in tmp_path.iterdir()] == ["a.bin"]
+@pytest.mark.parametrize("name", ["spain", "france-national"])
+def test_a_pinned_set_is_the_reference_one(server, tmp_path, capsys, name):
+    snapshots, reference = real("snapshots"), real_panel(name, (1990, 2020))
+    server.answer = lambda path: gzip.decompress((snapshots / f"{path[1:]}.gz").read_bytes())
+    command = ["fetch", name, "--out", str(tmp_path / name), "--mirror", server.url]
+    first, second = (source.filename for *_, source in pinned(name)[:5:4])
+    server.faults.update({first: [b"Year,Week\n1,2\n"], second: ["cut", 403]})
+    assert main(command) == 1 and "wrong hash" in capsys.readouterr().err
+    assert main(command) == 1 and not (tmp_path / name).exists()
+    assert main(command) == 0 and "non-commercial" in capsys.readouterr().out
+    assert [span for asked, span in server.asked if asked == second][-1].startswith("bytes=")
+    women, men = wlc.load(tmp_path / name), wlc.load(tmp_path / name, "male")
+    assert women.deaths.equals(reference.deaths) and women.exposure.equals(reference.exposure)
+    np.testing.assert_allclose(women.drivers["temperature"], reference.drivers["temperature"], atol=0.05)
+    assert women.regions.neighbours == reference.regions.neighbours and len(women.regions.outlines) == len(
+        reference.regions.outlines
+    )
+    assert (
+        men.deaths.notnull().all()
+        and float((men.deaths / men.exposure).mean() / (women.deaths / women.exposure).mean()) > 1.1
+    )
+
+
+def test_the_weekly_probe_reports_what_has_moved(server, capsys):
+    probe = runpy.run_path(str(ROOT / "tools" / "probe_addresses.py"))["main"]
+    server.answer = lambda path: 404 if "inc-3" in path else b"<!DOCTYPE html>" if "GHS" in path else b"data"
+    assert probe(server.url) == 1
+    assert [line.split(":")[0] for line in capsys.readouterr().out.splitlines() if "fine" not in line] == [
+        "- 404 Not Found",
+        "- a web page",
+    ]
+    assert [name for name, _ in server.asked].count("inc-3-RDD.csv") == 1

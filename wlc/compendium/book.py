@@ -2,6 +2,7 @@
 
 import base64
 import json
+import os
 import platform
 import re
 import shutil
@@ -12,6 +13,7 @@ import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
+from html import escape
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -53,6 +55,9 @@ def build_book(parameters: Mapping[str, Any], out: Path, say: Callable[[str], No
         shutil.copytree(ROOT / "book", source / "book", copy_function=shutil.copyfile)
         for name in ("_config.yml", "_toc.yml"):
             shutil.copyfile(ROOT / name, source / name)
+        if line := os.environ.get("WLC_ANNOUNCEMENT"):
+            config, key = source / "_config.yml", "    html_theme_options:\n"
+            config.write_text(config.read_text().replace(key, f"{key}      announcement: {json.dumps(escape(line))}\n"))
         (source / "notebooks").mkdir()
 
         def prepare(notebook: Notebook) -> None:

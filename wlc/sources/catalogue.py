@@ -1,7 +1,11 @@
 """The addresses of the official sources. They move, so `wlc fetch --sources FILE` can replace any of them."""
 
+import csv
+import hashlib
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from importlib.resources import files
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -11,7 +15,7 @@ from wlc.panel.reading.text import read_text
 
 @dataclass(frozen=True)
 class Source:
-    """`address` is a URL or a local path. A download is kept as `filename`."""
+    """`address` is a URL or a local path. A download is kept as `filename`, and must match `sha256` if that is set."""
 
     address: str
     filename: str
@@ -19,10 +23,19 @@ class Source:
     licence: str
     # Sentinelles blocks, for days, a client that goes on after being told to slow down.
     retry_when_limited: bool = True
+    sha256: str = ""
 
     @property
     def is_remote(self) -> bool:
         return urlsplit(self.address).scheme in ("http", "https")
+
+    def mirrored(self, mirror: str | None) -> "Source":
+        """The same path and query on another host."""
+        if not mirror or not self.is_remote:
+            return self
+        if urlsplit(mirror).scheme not in ("http", "https"):
+            raise DataError(f"A mirror is an address such as http://localhost:8000, unlike {mirror!r}.")
+        return replace(self, address=f"{mirror.rstrip('/')}/{self.address.split('/', 3)[3]}")
 
 
 _INSEE = "https://www.insee.fr/fr/statistiques/fichier"
@@ -76,22 +89,76 @@ FRANCE = {
 }
 
 
-def read_catalogue(overrides: Path | None = None) -> dict[str, list[Source]]:
+_FREE, _NOT_FOR_PROFIT = "free reuse with credit", "non-commercial use only"
+_GISCO = f"GISCO, © EuroGeographics for the boundaries; {_NOT_FOR_PROFIT}"
+EUROSTAT = {
+    "eurostat": Source("https://ec.europa.eu/eurostat/api/dissemination/", "", "a few MB", f"Eurostat, {_FREE}"),
+    "outlines": Source(
+        "https://gisco-services.ec.europa.eu/distribution/v2/nuts/geojson/NUTS_RG_03M_{edition}_4326_LEVL_{level}.geojson",
+        "nuts-{edition}-{level}.geojson",
+        "a few MB",
+        _GISCO,
+    ),
+    "ili": Source(
+        "https://xmart-api-public.who.int/FLUMART/VIW_FID_EPI?$format=csv&$filter=COUNTRY_CODE eq '{country}'",
+        "fluid-{country}.csv",
+        "about 1 MB",
+        "WHO FluID; see WHO's terms of use",
+    ),
+    "temperature": FRANCE["temperature"],
+    "population_grid": FRANCE["population_grid"],
+}
+GRIDS = ("0.1", "0.25")
+_PINNED_TERMS: dict[object, str] = {
+    ("spain", "deaths"): f"Eurostat, {_FREE}",
+    ("spain", "population"): f"INE, {_FREE}",
+    ("france-national", "deaths"): "INSEE, through the Human Mortality Database (STMF); see its user agreement",
+    "outlines": _GISCO,
+    "temperature": "ECA&D (Klein Tank et al. 2002), non-commercial research and education only",
+}
+
+
+def pinned(data_set: str) -> list[tuple[str, str, Source]]:
+    """The table, the region (of a weather station) and the source of each public copy that a data set is made from."""
+    rows = csv.DictReader(files("wlc.sources").joinpath("pinned.csv").read_text(encoding="utf-8").splitlines())
+    listed = []
+    for name, table, region, digest, path in (row.values() for row in rows):
+        if name == data_set:
+            terms = _PINNED_TERMS.get((name, table)) or _PINNED_TERMS.get(table) or FRANCE[table].licence
+            source = Source(f"https://raw.githubusercontent.com/{path}", Path(path).name, "", terms, sha256=digest)
+            listed.append((table, region, source))
+    return listed
+
+
+def read_catalogue(
+    overrides: Path | None = None, known: Mapping[str, Source] = FRANCE, mirror: str | None = None, grid: str = "0.1"
+) -> dict[str, list[Source]]:
     """The sources by name. `overrides` is a JSON object that maps a name to an address; `deaths` may have a list."""
-    catalogue = {name: [source] for name, source in FRANCE.items()}
-    if overrides is None:
-        return catalogue
+    check_choice("grid", grid, GRIDS)
+    known = dict(known)
+    if grid != "0.1":
+        address = known["temperature"].address.replace("0.1deg", f"{grid}deg")
+        known["temperature"] = replace(
+            known["temperature"],
+            address=address,
+            filename=f"tg_ens_mean_{grid}.nc",
+            size="about a sixth of the fine grid",
+        )
+    catalogue = {name: [source.mirrored(mirror)] for name, source in known.items()}
     try:
-        given = dict(json.loads(read_text(overrides)))
+        given = dict(json.loads(read_text(overrides))) if overrides else {}
     except (OSError, ValueError, TypeError) as error:
         raise DataError(f"{overrides}: expected a JSON object that maps sources to addresses ({error})") from error
     for name, value in given.items():
-        check_choice(f"source in {overrides}", name, FRANCE)
+        check_choice(f"source in {overrides}", name, known)
         addresses = value if isinstance(value, list) and name == "deaths" else [value]
         if not addresses or not all(isinstance(address, str) for address in addresses):
             raise DataError(f"{overrides}: {name} needs an address or a path, as text")
-        catalogue[name] = [_moved(FRANCE[name], address, overrides.parent) for address in addresses]
-    return catalogue
+        catalogue[name] = [
+            _moved(known[name], address, Path(overrides or "").parent) for address in dict.fromkeys(addresses)
+        ]
+    names = [source.filename for each in catalogue.values() for source in each]
+    return {name: [_apart(s) if names.count(s.filename) > 1 else s for s in each] for name, each in catalogue.items()}
 
 
 def _moved(source: Source, address: str, folder: Path) -> Source:
@@ -100,3 +167,8 @@ def _moved(source: Source, address: str, folder: Path) -> Source:
         return replace(moved, address=str(folder / Path(address).expanduser()))
     name = Path(urlsplit(address).path).name
     return replace(moved, filename=name if Path(name).suffix else source.filename)
+
+
+def _apart(source: Source) -> Source:
+    """A name of its own, for one of several addresses that end alike."""
+    return replace(source, filename=f"{hashlib.sha256(source.address.encode()).hexdigest()[:8]}-{source.filename}")

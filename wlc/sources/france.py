@@ -1,21 +1,17 @@
 """The paper's panel, from the official sources."""
 
-import json
-import shutil
-from collections.abc import Callable, Sequence
-from datetime import UTC, date, datetime
+from collections.abc import Sequence
+from datetime import date
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from wlc.base.errors import DataError, check_choice, import_extra
-from wlc.base.files import atomic, sha256, write_table
+from wlc.base.errors import DataError, check_choice, import_extra, listing
 from wlc.panel import labels, weeks
-from wlc.panel.reading.loading import load
 from wlc.panel.reading.regions import read_outlines
-from wlc.sources.catalogue import Source, read_catalogue
+from wlc.sources.catalogue import FRANCE, read_catalogue
 from wlc.sources.download import local_path, obtain
+from wlc.sources.folder import RECORD, Say, check_free, record, write_data_set
 from wlc.sources.readers import eobs
 from wlc.sources.readers.insee_deaths import count_deaths
 from wlc.sources.readers.insee_population import read_departments, read_population
@@ -37,17 +33,18 @@ def fetch_france(
     ages: Sequence[int] = PAPER_AGES,
     first_year: int = 1990,
     seed: int = 1,
-    say: Callable[[str], None] = print,
+    say: Say = print,
+    mirror: str | None = None,
+    grid: str = "0.1",
 ) -> None:
     """Download what `downloads` lacks, and write a data set for both sexes to `out`."""
     check_choice("level", level, LEVELS)
     if not ages or not set(ages) <= set(range(0, 100, 5)):
         raise DataError(f"INSEE's age groups start at 0, 5, ... 95, so they cannot start at {list(ages)}.")
-    if out.exists() and any(out.iterdir()) and not (out / "sources.json").exists():
-        raise DataError(f"{out}: this folder holds other files; choose a new one")
+    check_free(out)
     for module in ("duckdb", "netCDF4", "rasterio"):
         import_extra(module, "sources")
-    catalogue = read_catalogue(sources)
+    catalogue = read_catalogue(sources, FRANCE, mirror, grid)
     chosen = {name: each for name, each in catalogue.items() if name == f"{level}_outlines" or "outlines" not in name}
     for name, source in [(name, source) for name, each in chosen.items() for source in each]:
         say(f"{name}: {'already here' if local_path(source, downloads).exists() else source.size}; {source.licence}")
@@ -75,33 +72,34 @@ def fetch_france(
     if last_year < first_year:
         raise DataError(f"The sources hold no complete year from {first_year} on: a year needs the next one's records.")
     hottest = temperature.groupby("date")["temperature"].mean().idxmax()
-    features = [
-        {"type": "Feature", "properties": {"region": code, "name": name}, "geometry": units.outlines[code]}
-        for code, name in units.names.items()
-    ]
-    records = {name: [_record(source, path) for source, path in zip(chosen[name], files[name])] for name in chosen}
+    records = {name: [record(source, path) for source, path in zip(chosen[name], files[name])] for name in chosen}
     documents = {
-        "regions.geojson": {"type": "FeatureCollection", "features": features},
-        "about.json": {"kind": "observed", "credit": _CREDIT},
-        "sources.json": {"sources": records, "cleaning": cleaning, "seed": seed},
+        RECORD: {"sources": records, "cleaning": cleaning, "seed": seed},
         eobs.GRID_FILE: eobs.day_grid(files["temperature"][0], units.outlines, hottest),
     }
-    with atomic(out) as draft:
-        write_table(_every_cell(counted, units.codes, ages, first_year, last_year), draft / "deaths.csv.gz")
-        write_table(population[population["year"] >= first_year - 1], draft / "population.csv")
-        write_table(ili[ili["year"] >= first_year - 1], draft / "ili.csv.gz")
-        write_table(temperature, draft / "temperature.csv.gz")
-        for name, document in documents.items():
-            (draft / name).write_text(json.dumps(document, indent=2 if name == "sources.json" else None) + "\n")
-        _keep_other_files(out, draft)
-    say(f"Wrote {out}\n{load(out)}")
+    first_year = _first_whole_year(counted, first_year, last_year, say)
+    tables = {
+        "deaths": _every_cell(counted, units.codes, ages, first_year, last_year),
+        "population": population[population["year"] >= first_year - 1],
+        "ili": ili[ili["year"] >= first_year - 1],
+        "temperature": temperature,
+    }
+    write_data_set(out, tables, units, _CREDIT, documents, say)
 
 
-def _keep_other_files(out: Path, draft: Path) -> None:
-    """What the user added to an earlier fetch, such as a driver of their own, stays."""
-    for path in out.iterdir() if out.exists() else ():
-        if not (draft / path.name).exists():
-            (shutil.copytree if path.is_dir() else shutil.copy2)(path, draft / path.name)
+def _first_whole_year(deaths: pd.DataFrame, first: int, last: int, say: Say) -> int:
+    """A year whose file is missing has only the few deaths that were registered late, and must not become zeros."""
+    calendar = pd.MultiIndex.from_arrays(weeks.year_and_week(weeks.mondays_of_years(first, last)))
+    weekly = deaths.groupby(["year", "week"])["deaths"].sum().reindex(calendar, fill_value=0)
+    thin = (weekly < 0.2 * weekly[weekly > 0].quantile(0.9)).groupby(level=0).sum() >= 4
+    whole = int(thin.idxmin())
+    if gaps := thin.index[thin & (thin.index >= whole)].tolist():
+        raise DataError(
+            f"The death records have almost none for weeks of {listing(gaps)}: add that file, or start later with --first-year."
+        )
+    if whole > first:
+        say(f"The death records are whole only from {whole}, so the data set starts then.")
+    return whole
 
 
 def _last_complete_year(
@@ -127,9 +125,3 @@ def _every_cell(counted: pd.DataFrame, codes: list[str], ages: Sequence[int], fi
     series = pd.MultiIndex.from_product(axes.values(), names=list(axes)).to_frame(index=False)
     calendar = pd.DataFrame(dict(zip(("year", "week"), weeks.year_and_week(weeks.mondays_of_years(first, last)))))
     return series.merge(calendar, how="cross").merge(counted, how="left").fillna({"deaths": 0}).astype({"deaths": int})
-
-
-def _record(source: Source, path: Path) -> dict[str, Any]:
-    obtained = datetime.fromtimestamp(path.stat().st_mtime, UTC)
-    address = source.address if source.is_remote else f"local file {path.name}"
-    return {"address": address, "date": f"{obtained:%Y-%m-%d}", "sha256": sha256(path), "licence": source.licence}

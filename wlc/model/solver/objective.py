@@ -67,7 +67,7 @@ class Objective:
         if held:
             curves = np.stack([term.curve(start.coefficients[term.name]) for term in held], axis=1, dtype=self._dtype)
             by_age = np.stack([start.loadings[term.name] for term in held], axis=1, dtype=self._dtype)
-            self.exposure = exposure = exposure * np.exp(by_age @ curves)
+            self.exposure = exposure = exposure * np.exp(np.matmul(by_age, curves))
 
         self.n_regions, self.n_ages, _ = exposure.shape
         edges = np.cumsum([0, self.n_ages, *(term.free.shape[1] for term in terms)])

@@ -10,7 +10,8 @@ from wlc.panel.reading.tidy import Tidy
 
 # How many times the death rates may exceed, or fall short of, those of a rough Gompertz law.
 _ODD, _IMPOSSIBLE = 6, 30
-_CENSUS_BREAK, _LEVEL_JUMP = 0.03, 0.15
+# One small cohort, such as that of a war, moves an age group by several per cent.
+_CENSUS_BREAK, _LEVEL_JUMP = {"region": 0.008, "ages": 0.12}, 0.15
 
 
 def check_zeros(population: Tidy, deaths: Tidy) -> None:
@@ -68,14 +69,9 @@ def survey(panel: Panel) -> list[str]:
         odd = (growth - around.groupby(level=1).max()).clip(lower=0) + (growth - around.groupby(level=1).min()).clip(
             upper=0
         )
-        # One small cohort, such as that of a war, moves a single age group as much.
-        for year, jumps in (
-            odd[odd.abs() > _CENSUS_BREAK * (1 if label == "region" else 2)].dropna(how="all").iterrows()
-        ):
-            where = listing(f"{names.get(code, code)} ({jump:+.0%})" for code, jump in jumps.dropna().items())
-            lines.append(
-                f"The population breaks its trend in {year - 1}, in {label} {where}: a census, or a small cohort?"
-            )
+        for year, jumps in odd[odd.abs() > _CENSUS_BREAK[label]].dropna(how="all").iterrows():
+            where = listing(f"{names.get(code, code)} ({jump:+.1%})" for code, jump in jumps.dropna().items())
+            lines.append(f"The population breaks its trend by January {year}, in {label} {where}: a census?")
 
     by_year = [
         cells.where(panel.deaths.notnull()).groupby("year").sum().sum("age").to_pandas().T

@@ -63,7 +63,8 @@ def find_data(data: str | Path) -> Path:
 
 def open_data(data: Data, options: Mapping[str, Any], notes: list[str]) -> DataSet:
     """`options` that are None give way to those of `about.json`."""
-    if isinstance(data, str | Path) and (data := find_data(data)).is_dir():
+    data = find_data(data) if isinstance(data, str | Path) else data
+    if isinstance(data, Path) and data.is_dir():
         folder, place = data, data / "about.json"
         about = _read_about(place) if place.exists() else {}
         chosen = {name: folder / str(file) for name, file in _mapping(place, about, "tables").items()}
@@ -80,7 +81,7 @@ def open_data(data: Data, options: Mapping[str, Any], notes: list[str]) -> DataS
         )
 
     single = not isinstance(data, Mapping)
-    given = (
+    given: dict[str, Any] = (
         {str(name).lower(): table for name, table in data.items() if table is not None}
         if isinstance(data, Mapping)
         else {"deaths": data}
@@ -168,4 +169,5 @@ def _options(about: Mapping[str, Any], given: Mapping[str, Any], place: object) 
     merged["columns"] = {**_mapping(place, about, "columns"), **_mapping("wlc.load", given, "columns")}
     merged["weeks"] = merged["weeks"] and str(merged["weeks"]).lower()
     check_choice("kind of weeks", merged["weeks"] or "iso", ("iso", "mmwr"))
-    return Options(**merged | {"keep_incomplete": bool(merged["keep_incomplete"])})
+    merged["keep_incomplete"] = bool(merged["keep_incomplete"])
+    return Options(**merged)

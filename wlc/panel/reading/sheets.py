@@ -103,6 +103,8 @@ def read_file(path: Path, match: Match, encoding: str | None = None) -> Sheet:
             grid = _read_workbook(path, raw, match)
         else:
             content, note = text.decode(path, raw, encoding)
+            if not content.strip():
+                raise DataError(f"{path}: the file is empty")
             del raw
             grid, delimiter = _read_delimited(content, match)
     except DataError:
@@ -228,7 +230,8 @@ def _read_delimited(content: str, match: Match) -> tuple[pd.DataFrame, str]:
     if (not score or width < 2) and (spaced := _best_header(split(top, " "), match))[0][0] > 1:
         delimiter, header = " ", spaced[1]
     # Blank lines stand in for the title, so that pandas counts lines as the file does.
-    body = b"\n" * header + content.split("\n", header)[-1].encode()
+    # One more keeps it from reading any column as numbers.
+    body = b"\n" * (header + 1) + content.split("\n", header)[-1].encode()
     grid = pd.read_csv(
         io.BytesIO(body),
         sep=r"\s+" if delimiter == " " else delimiter,
@@ -238,7 +241,7 @@ def _read_delimited(content: str, match: Match) -> tuple[pd.DataFrame, str]:
         skip_blank_lines=False,
         skipinitialspace=True,
     )
-    return grid.set_axis(grid.index + 1).iloc[header:], "," if delimiter == " " else delimiter
+    return grid.iloc[header + 1 :], "," if delimiter == " " else delimiter
 
 
 def _read_workbook(path: Path, raw: bytes, match: Match) -> pd.DataFrame:

@@ -120,10 +120,11 @@ def _of_one_sex(sheet: Sheet, wanted: str | None) -> tuple[Sheet, pd.Series, tup
 
 def _without_totals(sheet: Sheet, column: str, notes: list[str], is_driver: bool = False) -> Sheet:
     """Without rows of totals, unless there is nothing else, and without those of an unknown sex, age, week or region."""
-    for key in [
-        key for key in ("region", "age", *TIME_COLUMNS) if key in sheet and not (is_driver and key == "region")
-    ]:
+    for key in [key for key in ("region", "age", *TIME_COLUMNS) if key in sheet]:
         total = values.each_text(sheet, key, labels.is_total)
+        if is_driver and key == "region":
+            # With its dates, a driver's total is a national series.
+            total &= (sheet.cells.filter(TIME_COLUMNS) == "").all(axis="columns")
         # A driver that is given by age, as ILI often is, is wanted for all ages.
         total = ~total & total.any() if is_driver and key == "age" else total
         if total.any() and not total.all():

@@ -20,31 +20,49 @@ _DAYS_AT_ONCE = 366
 
 
 def regional_temperature(
-    path: str | Path, outlines: Mapping[str, Any], population_grid: str | Path | None = None, start: str | None = None
+    path: str | Path,
+    outlines: Mapping[str, Any],
+    population_grid: str | Path | None = None,
+    start: str | None = None,
+    reach: float = 0,
 ) -> pd.DataFrame:
     """region, date and temperature: daily means over GeoJSON `outlines`, weighted by population, or else by area.
 
     Each day the weights are renormalised over the cells that have a value. A region with none gets NaN.
+    With a `reach` in degrees, an island that has no cell takes the nearest within it, or else is left out;
+    `attrs["borrowed"]` lists those that took one.
     """
-    with _around(Path(path), outlines) as field:
+    with _around(Path(path), outlines, reach) as field:
         field = field.sel(time=slice(start, None))
         if not field.sizes["time"]:
             raise DataError(f"{path}: there are no days from {start} on")
         grid = Path(population_grid) if population_grid else None
-        weights = cell_weights(grid, outlines, field["latitude"].values, field["longitude"].values)
-        weights = weights.reshape(len(outlines), -1).T
-        for code, total in zip(outlines, weights.sum(axis=0)):
-            if not total:
+        latitudes, longitudes, borrowed = field["latitude"].values, field["longitude"].values, []
+        if reach:
+            has_values = np.isfinite(field[:: max(len(field) // 40, 1)].values).mean(axis=0).ravel() > 0.5
+            cells = shapely.points(*(axis.ravel() for axis in np.meshgrid(longitudes, latitudes)))[has_values]
+            tree, areas = shapely.STRtree(cells), {code: shape(outline) for code, outline in outlines.items()}
+            nearest = {code: tree.query_nearest(area, max_distance=reach) for code, area in areas.items()}
+            outlines = {code: outlines[code] for code in outlines if nearest[code].size}
+            if not outlines:
+                raise DataError(f"{path}: the grid does not reach the regions")
+        weights = cell_weights(grid, outlines, latitudes, longitudes).reshape(len(outlines), -1).T
+        for code, own in zip(outlines, weights.T):
+            if reach and not own[has_values].any():
+                own[np.flatnonzero(has_values)[nearest[code][0]]] = 1
+                borrowed.append(code)
+            if not own.any():
                 raise DataError(f"{path}: no cell with any weight lies in region {code}")
         means = []
         for first in progress(range(0, field.sizes["time"], _DAYS_AT_ONCE), "Temperature"):
-            cells = field[first : first + _DAYS_AT_ONCE].values.reshape(-1, len(weights))
-            known = np.isfinite(cells) @ weights
-            means.append(np.nan_to_num(cells) @ weights / np.where(known > 0, known, np.nan))
+            days = field[first : first + _DAYS_AT_ONCE].values.reshape(-1, len(weights))
+            known = np.isfinite(days) @ weights
+            means.append(np.nan_to_num(days) @ weights / np.where(known > 0, known, np.nan))
         wide = pd.DataFrame(
             np.concatenate(means).round(2), field.indexes["time"].normalize().rename("date"), list(outlines)
         )
     table = wide.reset_index().melt("date", var_name="region", value_name="temperature")
+    table.attrs["borrowed"] = borrowed
     return table[["region", "date", "temperature"]]
 
 
@@ -57,7 +75,7 @@ def day_grid(path: str | Path, outlines: Mapping[str, Any], date: pd.Timestamp) 
 
 
 @contextmanager
-def _around(path: Path, outlines: Mapping[str, Any]) -> Iterator[xr.DataArray]:
+def _around(path: Path, outlines: Mapping[str, Any], reach: float = 0) -> Iterator[xr.DataArray]:
     import_extra("netCDF4", "sources")
     west, south, east, north = shapely.total_bounds([shape(outline) for outline in outlines.values()])
     try:
@@ -70,7 +88,7 @@ def _around(path: Path, outlines: Mapping[str, Any]) -> Iterator[xr.DataArray]:
         field = dataset["tg"]
         if field["latitude"][0] > field["latitude"][-1]:
             field = field.isel(latitude=slice(None, None, -1))
-        margin = 2 * float(field["longitude"][1] - field["longitude"][0])
+        margin = reach + 2 * float(field["longitude"][1] - field["longitude"][0])
         field = field.sel(latitude=slice(south - margin, north + margin), longitude=slice(west - margin, east + margin))
         if min(field.shape[1:]) < 2:
             raise DataError(f"{path}: the grid does not reach the regions")

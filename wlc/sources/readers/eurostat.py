@@ -1,16 +1,23 @@
 """Eurostat's weekly deaths and population, as wide TSV or as SDMX-CSV."""
 
+import csv
+import io
 import re
-from collections.abc import Sequence
+import zlib
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
+from wlc.base.errors import DataError
 from wlc.panel import labels, weeks
-from wlc.panel.reading import values
-from wlc.panel.reading.sheets import Sheet, read_sheet
-from wlc.panel.reading.text import read_text
+from wlc.panel.reading import calendar, layouts, text, values
+from wlc.panel.reading.groups import merge_ages
+from wlc.panel.reading.sheets import Sheet, column_name
+
+_DIMENSIONS = ["geo", "sex", "age"]
+_OPEN = "Y_OPEN"
 
 
 def read_eurostat(
@@ -18,67 +25,135 @@ def read_eurostat(
 ) -> pd.DataFrame:
     """A tidy `deaths` table from weekly periods, or a `population` table from yearly ones.
 
-    `geo` mixes levels, so choose a `country` (such as `"ES"`) and a `nuts_level`. Week 99 and the ages `TOTAL`, `UNK`
-    and `Y_OPEN` are left out; `:` becomes NaN, and flags are dropped. With `age_starts`, ages are merged into the
-    groups that start there, as when the population's last group is wider than that of the deaths.
+    `geo` mixes levels, so choose a `country` (such as `"ES"`) and a `nuts_level`. Week 99, regions that end in `XX`,
+    and the ages `TOTAL` and `UNK` are left out; `:` becomes NaN, and flags are dropped. `Y_OPEN` starts after the last
+    single age with a value. With `age_starts`, ages are merged into the groups that start there; a group that lacks
+    one of its parts is NaN.
     """
-    sheet = _as_long(Path(path))
-    geo = sheet.cells["geo"].astype(str)
-    wanted = geo.str.startswith(country or "") & (nuts_level is None or geo.str.len() == 2 + nuts_level)
-    no_group = values.each_text(sheet, "age", lambda text: text.upper() in ("TOTAL", "UNK", "Y_OPEN"))
-    wanted &= ~no_group & ~sheet.cells["time_period"].str.endswith("W99")
+    path = Path(path)
+
+    def is_wanted(geo: str) -> bool:
+        is_unknown = len(geo) > 3 and geo.endswith("XX") or len(geo) == 3 and geo[2] == "X"
+        return geo.startswith(country or "") and (nuts_level is None or len(geo) == 2 + nuts_level) and not is_unknown
+
+    sheet = _read(path, country or "", is_wanted)
+    codes = {name: values.each_text(sheet, name, _code) for name in (*_DIMENSIONS, "time_period")}
+    sheet = replace(sheet, cells=sheet.cells.assign(**codes))
+    wanted = values.each_text(sheet, "geo", is_wanted) & ~values.each_text(
+        sheet, "time_period", lambda period: period.endswith("W99")
+    )
+    wanted &= ~values.each_text(sheet, "age", lambda age: labels.is_total(age) or labels.is_unknown(age))
     if not wanted.any():
-        sheet.fail(f"no rows are left for country {country} at NUTS level {nuts_level}")
+        sheet.fail(
+            f"no rows are left for country {country} at NUTS level {nuts_level}; geo must hold codes, not only labels"
+        )
     sheet = sheet.keep(wanted)
     periods = sheet.cells["time_period"]
-    unflagged = values.each_text(sheet, "obs_value", lambda text: re.sub(r"\s+[a-z@]+$", "", text))
-    sheet = replace(sheet, cells=sheet.cells.assign(obs_value=unflagged))
+    sheet = replace(
+        sheet,
+        cells=sheet.cells.assign(
+            obs_value=values.each_text(sheet, "obs_value", lambda cell: re.sub(r"\s+[A-Za-z@|]+$", "", cell))
+        ),
+    )
     table = pd.DataFrame({
         "region": sheet.cells["geo"].astype(str),
         "sex": values.each_text(sheet, "sex", labels.sex),
-        "age": values.each_text(sheet, "age", labels.age),
+        "age": values.each_text(sheet, "age", lambda age: age if age == _OPEN else labels.age(age.removeprefix("From "))),
     })  # fmt: skip
     sheet.refuse(table["age"] == "", "is not an age code like Y50-54 or Y_GE90", "age")
     sheet.refuse(table["sex"] == "", "is not a sex code: F, M or T", "sex")
-    if periods.str.contains("W").any():
+    if "W" in periods.iloc[0]:
         table["year"], table["week"] = weeks.year_and_week(
-            values.week_starts(replace(sheet, cells=periods.to_frame("week")))
+            calendar.week_starts(replace(sheet, cells=periods.to_frame("week")))[0]
         )
     else:
-        table["year"] = values.years(replace(sheet, cells=periods.to_frame("year")))
+        table["year"] = calendar.years(replace(sheet, cells=periods.to_frame("year")))
+    sheet.refuse(table.duplicated(), "repeats another row; keep one unit and one frequency")
     column = "deaths" if "week" in table else "population"
     table[column] = values.numbers(sheet, "obs_value")
-    return table.reset_index(drop=True) if age_starts is None else _regrouped(sheet, table, column, sorted(age_starts))
+    table = _with_open_age(table, column).reset_index(drop=True)
+    if age_starts is None:
+        return table
+    merged = regrouped(table, labels.age_groups(age_starts))
+    if empty := [age for age, counts in merged.groupby("age")[column] if not counts.count() and table[column].count()]:
+        sheet.fail(f"its age groups cannot make up {empty[0]}; choose other starts")
+    return merged
 
 
-def _as_long(path: Path) -> Sheet:
-    header, _, body = read_text(path).replace("\r", "").partition("\n")
-    if "\\" not in header.partition("\t")[0]:
-        return read_sheet(path, ["geo", "sex", "age", "time_period", "obs_value"])
-    dimensions, *periods = (cell.strip() for cell in header.split("\t"))
-    names = dimensions.partition("\\")[0].lower().split(",")
-    numbered = {row: line.split("\t") for row, line in enumerate(body.split("\n"), start=2) if line.strip()}
-    empty = Sheet(path, pd.DataFrame(index=list(numbered)))
-    if absent := {"geo", "sex", "age"} - set(names):
-        empty.fail(f"the header lacks the dimension {min(absent)!r}")
-    rows = [[*cells[0].split(","), *cells[1:]] for cells in numbered.values()]
-    empty.refuse(pd.Series([len(row) != len(names) + len(periods) for row in rows]), "is not as long as the header")
-    wide = pd.DataFrame(rows, list(numbered), [*names, *periods]).map(str.strip)
-    long = wide.melt(names, var_name="time_period", value_name="obs_value", ignore_index=False)
-    return Sheet(path, long.set_axis([f"{row}, {period}" for row, period in zip(long.index, long["time_period"])]))
+def regrouped(table: pd.DataFrame, groups: list[str]) -> pd.DataFrame:
+    column = table.columns[-1]
+    keys = table.columns.drop(["age", column]).tolist()
+    merged = merge_ages(table.pivot(index=keys, columns="age", values=column), groups)
+    long = merged.melt(var_name="age", value_name=column, ignore_index=False).reset_index()[table.columns]
+    return long.sort_values(table.columns[:-1].tolist(), ignore_index=True)
 
 
-def _regrouped(sheet: Sheet, table: pd.DataFrame, column: str, starts: list[int]) -> pd.DataFrame:
-    groups = {label: labels.age_span(label) for label in labels.age_groups(starts)}
-    spans = {labels.age_span(age): age for age in table["age"].unique()}
-    merged = {}
-    for label, (reached, past) in groups.items():
-        # Tables mix overlapping groups such as 85-89, 85+ and 90+: walk through the narrowest that tile the new one.
-        while reached < past:
-            pieces = [span for span in spans if span[0] == reached and span[1] <= past]
-            if not pieces:
-                sheet.fail(f"its age groups cannot make up {label}")
-            merged[spans[min(pieces)]], reached = label, min(pieces)[1]  # type: ignore[assignment]
-    keys = table.columns.drop(column).tolist()
-    grouped = table.assign(age=table["age"].map(merged), unknown=table[column].isna()).groupby(keys)
-    return grouped[column].sum().mask(grouped["unknown"].any()).reset_index()
+def _code(cell: str) -> str:
+    """The code in `ITC1:Piemonte`."""
+    return cell.partition(":")[0].strip()
+
+
+def _read(path: Path, country: str, is_wanted: Callable[[str], bool]) -> Sheet:
+    """One value a row. Lines are filtered as text, as a table may hold millions of other countries' cells."""
+    try:
+        raw = text.unpack(path)[0]
+    except (OSError, EOFError, zlib.error) as error:
+        raise DataError(f"{path}: the file cannot be read ({error})") from error
+    if raw.startswith((b"PK", b"\xd0\xcf")):
+        raise DataError(f"{path}: this is a workbook; download the table as TSV or SDMX-CSV")
+    header, *lines = text.decode(path, raw)[0].replace("\r", "").split("\n")
+    numbered = {row: line for row, line in enumerate(lines, start=2) if country in line and line.strip()}
+    empty, is_wide = Sheet(path, pd.DataFrame()), "\\" in header.partition("\t")[0]
+    delimiter = max(",;\t", key=header.count)
+    titles = header.partition("\\")[0].split(",") if is_wide else next(csv.reader([header], delimiter=delimiter), [])
+    names = [column_name(_code(title)) for title in titles]
+    needed = _DIMENSIONS + ["time_period", "obs_value"] * (not is_wide)
+    if absent := [name for name in needed if name not in names]:
+        empty.fail(f"the header lacks {absent[0]!r}; download the table as TSV or SDMX-CSV")
+    places = [names.index(name) for name in needed]
+    if is_wide:
+        numbered = {
+            row: line
+            for row, line in numbered.items()
+            if is_wanted([*line.partition("\t")[0].split(","), *[country] * len(names)][places[0]].strip())
+            or line.count(",") < len(names) - 1
+        }
+    if not numbered:
+        empty.fail(f"no rows are left for country {country or None} at this NUTS level")
+    if not is_wide:
+        try:
+            cells = pd.read_csv(
+                io.StringIO("\n".join(numbered.values())),
+                sep=delimiter,
+                names=range(len(names)),
+                dtype=str,
+                na_filter=False,
+                index_col=False,
+            )
+            return Sheet(path, cells[places].set_axis(needed, axis="columns").set_axis(list(numbered)), delimiter)
+        except ValueError as error:
+            empty.fail(f"its rows do not fit the header ({error})")
+    periods = [cell.strip() for cell in header.split("\t")[1:]]
+    rows = [
+        [*key.split(","), *map(str.strip, cells)] for key, *cells in (line.split("\t") for line in numbered.values())
+    ]
+    ragged = pd.Series([len(row) != len(names) + len(periods) for row in rows])
+    replace(empty, cells=pd.DataFrame(index=list(numbered))).refuse(ragged, "is not as long as the header")
+    wide = pd.DataFrame(rows, list(numbered), [*names, *periods], dtype=object)[needed + periods].astype(
+        dict.fromkeys(needed, "category")
+    )
+    return layouts.melt(Sheet(path, wide), dict(zip(periods, periods)), "time_period", "obs_value")
+
+
+def _with_open_age(table: pd.DataFrame, column: str) -> pd.DataFrame:
+    if not (is_open := table["age"] == _OPEN).any():
+        return table
+    ends = table["age"].map(
+        {age: labels.age_span(age)[1] for age in table["age"].unique() if age != _OPEN and age[-1] != "+"}
+    )
+    keys = [table[key] for key in table.columns.drop(["age", column])]
+    start = ends.where(table[column].notna()).groupby(keys).transform("max")
+    table = table.assign(age=table["age"].mask(is_open, start.fillna(0).astype(int).astype(str) + "+"))
+    # The empty ages above it are within it.
+    within = (ends > start) & (is_open & table[column].notna()).groupby(keys).transform("any")
+    return table[~within & ~(is_open & start.isna())].drop_duplicates(list(table.columns.drop(column)))

@@ -1,0 +1,1 @@
+"""`wlc fetch eurostat`: a data set for any country that reports its weekly deaths to Eurostat."""
