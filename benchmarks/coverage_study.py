@@ -6,9 +6,12 @@ knots and thresholds of the fits that look for it. Each data set is a fresh draw
 
 import functools
 import sys
+import warnings
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
+from observed import store
 
 import wlc
 from wlc.base.workers import generator, run_each
@@ -24,15 +27,17 @@ RISKS = {"heat": ("temperature", 23, 15), "cold": ("temperature", 0, 15), "ILI":
 def covered(truth: wlc.Fit, n_replicates: int, number: int) -> list[dict]:
     deaths = draw_deaths(generator(2024, number), truth.expected().values, truth.phi.values)
     panel, rows = replace(truth.panel, deaths=truth.panel.deaths.copy(data=deaths.astype(float))), []
-    for method, psi in (("joint", 0), ("joint", None), ("two-round", 0)):
+    warnings.simplefilter("ignore", wlc.DataWarning)
+    for method, psi in (("joint", None), ("two-round", 0)):
         fit = wlc.fit(panel, psi=psi, method=method)
         sources = {
             "bootstrap": wlc.bootstrap(fit, n_replicates, number),
             "information": wlc.fisher_draws(fit, 1000, number),
+            "robust": wlc.robust_draws(fit, 1000, number),
         }
         for source, draws in sources.items():
-            row = {"method": method, "psi": "default" if psi is None else "0", "intervals": source}
-            table = fit.estimates(draws)
+            row = {"method": method, "intervals": source}
+            table, widths = fit.estimates(draws), []
             for name, term in LOADINGS.items():
                 true, own = truth.parameters.loadings[term], table[table["parameter"] == name][1:]
                 row[name] = ((own["lower"] <= true[1:] / true[0]) & (true[1:] / true[0] <= own["upper"])).mean()
@@ -40,7 +45,8 @@ def covered(truth: wlc.Fit, n_replicates: int, number: int) -> list[dict]:
                 true = truth.relative_risk(driver, value=value, reference=reference)
                 risk = fit.relative_risk(driver, value=value, reference=reference, draws=draws)
                 row[name] = float(((risk.sel(bound="lower") <= true) & (true <= risk.sel(bound="upper"))).mean())
-            rows.append(row | {"failed": len(draws.failed) / n_replicates})
+                widths.append(float(np.log(risk.sel(bound="upper") / risk.sel(bound="lower")).median()))
+            rows.append(row | {"width": np.mean(widths), "failed": len(draws.failed) / n_replicates})
     return rows
 
 
@@ -48,6 +54,6 @@ if __name__ == "__main__":
     n_sets, n_replicates = (int(text) for text in (sys.argv[1:] or (150, 99)))
     truth = wlc.fit(wlc.load("simulated").select(YEARS, REGIONS, AGES))
     results = run_each(functools.partial(covered, truth, n_replicates), range(n_sets), "Data sets", n_jobs=-1)
-    groups = pd.DataFrame([row for rows in results for row in rows]).groupby(["method", "psi", "intervals"])
-    for title, table in (("Per cent covered", groups.mean()), ("Standard errors", groups.sem())):
-        print(title, (100 * table).round(1).to_string(), sep="\n")
+    groups = pd.DataFrame([row for rows in results for row in rows]).groupby(["method", "intervals"])
+    store("coverage", 100 * groups.mean())
+    print("Standard errors", (100 * groups.sem()).round(1).to_string(), sep="\n")

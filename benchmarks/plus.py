@@ -1,4 +1,4 @@
-"""Evaluate `plus` on the observed data sets under $WLC_DATA: python benchmarks/plus.py [choices|long_range|short_range]
+"""Compare the forecasters on the observed data sets under $WLC_DATA: python benchmarks/plus.py [PART]...
 
 Each part writes a table to data/results, which the book's page on real forecasts shows.
 """
@@ -7,9 +7,9 @@ import itertools
 import sys
 
 import pandas as pd
+from observed import OBSERVED, observed, store
 
 import wlc
-from wlc.base.files import ROOT, write_table
 from wlc.base.workers import run_each
 from wlc.evaluation.scores import score_levels
 
@@ -19,6 +19,9 @@ ORIGINS = {
     "france-national": [2006, 2007, 2008, 2009, 2010, 2011],
     "spain": [2007, 2008, 2009, 2010, 2011],
 }
+MODELS = [6, 3, "plus", "li-lee", "serfling", "five-year mean"]
+# poland-ili starts in 2015, and a forecast needs three years.
+TEST_ORIGINS = dict.fromkeys(OBSERVED, range(2014, 2019)) | {"poland-ili": range(2017, 2019)}
 VARIANTS = {
     "as chosen": {},
     "no weekly shocks": {"shocks": False},
@@ -29,15 +32,13 @@ VARIANTS = {
     "slope not damped": {"damping": 1},
     "slope damped by 0.8": {"damping": 0.8},
     "no change of slope allowed for": {"bend": 0},
-    "regional gaps fade by 0.8": {"gap_memory": 0.8},
-    "no parameter uncertainty": {"parameter_uncertainty": False},
 }
 SIMULATED_VARIANTS = {"simulated drivers: calendar": {}, "simulated drivers: SARIMA": {"calendar_drivers": False}}
 
 
 def score_variants(task: tuple[str, int]) -> list[dict]:
     name, origin = task
-    panel = wlc.load(name, years=(1990, min(origin + 5, LAST_YEAR_FOR_CHOICES)))
+    panel = observed(name, min(origin + 5, LAST_YEAR_FOR_CHOICES))
     fit, rows = wlc.fit(panel.until(origin)), []
 
     def scores(covariates: str, plus: bool | wlc.PlusSettings) -> dict[str, float]:
@@ -58,27 +59,29 @@ def choices() -> pd.DataFrame:
     rows = pd.DataFrame(itertools.chain(*run_each(score_variants, tasks, "Variants", n_jobs=-1)))
     means = rows.groupby(["variant", "data"], sort=False).mean()
     changes = {level: 100 * (means[level] / means[f"{level}_6"] - 1) for level in ("week", "cell")}
-    return means[["covered"]].assign(**changes).reset_index()
+    return means[["covered"]].assign(**changes)
 
 
-def long_range(names: tuple[str, ...] = tuple(ORIGINS), n_jobs: int = -1) -> pd.DataFrame:
+def long_range(covariates: str = "observed") -> pd.DataFrame:
     scores = {
-        name: wlc.evaluate(wlc.load(name, years=(1990, 2019)), [2014], n_paths=2000, n_jobs=n_jobs) for name in names
+        name: wlc.evaluate(observed(name), origins, MODELS, covariates=covariates, n_paths=500, n_jobs=-1)
+        for name, origins in TEST_ORIGINS.items()
     }
-    return pd.concat({name: wlc.compare(each) for name, each in scores.items()}, names=["data"]).reset_index()
+    return pd.concat({name: wlc.compare(each) for name, each in scores.items()}, names=["data"])
 
 
 def short_range() -> pd.DataFrame:
-    tables = {}
-    for name in ORIGINS:
+    tables, models = {}, [model for model in MODELS if model != 3]
+    for name in OBSERVED:
         scores = wlc.evaluate(
-            wlc.load(name, years=(1990, 2019)), range(2014, 2019), weeks_ahead=8, n_paths=500, n_jobs=-1
+            observed(name), TEST_ORIGINS[name], models, weeks_ahead=8, every=3, n_paths=500, n_jobs=-1
         )
-        tables |= {(name, ahead): wlc.compare(rows) for ahead, rows in scores.groupby("ahead")}
-    return pd.concat(tables, names=["data", "ahead"]).reset_index()
+        tables |= {(name, ahead): wlc.compare(rows).loc[["week"]] for ahead, rows in scores.groupby("ahead")}
+    return pd.concat(tables, names=["data", "ahead"])
 
 
 if __name__ == "__main__":
     parts = {"choices": choices, "long_range": long_range, "short_range": short_range}
+    parts["long_range_simulated"] = lambda: long_range("simulated")
     for part in sys.argv[1:] or parts:
-        write_table(parts[part]().round(4), ROOT / "data" / "results" / f"{part}.csv")
+        store(part, parts[part]())

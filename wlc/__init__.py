@@ -5,7 +5,8 @@ from importlib.metadata import version as _version
 
 from wlc import _moved  # noqa: F401
 from wlc.applications.excess import excess
-from wlc.applications.life import life_table
+from wlc.applications.life import annuity, life_table, portfolio
+from wlc.applications.monitor import monitor
 from wlc.base.cache import cached
 from wlc.base.errors import ConvergenceWarning, DataError, DataWarning
 from wlc.base.profiles import PROFILES
@@ -44,7 +45,8 @@ __version__ = _version("wlc")
 __all__ = ["load", "check", "Panel", "fit", "fit_model", "Dlnm", "Fit", "load_fit", "table"]
 __all__ += ["robust_draws", "placebo_test", "bootstrap", "fisher_draws", "Draws", "fitted_bounds"]
 __all__ += ["attributable_deaths", "scenario", "severest_season"]
-__all__ += ["predict", "Forecast", "PlusSettings", "excess", "life_table", "fit_sarima", "Sarima", "choose_orders"]
+__all__ += ["predict", "Forecast", "PlusSettings", "fit_sarima", "Sarima", "choose_orders"]
+__all__ += ["excess", "monitor", "life_table", "annuity", "portfolio"]
 __all__ += ["backtest", "default_train_end", "score", "evaluate", "compare"]
 __all__ += ["chi_square_test", "weekly_total_check", "dispersion_index", "parameter_counts", "compare_fits"]
 __all__ += ["sensitivity", "term_comparison", "measure_comparison", "penalty_comparison", "regressor_comparison"]

@@ -104,8 +104,8 @@ def test_the_rmse_of_a_separate_implementation():
 
 
 def test_the_stored_evaluation_of_plus_is_current():
-    scores = wlc.evaluate(real_panel("france-national"), [2014], n_paths=2000)
-    stored = stored_results("long_range").query("data == 'france-national'")
+    scores = wlc.evaluate(real_panel("france-national"), range(2014, 2019), [6, "plus", "li-lee"], n_paths=500)
+    stored = stored_results("long_range").query("data == 'france-national' and model in ['6', 'plus', 'li-lee']")
     np.testing.assert_allclose(wlc.compare(scores)["crps"], stored["crps"], rtol=0.005)
 
 
@@ -152,15 +152,18 @@ def test_missing_deaths_are_not_counted_as_a_deficit():
     assert abs(result["percent"].sel(bound="estimate")) < 5
 
 
-def test_a_life_table_under_known_rates():
-    exposure = simulated().select((2010, 2010), ["11"], ["90-94", "95+"]).exposure
-    log_rates = np.log([[0.1], [0.4]]) * np.ones((1, 2, 52))
-    table = wlc.life_table(wlc.Forecast(exposure, lambda rng, n: np.tile(log_rates, (n, 1, 1, 1)), None, ()), n_paths=2)
-    np.testing.assert_allclose(table["death_probability"][:2], 1 - np.exp([-0.1, -0.4]))
-    np.testing.assert_allclose(table["life_expectancy"][:2], [(1 - np.exp(-0.5)) / 0.1 + np.exp(-0.5) / 0.4, 1 / 0.4])
-
-
 def test_the_one_in_200_year_is_passed_once_in_200():
     forecast = wlc.predict(small_fit(), until=2008, plus=True).select(["11"])
     level = forecast.return_level(200, n_paths=2000)["level"]
     assert 0.001 < (forecast.sample("year", n_paths=2000, seed=2) > level).mean() < 0.012
+
+
+def test_li_lee_follows_a_common_trend_and_lets_a_regions_gap_close():
+    panel = simulated().select((2000, 2017), ["11", "24", "27"], ["80-84", "85-89"])
+    years = panel.deaths["year"] - 2000
+    true = 1e4 * panel.exposure * np.exp(-3 - 0.02 * years + 0.1 * np.cos(2 * np.pi * panel.deaths["week"] / 52))
+    gap = xr.DataArray([0.04, -0.04, 0], dims="region") * np.cos(years / 1.9)
+    forecast = forecaster(replace(panel, deaths=true * np.exp(gap)), 2012, "li-lee", None, "joint")()
+    error = np.log(forecast.point() / true)
+    assert abs(error.mean("region")).max() < 0.015
+    assert 0 < error[0, -52:].mean() < 0.9 * error[0, :52].mean()

@@ -2,6 +2,7 @@ import functools
 
 import matplotlib
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import real_panel, small_fit, small_panel
 from matplotlib import pyplot
@@ -32,6 +33,12 @@ def arguments(name):
         "attributable": (wlc.attributable_deaths(fit),),
         "forecast": (forecast,),
         "forecast_rates": (forecast, panel),
+        "drift": (fit,),
+        "monitor": (wlc.monitor(panel),),
+        "life_table": (wlc.life_table(forecast, 50),),
+        "portfolio": (
+            wlc.portfolio(forecast, pd.DataFrame({"region": panel.regions.codes, "age": 87, "lives": 900}), n_paths=50),
+        ),
         "pit": (wlc.score(forecast, panel, n_paths=50),),
         "excess": (wlc.excess(fit, panel, n_paths=50),),
     }

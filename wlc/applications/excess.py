@@ -61,7 +61,7 @@ def excess(
         variables,
         attrs={
             "cumulative": int(cumulative),
-            "notes": [*summary.attrs["notes"], *caution(*ili_level_notes(fit, panel))],
+            "notes": [*caution(*ili_level_notes(fit, panel)), *summary.attrs["notes"]],
         },
     )
 

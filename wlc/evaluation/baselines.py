@@ -9,7 +9,7 @@ from wlc.panel import weeks
 from wlc.panel.panel import Panel
 
 _YEARS = 5
-_WEEKS = round(_YEARS * weeks.WEEKS_PER_YEAR)
+RECENT_WEEKS = round(_YEARS * weeks.WEEKS_PER_YEAR)
 
 
 def five_year_mean(known: Panel, exposure: xr.DataArray) -> Forecast:
@@ -23,7 +23,7 @@ def five_year_mean(known: Panel, exposure: xr.DataArray) -> Forecast:
     ahead = means[..., np.minimum(exposure["week"].values, 52) - 1]
     # Residuals about a mean of five understate a new week's error by the factor 6/4 in variance.
     inflation = (_YEARS + 1) / (_YEARS - 1)
-    return _with_spread(exposure, ahead, deaths, means @ same_week.T, inflation, "The mean of the last five years.")
+    return with_spread(exposure, ahead, deaths, means @ same_week.T, inflation, "The mean of the last five years.")
 
 
 def serfling(known: Panel, exposure: xr.DataArray) -> Forecast:
@@ -43,18 +43,15 @@ def serfling(known: Panel, exposure: xr.DataArray) -> Forecast:
         information = (past.T * mean[..., None, :]) @ past + 1e-3 * np.eye(past.shape[1])
         slopes += np.linalg.solve(information, ((counts - mean) @ past)[..., None])[..., 0]
     ahead = np.exp(slopes @ design(exposure.indexes["time"]).T) * exposure.values.transpose(0, 2, 1)
-    return _with_spread(exposure, ahead, deaths, offsets * np.exp(slopes @ past.T), 1.0, "A Serfling regression.")
-
-
-BASELINES = {"five-year mean": five_year_mean, "serfling": serfling}
+    return with_spread(exposure, ahead, deaths, offsets * np.exp(slopes @ past.T), 1.0, "A Serfling regression.")
 
 
 def _recent(known: Panel) -> tuple[np.ndarray, np.ndarray, pd.DatetimeIndex]:
-    deaths, exposure = (array.values[:, -_WEEKS:].transpose(0, 2, 1) for array in (known.deaths, known.exposure))
-    return deaths, exposure, known.time[-_WEEKS:]
+    deaths, exposure = (array.values[:, -RECENT_WEEKS:].transpose(0, 2, 1) for array in (known.deaths, known.exposure))
+    return deaths, exposure, known.time[-RECENT_WEEKS:]
 
 
-def _with_spread(
+def with_spread(
     exposure: xr.DataArray, ahead: np.ndarray, deaths: np.ndarray, fitted: np.ndarray, inflation: float, name: str
 ) -> Forecast:
     """Give a point forecast the spread of its own residuals, in each series and in the weekly total."""

@@ -1,10 +1,11 @@
-"""The named models: the paper's six, `plus`, and two baselines."""
+"""The named models: the paper's six, `plus`, and three baselines."""
 
 from collections.abc import Callable
 from typing import Any
 
 from wlc.base.errors import DataError, check_choice
-from wlc.evaluation.baselines import BASELINES
+from wlc.evaluation.baselines import five_year_mean, serfling
+from wlc.evaluation.li_lee import li_lee
 from wlc.forecast.outlook import forecast_weeks, future_exposure
 from wlc.forecast.paths import Forecast
 from wlc.forecast.predict import predict
@@ -14,6 +15,7 @@ from wlc.panel.panel import Panel
 
 ModelName = int | str
 PLUS = "plus"
+BASELINES = {"five-year mean": five_year_mean, "serfling": serfling, "li-lee": li_lee}
 MODELS: tuple[ModelName, ...] = (1, 2, 3, 4, 5, 6, PLUS, *BASELINES)
 _DRIVERS: dict[ModelName, tuple[str, ...]] = {4: ("temperature",), 5: ("ili",), 6: ("temperature", "ili")}
 

@@ -11,6 +11,7 @@ import xarray as xr
 from wlc.base.errors import DataError, caution, check_choice, check_count, quietly
 from wlc.base.workers import generator, progress
 from wlc.forecast.histogram import Histogram
+from wlc.model.reporting import BOUNDS, tails
 from wlc.model.solver.likelihood import draw_deaths
 from wlc.panel import weeks
 from wlc.panel.panel import Panel
@@ -27,35 +28,35 @@ class Totals:
     """Sums arrays of (..., region, age, time) over whatever is not in `by`, and labels the result."""
 
     def __init__(self, exposure: xr.DataArray, by: Sequence[str], cumulative: bool = False) -> None:
-        self._by = ["time" if dim == "week" else dim for dim in ([by] if isinstance(by, str) else by)]
-        for dim in self._by:
+        self.by = ["time" if dim == "week" else dim for dim in ([by] if isinstance(by, str) else by)]
+        for dim in self.by:
             check_choice("dimension", dim, (*CELLS, "year"))
-        if {"time", "year"} <= set(self._by) or (cumulative and not {"time", "year"} & set(self._by)):
+        if {"time", "year"} <= set(self.by) or (cumulative and not {"time", "year"} & set(self.by)):
             raise DataError("Sum by time or by year, not both; a cumulative sum needs one of the two.")
         self._cumulative = cumulative
         years, self._year_starts = np.unique(exposure["year"].values, return_index=True)
-        self._coords: dict[str, Any] = {dim: exposure[dim].values for dim in ("region", "age") if dim in self._by}
+        self._coords: dict[str, Any] = {dim: exposure[dim].values for dim in ("region", "age") if dim in self.by}
         self._shape = [len(labels) for labels in self._coords.values()]
         self._dims = list(self._coords)
-        if "time" in self._by:
+        if "time" in self.by:
             self._coords |= weeks.time_coords(exposure["time"].values)
             self._dims, self._shape = [*self._dims, "time"], [*self._shape, exposure.sizes["time"]]
-        elif "year" in self._by:
+        elif "year" in self.by:
             self._coords["year"] = years
             self._dims, self._shape = [*self._dims, "year"], [*self._shape, len(years)]
-        self.is_cells = set(self._by) == set(CELLS) and not cumulative
+        self.is_cells = set(self.by) == set(CELLS) and not cumulative
 
     def __call__(self, cells: np.ndarray) -> np.ndarray:
         """(..., total)"""
-        summed = tuple(axis for axis, dim in ((-3, "region"), (-2, "age")) if dim not in self._by)
+        summed = tuple(axis for axis, dim in ((-3, "region"), (-2, "age")) if dim not in self.by)
         totals = cells.sum(axis=summed, keepdims=True) if summed else cells
-        if "time" not in self._by:
-            totals = np.add.reduceat(totals, self._year_starts if "year" in self._by else [0], axis=-1)
+        if "time" not in self.by:
+            totals = np.add.reduceat(totals, self._year_starts if "year" in self.by else [0], axis=-1)
         return (totals.cumsum(axis=-1) if self._cumulative else totals).reshape(*cells.shape[:-3], -1)
 
     def label(self, totals: np.ndarray, **leading: Any) -> xr.DataArray:
         shaped = totals.reshape((*totals.shape[:-1], *self._shape))
-        return xr.DataArray(shaped, leading | self._coords, dims=[*leading, *self._dims]).transpose(*leading, *self._by)
+        return xr.DataArray(shaped, leading | self._coords, dims=[*leading, *self._dims]).transpose(*leading, *self.by)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -161,12 +162,13 @@ class Forecast:
         n_paths: int = 1000,
         seed: int = 1,
         cumulative: bool = False,
+        noise: bool = True,
     ) -> xr.Dataset:
         """The `mean` and the `quantiles` (along `level`) of deaths, in memory that does not grow with `n_paths`."""
         if not all(0 <= level <= 1 for level in quantiles):
             raise DataError(f"Quantiles lie between 0 and 1, unlike {quantiles}.")
         totals, histogram, expected_sum = Totals(self.exposure, by, cumulative), None, np.zeros(1)
-        for expected, deaths in self.batches(n_paths, seed):
+        for expected, deaths in self.batches(n_paths, seed, noise):
             drawn = totals(deaths)
             histogram = histogram or Histogram(drawn)
             histogram.add(drawn)
@@ -175,6 +177,28 @@ class Forecast:
         bounds = totals.label(histogram.quantiles(quantiles), level=list(quantiles))
         return self.noted(
             xr.Dataset({"mean": totals.label(expected_sum / n_paths), "quantiles": bounds}), n_paths, quantiles
+        )
+
+    def rates(
+        self,
+        by: Sequence[str] = ("year", "age"),
+        n_paths: int = 1000,
+        seed: int = 1,
+        confidence: float = 0.95,
+        noise: bool = False,
+    ) -> xr.DataArray:
+        """Deaths per person-year, along `bound`: their mean and interval. With `noise`, chance in the counts is added."""
+        if self.panel:
+            self.panel.need_population("Forecast.rates")
+        totals, summary = Totals(self.exposure, by), self.summary(by, tails(confidence), n_paths, seed, noise=noise)
+        deaths = xr.concat([summary["mean"], *summary["quantiles"].drop_vars("level")], "bound").assign_coords(
+            bound=BOUNDS
+        )
+        return (
+            (deaths / totals.label(totals(self.cell_exposure)))
+            .transpose(..., "bound")
+            .rename("rate")
+            .assign_attrs(summary.attrs)
         )
 
     def return_level(self, years: float = 200, n_paths: int = 10_000, seed: int = 1) -> xr.Dataset:

@@ -77,6 +77,8 @@ def table(values: xr.DataArray | xr.Dataset, panel: Panel | None = None) -> pd.D
     """
     arrays, columns = values.data_vars if isinstance(values, xr.Dataset) else {values.name or "value": values}, {}
     for name, array in arrays.items():
+        if "path" in array.dims and len(arrays) > 1:
+            continue
         across = next((dim for dim in ("bound", "level") if dim in array.dims), None)
         for label in array[across].values if across else [name]:
             own = array.sel({across: label}, drop=True) if across else array

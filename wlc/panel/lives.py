@@ -13,10 +13,12 @@ _ALIASES = {"count": "lives", "number": "lives", "population": "lives", "n": "li
 
 @dataclass(frozen=True, eq=False)
 class Lives:
-    """A value for each row: its region and age group as places, its number of lives, and each life's sum insured."""
+    """A value for each row: its region and age group as places, its age if that is given, its number of
+    lives, and each life's sum insured."""
 
     region: np.ndarray
     age: np.ndarray
+    exact_age: np.ndarray
     count: np.ndarray
     sum_insured: np.ndarray | None
     shape: tuple[int, int]
@@ -77,4 +79,7 @@ def read_lives(table: pd.DataFrame, regions: list[str], ages: list[str], sex: st
             pd.Series(~np.isfinite(amounts[column]) | (amounts[column] < 0)), column, "is not a number of zero or more"
         )
     count = amounts.get("lives", np.ones(len(table)))
-    return Lives(places["region"], places["age"], count, amounts.get("sum_insured"), (len(regions), len(ages)))
+    exact = pd.to_numeric(table.get("age", pd.Series(np.nan, table.index)), errors="coerce").to_numpy(float)
+    return Lives(
+        places["region"], places["age"], np.floor(exact), count, amounts.get("sum_insured"), (len(regions), len(ages))
+    )

@@ -3,12 +3,14 @@
 `regions` and `ages` default to three of each. Given `ax`, a function draws its first panel there.
 """
 
+from wlc.plot.applications import excess, life_table, monitor, portfolio
 from wlc.plot.data import cross_basis, deaths, driver, rates
 from wlc.plot.fits import bic_surface, fitted, parameters, residuals, totals
-from wlc.plot.forecasts import driver_paths, excess, forecast, forecast_rates, pit
+from wlc.plot.forecasts import driver_paths, forecast, forecast_rates, pit
 from wlc.plot.maps import map, neighbours
-from wlc.plot.risks import attributable, lag_risk, relative_risk, risk_by_age, risk_surface
+from wlc.plot.risks import attributable, drift, lag_risk, relative_risk, risk_by_age, risk_surface
 
 __all__ = ["deaths", "rates", "driver", "map", "neighbours", "cross_basis", "parameters", "bic_surface", "fitted"]
 __all__ += ["totals", "residuals", "relative_risk", "lag_risk", "risk_surface", "risk_by_age", "attributable"]
-__all__ += ["forecast", "forecast_rates", "driver_paths", "pit", "excess"]
+__all__ += ["forecast", "forecast_rates", "driver_paths", "pit"]
+__all__ += ["drift", "excess", "monitor", "portfolio", "life_table"]

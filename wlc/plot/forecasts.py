@@ -1,4 +1,4 @@
-"""Figures of forecasts and of excess deaths."""
+"""Figures of forecasts."""
 
 from collections.abc import Mapping
 
@@ -102,24 +102,3 @@ def pit(scores: xr.Dataset | Mapping[str, xr.Dataset], ax: Axes | None = None) -
     return style.finish(
         axes, "Where the deaths fell in their forecasts. Flat is calibrated; a U is too narrow, and a slope is biased."
     )
-
-
-@styled
-def excess(result: xr.Dataset, ax: Axes | None = None) -> Figure:
-    """The excess in a result of `wlc.excess`, by one of time, year, age and region, with its interval."""
-    values = result["excess"] if result["observed"].dims else result["excess"].expand_dims(all=["All"])
-    if values.ndim > 2:
-        raise DataError(f"Draw the excess by one of {' and '.join(map(str, values.dims[:-1]))}: choose with .sel().")
-    dim, axes = str(values.dims[0]), style.grid(height=2.5, ax=ax)
-    if dim == "time":
-        style.band(axes[0, 0], values["time"], values, style.RED)
-        style.date_axis(axes[0, 0], 7)
-    else:
-        labels, (estimate, lower, upper) = values[dim].values.astype(str), values.transpose("bound", ...)
-        axes[0, 0].bar(labels, estimate, color=style.RED)
-        axes[0, 0].vlines(labels, lower, upper, color=style.INK, linewidth=0.8)
-        axes[0, 0].tick_params(axis="x", rotation=90 * (len(labels) > 6))
-    axes[0, 0].axhline(0, color=style.GREY, linewidth=0.7, zorder=0)
-    label = "Cumulative excess deaths" if result.attrs.get("cumulative") else "Excess deaths"
-    style.count_axis(axes[0, 0], label)
-    return style.finish(axes, f"{label}: the observed less the expected, with the interval.")

@@ -162,3 +162,32 @@ def attributable(deaths: xr.DataArray, ax: Axes | None = None) -> Figure:
         axes,
         f"Attributable deaths by {dim}{', with 95% intervals' * bool(bounds)}.{' Each panel has its own scale.' * (len(parts) > 1)}",
     )
+
+
+@styled
+def drift(
+    fit: Fit,
+    driver: str | None = None,
+    draws: Draws | None = None,
+    quantile: float = 0.99,
+    reference_quantile: float = 0.75,
+    ax: Axes | None = None,
+) -> Figure:
+    """The all-ages risk at a `quantile` against another, year by year. It is flat unless the curve may drift."""
+    driver, years, axes = (
+        driver or next(iter(fit.drivers), ""),
+        range(fit.panel.years[0], fit.panel.years[1] + 1),
+        style.grid(ax=ax),
+    )
+    options: dict[str, Any] = {"reference_quantile": reference_quantile, "pooled": True, "draws": draws}
+    risks = xr.concat(
+        [fit.relative_risk(driver, quantile, year=year, **options).sel(age="all") for year in years], "year"
+    )
+    style.band(axes[0, 0], years, risks, style.RED)
+    axes[0, 0].axhline(1, color=style.GREY, linewidth=0.7)
+    axes[0, 0].set_ylabel("Relative risk")
+    axes[0, 0].locator_params(axis="x", integer=True, nbins=6)
+    levels = (
+        f"the {100 * quantile:g}th percentile of {style.driver_name(driver)} against the {100 * reference_quantile:g}th"
+    )
+    return style.finish(axes, f"Each year's risk at {levels}, over all regions and ages{style.intervals(draws)}.")

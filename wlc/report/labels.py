@@ -10,7 +10,11 @@ _SCORES = {"rmse": "RMSE", "mae": "MAE", "crps": "CRPS", "coverage_strict": "str
 
 
 def model_name(model: ModelName) -> str:
-    return f"Model {model}" if str(model).isdigit() else "Serfling" if model == "serfling" else str(model)
+    return (
+        f"Model {model}"
+        if str(model).isdigit()
+        else {"serfling": "Serfling", "li-lee": "Li-Lee"}.get(str(model), str(model))
+    )
 
 
 def score_name(score: str) -> str:

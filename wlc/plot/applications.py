@@ -1,0 +1,94 @@
+"""Figures of excess deaths, bulletins, portfolios and life tables."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from wlc.base.errors import DataError
+from wlc.panel import weeks
+from wlc.plot import style
+from wlc.plot.style import styled
+
+
+@styled
+def excess(result: xr.Dataset, ax: Axes | None = None) -> Figure:
+    """The excess in a result of `wlc.excess`, by one of time, year, age and region, with its interval."""
+    values = result["excess"] if result["observed"].dims else result["excess"].expand_dims(all=["All"])
+    if values.ndim > 2:
+        raise DataError(f"Draw the excess by one of {' and '.join(map(str, values.dims[:-1]))}: choose with .sel().")
+    dim, axes = str(values.dims[0]), style.grid(height=2.5, ax=ax)
+    if dim == "time":
+        style.band(axes[0, 0], values["time"], values, style.RED)
+        style.date_axis(axes[0, 0], 7)
+    else:
+        labels, (estimate, lower, upper) = values[dim].values.astype(str), values.transpose("bound", ...)
+        axes[0, 0].bar(labels, estimate, color=style.RED)
+        axes[0, 0].vlines(labels, lower, upper, color=style.INK, linewidth=0.8)
+        axes[0, 0].tick_params(axis="x", rotation=90 * (len(labels) > 6))
+    axes[0, 0].axhline(0, color=style.GREY, linewidth=0.7, zorder=0)
+    label = "Cumulative excess deaths" if result.attrs.get("cumulative") else "Excess deaths"
+    style.count_axis(axes[0, 0], label)
+    return style.finish(axes, f"{label}: the observed less the expected, with the interval.")
+
+
+@styled
+def monitor(result: xr.Dataset, ax: Axes | None = None) -> Figure:
+    """A bulletin by time: the deaths against their normal range, and below them what explains the gap."""
+    if result["observed"].dims != ("time",):
+        raise DataError("Draw a bulletin by time alone: choose a region or an age with .sel().")
+    axes, x = style.grid(2, 1, 2.1, ax, sharex=True), np.arange(result.sizes["time"])
+    style.band(axes[0, 0], x, result["expected"], style.BLUE, "Normal season")
+    marks = {"Deaths": (result["observed"], style.INK), "Alert": (result["observed"].where(result["alert"]), style.RED)}
+    marks["Incomplete"] = result["observed"].fillna(result["expected"][:, 0]).where(result["incomplete"]), style.GREY
+    for label, (values, colour) in marks.items():
+        if values.count():
+            axes[0, 0].plot(x, values, "x" if label == "Incomplete" else "o", color=colour, markersize=5, label=label)
+    style.count_axis(axes[0, 0], "Deaths a week")
+    causes = [str(name) for name in result.data_vars][4:-1] * (len(axes) > 1)
+    above, below = np.zeros((2, len(x)))
+    for cause in causes:
+        part = result[cause].fillna(0).values
+        colour = {"heat": style.ORANGE, "cold": style.SKY, "ili": style.GREEN, "unexplained": style.GREY}.get(
+            cause, style.PINK
+        )
+        axes[1, 0].bar(x, part, bottom=np.where(part > 0, above, below), color=colour, label=style.driver_name(cause))
+        above, below = above + part.clip(min=0), below + part.clip(max=0)
+        style.count_axis(axes[1, 0], "Deaths above normal")
+    step = -(-len(x) // 4)
+    axes[-1, 0].set_xticks(x[::-step], map(weeks.week_label, result["time"].values[::-step]))
+    return style.finish(axes, "The latest weeks against a normal season and its interval, and what explains the gap.")
+
+
+@styled
+def portfolio(result: xr.Dataset, year: int | None = None, ax: Axes | None = None) -> Figure:
+    """The distribution of a year's claims, or else deaths, by default in the first year."""
+    quantity, axes = result["quantity"].values[-1], style.grid(height=2.5, ax=ax)
+    own = result.sel(quantity=quantity, year=year or result["year"][0])
+    axes[0, 0].hist(own[quantity], bins=40, color=style.SKY, rwidth=0.92)
+    for name, colour in {"mean": style.INK, "value_at_risk": style.ORANGE, "expected_shortfall": style.RED}.items():
+        axes[0, 0].axvline(float(own[name]), color=colour, label=name.replace("_", " ").capitalize())
+    axes[0, 0].set(xlabel=f"{quantity.capitalize()} in {int(own['year'])}", ylabel="Paths")
+    return style.finish(
+        axes, f"The portfolio's {quantity} over the paths, with the value at risk and the expected shortfall."
+    )
+
+
+@styled
+def life_table(table: pd.DataFrame, ax: Axes | None = None) -> Figure:
+    """The death probabilities of all regions together, in the table's last year."""
+    rows, axes = (
+        table[(table["region"] == "all") & (table["year"] == table["year"].max())],
+        style.grid(height=2.6, ax=ax),
+    )
+    axes[0, 0].fill_between(
+        rows["age"], rows["death_probability_lower"], rows["death_probability_upper"], color=style.BLUE, alpha=0.25
+    )
+    axes[0, 0].semilogy(rows["age"], rows["death_probability"], color=style.BLUE, marker=".")
+    axes[0, 0].yaxis.set_major_formatter("{x:g}")
+    axes[0, 0].yaxis.set_minor_formatter("")
+    axes[0, 0].set(xlabel="Age", ylabel="Chance of dying within a year")
+    return style.finish(
+        axes, f"One-year death probabilities in {table['year'].max()}, on a log scale, with their interval."
+    )
