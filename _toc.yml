@@ -8,21 +8,30 @@ parts:
       - file: notebooks/calibration
       - file: notebooks/goodness-of-fit
       - file: notebooks/relative-risk
+      - file: notebooks/intervals
       - file: notebooks/forecasting
       - file: notebooks/predictive-performance
+      - file: notebooks/honest-totals
       - file: notebooks/excess-mortality
       - file: notebooks/explorer
+  - caption: Your work
+    chapters:
+      - file: notebooks/bulletin
+      - file: notebooks/actuaries
+      - file: notebooks/questions
   - caption: Real data
     chapters:
       - file: notebooks/real-france-regions
       - file: notebooks/real-france-ages
       - file: notebooks/real-spain
+      - file: notebooks/real-poland
+      - file: notebooks/real-london
       - file: notebooks/real-forecasts
-      - file: notebooks/scorecard
-  - caption: Beyond the paper
+  - caption: Conclusions
     chapters:
-      - file: notebooks/honest-totals
-      - file: notebooks/questions
+      - file: notebooks/scorecard
+      - file: book/conclusions
+      - file: book/related
       - file: book/differences
   - caption: Supplement
     chapters:

@@ -1,77 +1,134 @@
 # %% [markdown]
-# # Calibration and estimates
+# # Fitting the model
 #
-# This chapter fits the model, chooses how much to smooth, and asks how sure the estimates are.
+# This chapter fits the model and reads its estimates. You will learn how the maximum is found, how the amount of
+# smoothing is chosen, and why wlc does not use the paper's way of fitting by default.
 
 # %% tags=["parameters", "hide-input"]
-data = "simulated"  # A folder, "simulated", or the name of a folder under $WLC_DATA.
+data = "simulated"  # A folder, one table, "simulated", or the name of either under $WLC_DATA.
 sex = None  # "female", "male" or "total"; None means the first of these that the data has.
 years = None  # The first and last year to fit; None means all of them, up to 2019.
 seed = 1  # The seed of every random result.
 profile = "quick"  # "quick" uses few replicates and paths; "paper" uses 5,000, 5,000 and 10,000.
 regions = None  # Codes of the regions to draw; None means the paper's three, or the three largest.
 psi = "bic"  # The smoothing parameters: "bic", one number, or a number for each driver.
-method = "two-round"  # "two-round" is the paper's method; "joint" reaches the maximum.
+method = "joint"  # "joint" reaches the maximum; "two-round" is the paper's method.
 n_jobs = None  # Workers; None means one in the quick profile, and every core in the paper's.
 scheduler = None  # The address of a Dask scheduler, to use in place of local workers.
 
-# %% tags=["hide-input"]
-import wlc
-from wlc import cached
-from wlc.report import Chapter, figures, tables
+# %% tags=["remove-input"]
+from wlc.report import Chapter, findings, say, tables
 from wlc.simulate import truth_of
 
-chapter = Chapter(data, sex, years, seed, profile, regions=regions, n_jobs=n_jobs, scheduler=scheduler)
-panel = chapter.panel
+chapter = (
+    Chapter(data, sex, years, seed, profile, regions=regions, n_jobs=n_jobs, scheduler=scheduler)
+    .require(years=3)
+    .open()
+)
 chapter
 
 # %% [markdown]
-# ## How much should the regions be smoothed?
-# A penalised model has fewer *effective* parameters than it appears to. With $H$ and $H_\psi$ the Hessians of the
-# log-likelihood $\ell$ without and with the penalty {cite:p}`wood2017`, and $n$ cells,
+# ## How is the maximum found?
+# Newton's method treats the penalised log-likelihood as a parabola around the present estimates $\theta$, and jumps to
+# its top. With $g$ the gradient and $H_\psi$ minus the matrix of second derivatives,
 #
 # $$
-# \mathrm{EDF} = \operatorname{tr}\!\left(H H_\psi^{-1}\right), \qquad \mathrm{BIC} = -2\,\ell + \mathrm{EDF}\,\log n .
+# \theta \leftarrow \theta + H_\psi^{-1}\, g .
+# $$ (eq-newton)
+#
+# The step is shortened if it overshoots, and the search ends when $g^\top H_\psi^{-1} g < 10^{-6}$. There are over a
+# thousand parameters, but most belong to one region only. So $H_\psi$ is nearly block-diagonal, and a step takes
+# milliseconds.
+#
+# ## How much should the regions be smoothed?
+# A penalised model has fewer *effective* parameters (EDF) than it appears to {cite:p}`wood2017`. The Bayesian
+# information criterion (BIC) charges the log-likelihood $\ell$ for each of them. With $H$ the same matrix without the
+# penalty, and $n$ cells,
+#
+# $$
+# \begin{aligned}
+# \mathrm{EDF} &= \operatorname{tr}\!\left(H H_\psi^{-1}\right), \\
+# \mathrm{BIC} &= -2\,\ell + \mathrm{EDF}\,\log n .
+# \end{aligned}
 # $$ (eq-bic)
 #
-# With `psi="bic"`, wlc fits a grid of values and keeps the best. [Supplement C](supplement-c.ipynb) draws the grid.
-# Here and below, `cached` only saves a result for the next chapter that asks for it.
+# With `psi="bic"`, wlc fits a grid of values and keeps the one with the lowest BIC. [Supplement C](supplement-c.ipynb)
+# draws such a grid.
 
 # %%
-fit = cached(wlc.fit)(panel, psi=psi, method=method, **chapter.workers)
+import wlc
+
+panel = wlc.load(data, sex, years or "ordinary")
+sizes = wlc.PROFILES[profile]
+fit = wlc.fit(panel, psi=psi, method=method)
 fit.summary()
 
+# %% tags=["remove-input"]
+findings.psi(fit)
+
 # %% [markdown]
+# Always look for the word "converged". The gap between the parameters and the effective ones is what the penalty has
+# saved.
+#
 # ## Does the paper's method reach the maximum?
 # The paper's *two-round* method fits the baseline, then the drivers' terms, and then each once more. The *joint* method
 # moves all parameters together until none can improve the fit. Cold weeks are winter weeks, so the season and
 # temperature compete for the same deaths, and taking turns between them is slow.
 
 # %%
-two_round = cached(wlc.fit)(panel, psi=fit.psi, method="two-round")
-joint = cached(wlc.fit)(panel, psi=fit.psi, method="joint")
-tables.compare_fits({"two-round": two_round, "joint": joint}, "The two methods, at the same ψ.")
+fits = {name: wlc.fit(panel, psi=fit.psi, method=name) for name in ("two-round", "joint")}
+wlc.compare_fits(fits)
+
+# %% tags=["remove-input"]
+gain = fits["joint"].penalized_loglik - fits["two-round"].penalized_loglik
+say(
+    f"With the same model and the same ψ, the joint fit gains {gain:z,.1f} in penalised log-likelihood.",
+    "Two rounds stop short, and leave part of the drivers' effect in the season." * (gain > 1),
+)
 
 # %% [markdown]
 # ## What are the estimates?
-# The intervals come from a parametric bootstrap {cite:p}`brouhns2005`: draw new deaths from the fit, estimate every
-# parameter again by the same method, and repeat.
+# `wlc.robust_draws` gives a sample of plausible parameters, and anything that takes `draws=` turns it into intervals.
+# [A later chapter](intervals.ipynb) explains why we use these draws and not the paper's bootstrap. The figure is the
+# paper's Figure 6.
 
 # %%
-draws = cached(wlc.bootstrap)(fit, chapter.n_replicates, seed, **chapter.workers)
-draws
+draws = wlc.robust_draws(fit, n=sizes.draws, seed=seed)
+wlc.plot.parameters(fit, draws, regions)
 
-# %%
-figures.parameters(fit, draws, chapter.regions)
+# %% tags=["remove-input"]
+findings.parameters(fit)
 
 # %% [markdown]
-# Read each loading against its value of 1 at the youngest age. That age has few deaths, so its own uncertainty
-# widens the intervals of all the others. `fit.estimates(draws)` gives these numbers as a table.
+# Read each loading against its value of 1 at the youngest age. That age has few deaths, so its own uncertainty widens
+# the intervals of all the others. `fit.estimates(draws)` gives these numbers as a table.
 #
 # ## Does the fit find the truth?
 # The embedded data was drawn from known parameters, so there we can check. One data set gives only a rough idea of
-# coverage, because its errors move together; the [performance page](../book/performance.md) has a study of many.
+# coverage, because its errors move together.
 
-# %%
-fits = {method: (fit, draws), "joint, by information": (joint, wlc.fisher_draws(joint, chapter.n_draws, seed))}
-tables.recovery(fits, truth_of(panel))
+# %% tags=["remove-input"]
+tables.recovery({method: (fit, draws)}, truth_of(panel))
+
+# %% [markdown]
+# A share near 0.95 is as it should be. [The chapter on intervals](intervals.ipynb) repeats this over many data sets.
+#
+# ## The answer
+# Fit jointly, and check that the fit converged. The paper's two rounds estimate the same model but stop before its
+# maximum, so this book uses them only where it compares with the published tables. For estimates from observed deaths,
+# see [France by age](real-france-ages.ipynb).
+#
+# ## Exercises
+# 1. Fit with no smoothing, and with so much that neighbours share one curve. What happens to the EDF and the BIC?
+
+# %% tags=["hide-cell"]
+wlc.compare_fits({"none": wlc.fit(panel, psi=0), "chosen": fit, "complete": wlc.fit(panel, psi=1e8)})
+
+# %% [markdown]
+# 2. Pick the age loadings on the season, γ, out of the table of estimates. Which ages follow the season most?
+
+# %% tags=["hide-cell"]
+fit.estimates(draws).query("parameter == 'gamma'").set_index("age")[["estimate", "lower", "upper"]]
+
+# %% [markdown]
+# Next, [does the fit look like the data?](goodness-of-fit.ipynb)

@@ -1,77 +1,117 @@
 # %% [markdown]
 # # The data
 #
-# The model needs weekly deaths and populations by region and age, and can use temperature and influenza.
-# This chapter looks at each before anything is fitted. It follows Section 2 of {cite:t}`robben2025`.
+# The model needs weekly deaths by region and age. It can also use the population, the temperature and a measure of
+# influenza. This chapter looks at each before anything is fitted, as Section 2 of {cite:t}`robben2025` does. You will
+# see the three movements that the model has to describe: a slow trend, a yearly season, and sudden peaks.
 
 # %% tags=["parameters", "hide-input"]
-data = "simulated"  # A folder, "simulated", or the name of a folder under $WLC_DATA.
+data = "simulated"  # A folder, one table, "simulated", or the name of either under $WLC_DATA.
 sex = None  # "female", "male" or "total"; None means the first of these that the data has.
 years = None  # The first and last year to fit; None means all of them, up to 2019.
 seed = 1  # The seed of every random result.
 profile = "quick"  # "quick" uses few replicates and paths; "paper" uses 5,000, 5,000 and 10,000.
 regions = None  # Codes of the regions to draw; None means the paper's three, or the three largest.
 
-# %% tags=["hide-input"]
-from wlc.report import Chapter, figures, tables
+# %% tags=["remove-input"]
+from wlc.report import Chapter, findings, tables
 
-chapter = Chapter(data, sex, years, seed, profile, regions=regions)
-panel = chapter.panel
+chapter = Chapter(data, sex, years, seed, profile, regions=regions).open()
 chapter
 
 # %% [markdown]
 # ## What does the data set hold?
-# Weeks are ISO weeks, so some years have 53. Anything that was missing, interpolated or left out is listed as a note.
+# `wlc.load` reads the tables into a *panel*: one count for each region, week and age group. Each such count is a
+# *cell*. Weeks are ISO weeks, so some years have 53. Unless you give `years`, the chapters stop at 2019, since the
+# pandemic would distort every trend and season.
 
 # %%
+import wlc
+
+panel = wlc.load(data, sex, years or "ordinary")
 panel
 
 # %% [markdown]
+# Read the notes first, if there are any. They list whatever was missing, interpolated or left out, and [your own
+# tables](../book/own-data.md) will probably earn a few.
+#
 # ## Which regions are neighbours?
-# The model will let regions that share a border borrow strength from each other.
+# A small region sees few very hot weeks, and few deaths in them. The model will let it borrow strength from the regions
+# that it borders, so the map of borders is part of the data (the paper's Figure 1).
 
 # %%
-figures.region_map(panel)
+wlc.plot.neighbours(panel)
 
 # %% [markdown]
+# Each line is a pair of regions whose risk curves will be drawn towards each other. A region with no line, such as an
+# island, has to rely on its own weeks.
+#
 # ## How many people die, out of how many?
-# A week's exposure is the time lived in it. With the population $P$ interpolated to each Monday, it is
+# A count means little without the number of people at risk. A week's *exposure* is the time lived in it. With the
+# population $P$ interpolated to each Monday, it is
 #
 # $$
-# E_w = \frac{P_w + P_{w+1}}{2 \times 52.18} \quad \text{person-years.}
+# E_w = \frac{P_w + P_{w+1}}{2 \times 52.18} \text{ person-years}.
 # $$ (eq-exposure)
 
 # %%
-figures.deaths_and_exposure(panel)
+wlc.plot.deaths(panel, exposure=panel.has_population)
+
+# %% tags=["remove-input"]
+findings.deaths(panel)
 
 # %% [markdown]
+# The comb of peaks is the winters (Figure 2 in the paper). A thin spike between two of them is a heat wave. Where the
+# population grows and ages, counts can rise while the risk at every age falls, which is why we turn to rates.
+#
 # ## How do death rates move?
-# Dividing deaths by exposure takes out the growth and ageing of the population. Look for two things: the change over
-# the years, and the swing within each year. The model gives each its own term, with its own profile by age.
+# Dividing deaths by exposure gives a rate. On a log scale, equal distances are equal ratios, so the ages can be
+# compared (Figure 3).
 
 # %%
-figures.death_rates(panel, chapter.regions[0])
+wlc.plot.rates(panel)
+
+# %% tags=["remove-input"]
+findings.season(panel)
 
 # %% [markdown]
+# In the first panel, look at each age's slope over the years. In the second, each year's level has been taken out, and
+# what is left is the season. Both differ by age, so the model gives the trend and the season a term each, with its own
+# profile by age.
+#
 # ## Do the counts vary more than Poisson counts would?
-# This ratio is crude, because trend and season raise it too. [Supplement F](supplement-f.ipynb) asks again once they
-# are fitted.
+# If deaths were independent events at a steady rate, each series' variance would equal its mean.
+# `wlc.dispersion_index(panel)` gives the ratio of the two.
 
-# %%
+# %% tags=["remove-input"]
 tables.dispersion_index(panel)
 
 # %% [markdown]
-# ## When was it hottest?
-# Daily temperatures become one value a week. The default is their mean; [Supplement G](supplement-g.ipynb) tries three
-# other measures.
+# The ratio is crude, because trend and season raise it too, and most where deaths are many. [Supplement
+# F](supplement-f.ipynb) asks again once they are fitted.
+#
+# ## What drives the peaks?
+# A *driver* is a series from outside that may move mortality. Daily temperatures become one value a week, by default
+# their mean; [Supplement G](supplement-g.ipynb) tries three other measures. The map, the paper's Figure 4, shows that
+# even the hottest week is not equally hot everywhere.
 
-# %%
-figures.hottest_week(panel, chapter.temperature_grid)
+# %% tags=["remove-input"]
+findings.hottest_week(panel, chapter.temperature_grid)
 
 # %% [markdown]
-# ## When did influenza come?
-# Influenza-like illness (ILI) counts the patients whom doctors see with its symptoms. An epidemic's size and timing
-# change from winter to winter, which a fixed season cannot follow.
+# The paper's other driver is *influenza-like illness* (ILI): the number of people per 100,000 whom family doctors see
+# with a sudden fever and respiratory symptoms (Figure 5). It counts consultations at all ages, and no test confirms the
+# virus. So it times an epidemic well, but says little of how deadly the strain is to the old. If the data has no ILI,
+# the figure shows its last driver.
 
 # %%
-figures.influenza(panel, chapter.regions)
+wlc.plot.driver(panel, regions=regions) if panel.drivers else None
+
+# %% tags=["remove-input"]
+findings.driver(panel)
+
+# %% [markdown]
+# ## The answer
+# Weekly deaths have a trend and a season, both of which depend on age, and peaks whose size and timing change from year
+# to year. A fixed season cannot follow those peaks, and drivers might. [The next chapter](model.ipynb) puts all this
+# into one formula. For the same patterns in observed deaths, see [France by region](real-france-regions.ipynb).

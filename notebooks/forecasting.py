@@ -2,9 +2,11 @@
 # # Forecasting
 #
 # To forecast deaths we forecast what moves them: the trend and the drivers. The season and the loadings stay as fitted.
+# This chapter builds the paper's forecast from those parts, and shows how to sum its paths into the totals that you
+# need.
 
 # %% tags=["parameters", "hide-input"]
-data = "simulated"  # A folder, "simulated", or the name of a folder under $WLC_DATA.
+data = "simulated"  # A folder, one table, "simulated", or the name of either under $WLC_DATA.
 sex = None  # "female", "male" or "total"; None means the first of these that the data has.
 years = None  # The first and last year to fit; None means all of them, up to 2019.
 seed = 1  # The seed of every random result.
@@ -12,73 +14,118 @@ profile = "quick"  # "quick" uses few replicates and paths; "paper" uses 5,000, 
 regions = None  # Codes of the regions to draw; None means the paper's three, or the three largest.
 model = 6  # The model that forecasts: 1 to 6, or "plus".
 psi = None  # The smoothing parameters; None means 100 for temperature and 10,000 for ILI.
-method = "two-round"  # "two-round" is the paper's method; "joint" reaches the maximum.
+method = "joint"  # "joint" reaches the maximum; "two-round" is the paper's method.
 years_ahead = 5  # How many years to forecast past the fitted ones.
-population_growth = 0.0  # The yearly growth of each age group after the fitted years.
+population_growth = 0.0  # The yearly growth of each age group after the fitted years, such as 0.02.
 
-# %% tags=["hide-input"]
-import wlc
-from wlc import cached
-from wlc.forecast.processes import trend_series
-from wlc.report import Chapter, figures, tables
+# %% tags=["remove-input"]
+from wlc.report import Chapter, findings, say
 
-chapter = Chapter(data, sex, years, seed, profile, regions=regions).require(years=6)
-panel = chapter.panel
+chapter = Chapter(data, sex, years, seed, profile, regions=regions).require(years=6).open()
 chapter
 
 # %% [markdown]
 # ## How is the trend carried forward?
-# Each region's $\kappa$ follows an ARIMA(0,1,1) with drift $c$: a random walk that takes back part of each step.
+# Each region's $\kappa$ follows an ARIMA(0,1,1) with drift $c$. That is a random walk which takes back part of each
+# step, as it should when a harsh year is followed by a mild one:
 #
 # $$
 # \kappa_t = \kappa_{t-1} + c + \omega_t + \theta\,\omega_{t-1} .
 # $$ (eq-trend)
 #
-# A Gaussian copula ties the regions' innovations $\omega$ together. Would another order do better? One order serves all
-# regions, so we sum the criteria over them, and `wlc.predict(..., orders=...)` takes any that you prefer.
+# A *copula* ties the regions' innovations $\omega$ together, so that a bad year tends to be bad everywhere. Only years
+# with at least 40 weeks count, since a few winter weeks would pass for a very bad year. Would another order do better?
+# Model 6 is the full model, and [the next chapter](predictive-performance.ipynb) lists the others.
 
 # %%
-fit = cached(wlc.fit_model)(panel, model, psi, method)
+import wlc
+
+panel = wlc.load(data, sex, years or "ordinary")
+sizes = wlc.PROFILES[profile]
+fit = wlc.fit_model(panel, model, psi, method)
 candidates = [(order, (0, 0, 0, 0)) for order in [(0, 1, 0), (0, 1, 1), (1, 1, 0), (1, 1, 1)]]
-tables.orders(wlc.choose_orders(trend_series(fit), candidates), "Orders for κ, summed over the regions.")
+orders = wlc.choose_orders(fit.yearly_levels, candidates)
+orders.set_index("order")[["aic", "bic"]]
+
+# %% tags=["remove-input"]
+say(f"Summed over the regions, BIC is lowest for the order {orders.at[0, 'order']}.")
 
 # %% [markdown]
+# One order serves all regions. wlc keeps the paper's, and `wlc.predict(..., orders=...)` takes any that you prefer.
+#
 # ## What will the weather and influenza be?
-# Temperature, and the log of ILI cases per 100 plus 0.01, each follow a seasonal ARIMA. With $B$ the step back one
-# week,
+# Nobody knows the weather of next year, but we know what it may be like. Temperature, and the log of ILI cases per 100
+# plus 0.01, each follow a seasonal ARIMA. With $B$ the step back one week,
 #
 # $$
-# (1-\varphi B)(1-\Phi B^{52})\big[(1-B^{52})\,y_s - c\big] = (1+\theta B)(1+\Theta B^{52})\,\omega_s .
+# \begin{aligned}
+# &(1-\varphi B)(1-\Phi B^{52}) \\
+# &\quad\times\big[(1-B^{52})\,y_s - c\big] \\
+# &= (1+\theta B)(1+\Theta B^{52})\,\omega_s .
+# \end{aligned}
 # $$ (eq-sarima)
 #
-# Extremes tend to strike many regions at once, so these innovations are joined by a $t$ copula.
+# Extremes tend to strike many regions at once, so these innovations are joined by a $t$ copula, whose tails are
+# heavier.
 
 # %%
-figures.driver_paths(panel, chapter.regions[0], seed)
+wlc.plot.driver_paths(panel, regions, seed) if panel.drivers else None
 
 # %% [markdown]
+# Each coloured line is one possible future. It should look like the past in its swing and its roughness, and need not
+# match it in any given week.
+#
 # ## What comes after the fitted years?
-# One call joins the parts: it draws the trend and the drivers, runs the lags on from the observed weeks, and draws
-# negative binomial deaths on top. It also says what it assumed.
+# One call joins the parts. It draws the trend and the drivers, runs the lags on from the observed weeks, and draws
+# negative binomial deaths on top. Each such draw is a *path*. The forecast also says what it assumed.
 
 # %%
 until = panel.years[1] + years_ahead
 forecast = wlc.predict(fit, until=until, population_growth=population_growth, plus=model == "plus")
 forecast
 
+# %% [markdown]
+# Check the line about the population. A constant one is a poor guess where the oldest groups are growing, so pass a
+# projection as `population=` if you have one.
+
 # %%
-caption = "Weekly deaths over all regions and ages, with a 95% interval."
-figures.forecast_totals({"the forecast": forecast}, panel, chapter.n_paths, seed, caption, weeks_before=156)
+wlc.plot.forecast(forecast, panel, sizes.paths, seed, weeks_before=156)
 
 # %% [markdown]
-# The line is the mean of the paths. Risk rises steeply with heat, so a few very hot paths can lift it in summer.
-#
-# A constant population is a poor guess where the oldest groups are growing. Pass a projection as `population=`.
+# The line is the mean of the paths, and the band holds 95% of them. The band is widest in winter, when an epidemic may
+# or may not come. Risk rises steeply with heat, so a few very hot paths can also lift it in summer.
 #
 # ## How many deaths in a year?
-# Paths can be summed over any regions, ages and weeks before their quantiles are taken. Here is one age group by ISO
-# year; remember that some of those years have 53 weeks.
+# Paths can be summed over any regions, ages and weeks before their quantiles are taken. Summing the weekly bounds
+# instead would be wrong, as not every week is extreme at once.
 
 # %%
-oldest = forecast.select(ages=panel.ages[-1:]).summary(by="year", n_paths=chapter.n_paths, seed=seed)
-tables.yearly(oldest, f"Deaths at ages {panel.ages[-1]}: the mean and three quantiles.")
+yearly = forecast.summary(by="year", n_paths=sizes.paths, seed=seed)
+wlc.table(yearly)
+
+# %% [markdown]
+# ## The answer
+
+# %% tags=["remove-input"]
+findings.yearly(yearly)
+
+# %% [markdown]
+# An ISO year with 53 weeks has about 2% more deaths for that reason alone. On observed data this forecast's intervals
+# for totals are too narrow, so for totals use [`plus`](honest-totals.ipynb). [Forecasts on real
+# data](real-forecasts.ipynb) has the evidence. Past ten years, wlc warns that nothing supports either.
+#
+# ## Exercises
+# 1. Forecast the yearly deaths of the oldest age group alone.
+
+# %% tags=["hide-cell"]
+wlc.table(forecast.select(ages=panel.ages[-1:]).summary(by="year", n_paths=sizes.paths, seed=seed))
+
+# %% [markdown]
+# 2. Let every age group grow by 2% a year. How much higher is the central forecast in the last year?
+
+# %% tags=["hide-cell"]
+growing = wlc.predict(fit, until=until, population_growth=0.02, plus=model == "plus")
+wlc.table((growing.point("year") / forecast.point("year")).rename("ratio"))
+
+# %% [markdown]
+# Next, [how good are these forecasts?](predictive-performance.ipynb)

@@ -1,68 +1,81 @@
 # %% [markdown]
 # # Goodness of fit
 #
-# Does the fitted model look like the data, and are its errors as large as it says they should be?
+# Does the fitted model look like the data, and are its errors as large as it says they should be? You will learn to
+# read residuals, and meet the one check that the model fails on real data: that of the weekly total.
 
 # %% tags=["parameters", "hide-input"]
-data = "simulated"  # A folder, "simulated", or the name of a folder under $WLC_DATA.
+data = "simulated"  # A folder, one table, "simulated", or the name of either under $WLC_DATA.
 sex = None  # "female", "male" or "total"; None means the first of these that the data has.
 years = None  # The first and last year to fit; None means all of them, up to 2019.
 seed = 1  # The seed of every random result.
 profile = "quick"  # "quick" uses few replicates and paths; "paper" uses 5,000, 5,000 and 10,000.
 regions = None  # Codes of the regions to draw; None means the paper's three, or the three largest.
 psi = "bic"  # The smoothing parameters: "bic", one number, or a number for each driver.
-method = "two-round"  # "two-round" is the paper's method; "joint" reaches the maximum.
+method = "joint"  # "joint" reaches the maximum; "two-round" is the paper's method.
 n_jobs = None  # Workers; None means one in the quick profile, and every core in the paper's.
 scheduler = None  # The address of a Dask scheduler, to use in place of local workers.
 
-# %% tags=["hide-input"]
-import wlc
-from wlc import cached
-from wlc.report import Chapter, figures, tables
+# %% tags=["remove-input"]
+from wlc.report import Chapter, findings, say, tables
 
-chapter = Chapter(data, sex, years, seed, profile, regions=regions, n_jobs=n_jobs, scheduler=scheduler)
-panel = chapter.panel
-fit = cached(wlc.fit)(panel, psi=psi, method=method, **chapter.workers)
-draws = cached(wlc.bootstrap)(fit, chapter.n_replicates, seed, **chapter.workers)
+chapter = Chapter(data, sex, years, seed, profile, regions=regions, n_jobs=n_jobs, scheduler=scheduler).open()
 chapter
 
 # %% [markdown]
 # ## What do the drivers add to the baseline?
-# The baseline repeats one season every year. Where the full model leaves it, a driver is at work.
+# The baseline repeats one season every year, on a level that changes each New Year. The full model adds the drivers. We
+# draw both over the weekly rates of the oldest age group (the paper's Figure 7).
 
 # %%
-figures.fitted_rates(fit, chapter.regions, chapter.ages[-2:])
+import wlc
+
+panel = wlc.load(data, sex, years or "ordinary")
+sizes = wlc.PROFILES[profile]
+fit = wlc.fit(panel, psi=psi, method=method)
+wlc.plot.fitted(fit, regions, ages=panel.ages[-1:])
+
+# %% tags=["remove-input"]
+findings.episode(fit)
 
 # %% [markdown]
+# Where the red line leaves the blue, a driver is at work. Most of the grey scatter around both is chance, which no
+# model can follow.
+#
 # ## Where does the model miss?
-# A Pearson residual measures a miss in standard deviations:
+# A Pearson residual measures a miss in standard deviations, so that large and small cells can be compared:
 #
 # $$
 # \rho = \frac{d - m}{\sqrt{m + m^2/\phi}} .
 # $$ (eq-pearson)
-#
-# If the model is right, large residuals are scattered at random. A vertical stripe is a week that it misses at all
-# ages; a horizontal run is an age whose trend it misses.
 
 # %%
-figures.residual_map(fit, chapter.regions)
+wlc.plot.residuals(fit, regions)
 
 # %% [markdown]
+# If the model is right, the coloured cells of this picture (Figure 8) are scattered at random. A vertical stripe is a
+# week that it misses at all ages. A horizontal run is an age whose trend it misses.
+#
 # ## Are the misses too large overall?
-# The sum of $\rho^2$ should be about chi-square, with as many degrees of freedom as there are cells, less the EDF.
-# The test is lenient, because $\phi$ was fitted to these same residuals.
+# The sum of $\rho^2$ should be about chi-square, with as many degrees of freedom as there are cells, less the effective
+# parameters. `wlc.chi_square_test(fit)` makes the comparison. The test is lenient, because $\phi$ was fitted to these
+# same residuals.
 
-# %%
+# %% tags=["remove-input"]
 tables.chi_square({"negative binomial": fit})
 
 # %% [markdown]
 # ## What range of deaths does the model allow?
-# For each bootstrap replicate we draw one count in each cell. The bounds then hold both the uncertainty of the
-# parameters and the chance in the counts.
+# For each draw of the parameters we draw one count in each cell. The bounds then hold both the doubt about the
+# parameters and the chance in the counts, of which the second is far the larger (Figure 9).
 
 # %%
-bounds = wlc.fitted_bounds(fit, draws, chapter.regions, chapter.ages, seed)
-figures.fitted_bounds(fit, bounds)
+draws = wlc.fisher_draws(fit, n=sizes.draws, seed=seed)
+bounds = wlc.fitted_bounds(fit, draws, ages=panel.ages[-1:], seed=seed)
+wlc.plot.fitted(fit, regions, ages=panel.ages[-1:], draws=bounds)
+
+# %% tags=["remove-input"]
+findings.bounds(fit, bounds)
 
 # %% [markdown]
 # ## Do the cells add up?
@@ -70,8 +83,20 @@ figures.fitted_bounds(fit, bounds)
 # week's miss says nothing about the next.
 
 # %%
-tables.weekly_totals(fit)
+check = wlc.weekly_total_check(fit)
+check
 
 # %% [markdown]
-# Lower coverage, or a clear correlation, points to shocks that cells share. [Honest totals](honest-totals.ipynb) deals
-# with them.
+# ## The answer
+
+# %% tags=["remove-input"]
+tables.weekly_totals(fit) + say(
+    "So the cells do not add up: they share shocks that the model does not have."
+    if check["coverage"] < 0.92 or check["lag_1_correlation"] > 0.15
+    else "So on this data the cells do add up."
+)
+
+# %% [markdown]
+# A simulation from the model passes by construction. Observed deaths pass the checks of single cells and fail this one,
+# as [Spain](real-spain.ipynb) shows. That failure is why we need [robust intervals](intervals.ipynb) for risks, and
+# [another forecaster](honest-totals.ipynb) for totals.

@@ -1,12 +1,13 @@
 # %% [markdown]
-# # Honest totals
+# # Forecasting totals with `plus`
 #
 # Health agencies and insurers act on totals. The paper's model takes cells to be independent, so their errors cancel in
 # a sum, and the total's interval becomes very narrow. Real shocks reach all ages and regions together, and last for
-# weeks. The `plus` forecaster allows for them.
+# weeks. `plus` is wlc's own forecaster, which allows for them. You will learn its three parts, and how to test whether
+# it helps.
 
 # %% tags=["parameters", "hide-input"]
-data = "simulated"  # A folder, "simulated", or the name of a folder under $WLC_DATA.
+data = "simulated"  # A folder, one table, "simulated", or the name of either under $WLC_DATA.
 sex = None  # "female", "male" or "total"; None means the first of these that the data has.
 years = None  # The first and last year to fit; None means all of them, up to 2019.
 seed = 1  # The seed of every random result.
@@ -17,65 +18,89 @@ weeks_ahead = 8  # How many weeks a short-range forecast runs.
 n_jobs = None  # Workers; None means one in the quick profile, and every core in the paper's.
 scheduler = None  # The address of a Dask scheduler, to use in place of local workers.
 
-# %% tags=["hide-input"]
-import wlc
-from wlc import cached
-from wlc.report import Chapter, figures, tables
+# %% tags=["remove-input"]
+from wlc.report import Chapter, findings
 
-chapter = Chapter(data, sex, years, seed, profile, n_jobs=n_jobs, scheduler=scheduler).require(years=7)
-panel = chapter.panel
-train_end = chapter.train_end(train_end)
+chapter = Chapter(data, sex, years, seed, profile, n_jobs=n_jobs, scheduler=scheduler).require(years=7).open()
 chapter
 
 # %% [markdown]
-# ## Does this data need it?
-
-# %%
-fit = cached(wlc.fit)(panel.until(train_end), psi=psi)
-tables.weekly_totals(fit)
-
-# %% [markdown]
-# The embedded simulation has no shared shocks, so there `plus` has little to gain. [Forecasts on real
-# data](real-forecasts.ipynb) is the test that counts.
-#
 # ## What does `plus` change?
-# It starts from the joint fit, and adds three layers of shocks to the log rate:
+# It starts from the joint fit, and keeps its drivers' terms $f$:
 #
 # $$
-# \log\mu^{+}_{x,s,r} = \log\tilde\mu_{x,s,r} + \tilde\gamma_x\,(u_s + v_{s,r}) + z_{s,x} .
+# \begin{aligned}
+# \log\mu^{+} ={} &\alpha + \text{level} + \gamma_x\tilde\lambda_{w,r} + \textstyle\sum a_x f \\
+# &+ \tilde\gamma_x\,(u_s + v_{s,r}) + z_{s,x} .
+# \end{aligned}
 # $$ (eq-plus)
 #
-# - **Shocks.** $u$ is national, $v$ regional and $z$ by age. Each is an AR(1) plus white noise, matched to the fit's
-#   residuals; $u$ and $v$ vary in size with the season, and weigh on the ages as the season does ($\tilde\gamma$). What
-#   they explain is taken out of the negative binomial's dispersion.
-# - **The level** in $\tilde\mu$ is the mean of Lee-Carter's and of each age's own national trend, and its slope shrinks
-#   by a tenth each year. Its error, which grows with the horizon, is part of each layer.
-# - **The season** is smoothed over neighbouring weeks, and the regions' departures from it more so.
-# - **The drivers' parameters** are drawn afresh for each path, and simulated drivers keep to the calendar.
+# **The level** is the mean of two forecasts. One is Lee-Carter's. The other is each age's own national trend $n$, from
+# its recent level, with each region's recent gap. Its slope $b$ shrinks by a tenth a year, since no fall goes on for
+# ever. At $h$ years ahead,
 #
-# The layers are Gaussian, so conditioning them on the latest 78 weeks of deaths is a matter of linear algebra.
+# $$
+# \begin{aligned}
+# \text{level} ={} &\tfrac12\,\beta_x\kappa_r + \tfrac12\,(n_x + \text{gap}_{x,r}) \\
+# &- b_x \textstyle\sum_{j \le h} (1 - 0.9^j) .
+# \end{aligned}
+# $$ (eq-level)
+#
+# **The season** $\tilde\lambda$ is $\lambda$ smoothed over neighbouring weeks, and the regions' departures from it more
+# so.
+#
+# **The shocks** come in three layers: $u$ is national, $v$ regional and $z$ by age. Each is an AR(1) plus white noise,
+# matched to the fit's residuals, plus the level's own error, which grows with the horizon. The first two vary in size
+# with the season, and weigh on the ages as the season does ($\tilde\gamma$). What they explain is taken out of the
+# dispersion. Simulated drivers also keep to the calendar, where the paper's slip by a week every 5.6 years.
 
 # %%
+import wlc
+
+panel = wlc.load(data, sex, years or "ordinary")
+sizes = wlc.PROFILES[profile]
+last = train_end or wlc.default_train_end(panel)
+fit = wlc.fit(panel.until(last), psi=psi)
 forecasts = {"Model 6": wlc.predict(fit, panel), "plus": wlc.predict(fit, panel, plus=True)}
-caption = "Weekly totals in the held-out years, with observed drivers and 95% intervals."
-figures.forecast_totals(forecasts, panel, chapter.n_paths, seed, caption)
+wlc.plot.forecast(forecasts, panel, sizes.paths, seed)
+
+# %% tags=["remove-input"]
+findings.coverage(forecasts, panel, sizes.paths, seed)
 
 # %% [markdown]
+# Both were told the drivers of the held-out years. Misses on one side only point to an error in the level, repeated
+# every week. Misses on both sides mean that the interval is too narrow.
+#
 # ## What about the next few weeks?
-# Give `plus` an `origin`, and it learns from the deaths up to that week without a new fit. Take the counts as final:
-# wlc does not correct for late registration.
+# Shocks last, so this week's surprise says something about the next. Give `plus` an `origin`, and it learns from the 78
+# weeks of deaths up to then, without a new fit. The layers are Gaussian, so this is only linear algebra. It takes the
+# counts as final.
 
 # %%
-soon = wlc.predict(fit, panel, origin=f"{train_end + 1}-W04", weeks=weeks_ahead, plus=True)
-figures.forecast_totals({"plus": soon}, panel, chapter.n_paths, seed, "A short-range forecast.", weeks_before=12)
+soon = wlc.predict(fit, panel, origin=f"{last + 1}-W04", weeks=weeks_ahead, plus=True)
+wlc.plot.forecast(soon, panel, sizes.paths, seed, weeks_before=12)
 
 # %% [markdown]
+# The forecast starts near the latest counts, and returns to the usual season as the shock fades.
+#
 # ## Is a difference more than luck?
-# One split can flatter a model, so `wlc.evaluate` refits at several origins. It adds two baselines that agencies use:
-# the mean of the same week in the last five years, and a regression on a trend and harmonics after
-# {cite:t}`serfling1963`. `wlc.compare` resamples half-year blocks of weeks, because neighbouring errors are alike.
+# One split can flatter a model, so `wlc.evaluate` refits at several *origins*, and forecasts from each. It adds two
+# baselines that agencies use: the mean of the same week in the last five years, and a regression on a trend and
+# harmonics after {cite:t}`serfling1963`. `wlc.compare` gives each change in CRPS an interval, by resampling half-year
+# blocks of weeks, because neighbouring errors are alike.
 
 # %%
-options = {"years_ahead": 2, "n_paths": min(chapter.n_paths, 1000), "seed": seed, "psi": psi}
-scores = cached(wlc.evaluate)(panel, [train_end - 1, train_end], **options, **chapter.workers)
-tables.comparison(wlc.compare(scores, reference=6), "CRPS up to two years ahead, and its change from Model 6.")
+scores = wlc.evaluate(panel, [last - 1, last], years_ahead=2, n_paths=min(sizes.paths, 1000), seed=seed, psi=psi)
+compared = wlc.compare(scores, reference=6)
+compared.loc["week"]
+
+# %% [markdown]
+# ## The answer
+
+# %% tags=["remove-input"]
+findings.plus_gain(compared.loc["week"])
+
+# %% [markdown]
+# `plus` can gain in two ways: through its level and season on any data, and through its shocks only where there are
+# some. A simulation from the paper's model has none. [Forecasts on real data](real-forecasts.ipynb) is the test that
+# counts, and shows where its intervals still fall short.

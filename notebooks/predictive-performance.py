@@ -1,11 +1,12 @@
 # %% [markdown]
 # # Predictive performance
 #
-# Which parts of the model earn their place? We fit on the early years, forecast the rest, and score the forecasts.
-# Nothing from the held-out years informs a fit: not ψ, not a knot, not an ILI threshold.
+# Which parts of the model earn their place? We fit on the early years, forecast the rest, and score the forecasts: a
+# *backtest*. You will learn the scores, and why it matters whether a model is told the weather. This chapter rebuilds
+# the paper's Tables 3 to 6, so it fits as the paper does, in two rounds.
 
 # %% tags=["parameters", "hide-input"]
-data = "simulated"  # A folder, "simulated", or the name of a folder under $WLC_DATA.
+data = "simulated"  # A folder, one table, "simulated", or the name of either under $WLC_DATA.
 sex = None  # "female", "male" or "total"; None means the first of these that the data has.
 years = None  # The first and last year to fit; None means all of them, up to 2019.
 seed = 1  # The seed of every random result.
@@ -14,19 +15,18 @@ regions = None  # Codes of the regions to draw; None means the paper's three, or
 train_end = None  # The last training year; None holds out five years, or a third if that is fewer.
 models = None  # The models to score, from 1 to 6 and "plus"; None means those of the paper that apply.
 psi = "bic"  # The smoothing parameters: "bic", one number, or a number for each driver.
-method = "two-round"  # "two-round" is the paper's method; "joint" reaches the maximum.
+method = "two-round"  # "two-round" is the paper's method, which this chapter compares with; or "joint".
 n_jobs = None  # Workers; None means one in the quick profile, and every core in the paper's.
 scheduler = None  # The address of a Dask scheduler, to use in place of local workers.
 
-# %% tags=["hide-input"]
-import wlc
-from wlc import cached
-from wlc.report import Chapter, figures, say, tables
+# %% tags=["remove-input"]
+from wlc.report import Chapter, findings, say, tables
 
-chapter = Chapter(data, sex, years, seed, profile, regions=regions, n_jobs=n_jobs, scheduler=scheduler).require(years=6)
-panel = chapter.panel
-train_end = chapter.train_end(train_end)
-trained = cached(wlc.fit)(panel.until(train_end), psi=psi, method=method, **chapter.workers)
+chapter = (
+    Chapter(data, sex, years, seed, profile, regions=regions, n_jobs=n_jobs, scheduler=scheduler)
+    .require(years=6)
+    .open()
+)
 chapter
 
 # %% [markdown]
@@ -41,31 +41,49 @@ chapter
 # | 5 | by region | by region | ILI |
 # | 6 | by region | by region | both, or whichever the data has |
 #
-# A model with drivers is scored twice. *Observed* drivers (obs.) test the mortality model alone. *Simulated* ones
-# (sim.) test what could really have been known in advance. A model that the data cannot tell from another is left out.
+# A model with drivers is scored twice. *Observed* drivers (obs.) tell it the weather and influenza that really came,
+# and so test the mortality model alone. *Simulated* ones (sim.) test what could have been known in advance. A model
+# that the data cannot tell from another is left out.
+#
+# Nothing from the held-out years informs a fit: not ψ, not a knot, not an ILI threshold.
 
 # %%
-options = {"n_paths": chapter.n_paths, "seed": seed, "psi": trained.psi, "method": method}
-scores = cached(wlc.backtest)(panel, train_end, models, ["observed", "simulated"], **options, **chapter.workers)
-say(f"The models are fitted to {panel.years[0]}–{train_end}, and scored on {train_end + 1}–{panel.years[1]}.")
+import wlc
+
+panel = wlc.load(data, sex, years or "ordinary")
+sizes = wlc.PROFILES[profile]
+last = train_end or wlc.default_train_end(panel)
+trained = wlc.fit(panel.until(last), psi=psi, method=method)
+options = {"n_paths": sizes.paths, "seed": seed, "psi": trained.psi, "method": method}
+scores = wlc.backtest(panel, last, models, ["observed", "simulated"], **options)
+
+# %% tags=["remove-input"]
+say(f"The models are fitted to {panel.years[0]}–{last}, and scored on {last + 1}–{panel.years[1]}.")
 
 # %% [markdown]
 # ## How far off is the central forecast?
-# Errors are in deaths per cell, so the ages with most deaths weigh most. Bold marks the best in each row.
+# The root mean squared error (RMSE) and the mean absolute error (MAE) are in deaths per cell, so the ages with most
+# deaths weigh most. Bold marks the best in each row.
 
-# %%
+# %% tags=["remove-input"]
 tables.score_tables(scores, panel, "rmse", "mae")
 
 # %% [markdown]
 # ## How good is the whole distribution?
-# Two proper scores {cite:p}`gneiting2007` judge a forecast with distribution function $F$ and probabilities $p$ by the
-# count $d$ that followed. Lower is better.
+# A forecast is more than its centre. Two *proper* scores {cite:p}`gneiting2007`, which cannot be improved by hedging,
+# judge a distribution function $F$ with probabilities $p$ by the count $d$ that followed:
 #
 # $$
-# \mathrm{CRPS} = \int \big(F(z) - \mathbf 1\{d \le z\}\big)^2\,dz, \qquad \mathrm{LogS} = -\log p(d) .
+# \begin{aligned}
+# \mathrm{CRPS} &= \int \big(F(z) - \mathbf 1\{d \le z\}\big)^2\,dz, \\
+# \mathrm{LogS} &= -\log p(d) .
+# \end{aligned}
 # $$ (eq-scores)
+#
+# The continuous ranked probability score (CRPS) is in deaths, and for a forecast with no spread it is the absolute
+# error. The log score punishes surprises harder. For both, lower is better.
 
-# %%
+# %% tags=["remove-input"]
 tables.score_tables(scores, panel, "crps", "log_score")
 
 # %% [markdown]
@@ -73,29 +91,46 @@ tables.score_tables(scores, panel, "crps", "log_score")
 # Small counts often fall exactly on an end of their interval, so it matters whether the ends count as inside. We show
 # both. The interval score adds to the width 40 times the distance of any miss.
 
-# %%
+# %% tags=["remove-input"]
 tables.score_tables(scores, panel, "coverage", "coverage_strict", "interval_score")
 
 # %% [markdown]
-# The randomised probability integral transform {cite:p}`czado2009` has no such trouble with ties.
+# Coverage near 0.95 is right, and the truth lies between the two tabs. The randomised probability integral transform,
+# or PIT {cite:p}`czado2009`, has no such trouble with ties. It is the share of the forecast that lay below the count.
 
 # %%
 forecast = wlc.predict(trained, panel, covariates="simulated")
-cells = wlc.score(forecast, panel, "cell", chapter.n_paths, seed)
-totals = wlc.score(forecast, panel, "week", chapter.n_paths, seed)
-figures.pit_histograms({"Cells": cells, "Weekly totals": totals})
+levels = {"Cells": "cell", "Weekly totals": "week"}
+wlc.plot.pit({title: wlc.score(forecast, panel, levels[title], sizes.paths, seed) for title in levels})
 
 # %% [markdown]
+# Cells and totals can tell different stories. Chance hides most faults in a single cell, and cancels in a total, where
+# a wrong trend or a shared shock stands out.
+#
 # ## Where does the uncertainty come from?
 # Part of an interval's width comes from not knowing the trend and the drivers. The rest is chance in the counts, which
-# no better model can remove.
+# no better model can remove. The table gives the first part's share, which is larger where deaths are many.
 
-# %%
+# %% tags=["remove-input"]
 tables.score_tables(scores, panel, "process_share")
 
 # %% [markdown]
 # ## What does the forecast look like?
+# This is the paper's Figure 13: the full model's forecast of the held-out years, with simulated drivers.
 
 # %%
-caption = "Figure 13. The full model's forecast of the held-out years, with simulated drivers."
-figures.forecast_rates(forecast, panel, chapter.regions, chapter.ages, chapter.n_paths, seed, caption)
+wlc.plot.forecast_rates(forecast, panel, regions, panel.ages[-1:], sizes.paths, seed)
+
+# %% [markdown]
+# The band follows the season but cannot place any one epidemic, so look for the winters in which the grey line leaves
+# it.
+#
+# ## The answer
+
+# %% tags=["remove-input"]
+findings.drivers_gain(scores)
+
+# %% [markdown]
+# Drivers explain peaks after the fact, but years ahead nobody knows when a peak will come. One split of one data set
+# can mislead, so [forecasts on real data](real-forecasts.ipynb) repeats the test from several years in three countries.
+# Its scores differ from these because it fits jointly and pools its origins.

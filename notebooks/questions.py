@@ -1,11 +1,11 @@
 # %% [markdown]
-# # Questions that users ask
+# # For epidemiologists
 #
-# Each section answers one practical question with one call. They use the joint fit, which gives the drivers their full
-# share of the seasonal swing.
+# How many deaths are due to heat, cold and influenza, has the risk changed over the years, and what would another
+# climate bring? Each question takes one call on a joint fit, and every interval is [robust](intervals.ipynb).
 
 # %% tags=["parameters", "hide-input"]
-data = "simulated"  # A folder, "simulated", or the name of a folder under $WLC_DATA.
+data = "simulated"  # A folder, one table, "simulated", or the name of either under $WLC_DATA.
 sex = None  # "female", "male" or "total"; None means the first of these that the data has.
 years = None  # The first and last year to fit; None means all of them, up to 2019.
 seed = 1  # The seed of every random result.
@@ -14,90 +14,111 @@ psi = None  # The smoothing parameters; None means 100 for temperature and 10,00
 warming = 2.0  # Degrees added to every week in the warming scenario.
 leave_out = None  # Years or weeks, like 2003 or "2003-W32", to leave out; None means the last fitted year but one.
 
-# %% tags=["hide-input"]
-import wlc
-from wlc import cached
-from wlc.report import Chapter, figures, say, tables
-from wlc.simulate import truth_of, with_placebo
+# %% tags=["remove-input"]
+from wlc.report import Chapter, findings, say, tables
 
-chapter = Chapter(data, sex, years, seed, profile).require(years=6, driver=True)
-panel = chapter.panel
-fit = cached(wlc.fit)(panel, psi=psi)
-draws = wlc.fisher_draws(fit, chapter.n_draws, seed)
+chapter = Chapter(data, sex, years, seed, profile).require(years=6, driver=True).open()
 chapter
 
 # %% [markdown]
-# ## How many deaths were due to heat, cold and influenza?
+# ## What share of deaths is due to each cause?
 # "Due to" needs a world to compare with {cite:p}`gasparrini2014`. Without **heat**, no week is warmer than its region's
-# temperature of lowest mortality. Without **cold**, no week is colder, so most of that toll comes from ordinary cool
-# weeks. Without **ILI**, there are no cases at all. Deaths that were only brought forward within the lags net out.
+# temperature of lowest mortality. Without **cold**, no week is colder. Without **ILI** (influenza-like illness), there
+# are no cases at all. Deaths that were only brought forward within the lags net out. *Extreme* weeks are those beyond a
+# region's 2.5th or 97.5th percentile.
 
 # %%
-deaths = wlc.attributable_deaths(fit, by="year", draws=draws)
-figures.attributable_by_year(deaths)
+import wlc
+
+panel = wlc.load(data, sex, years or "ordinary")
+sizes = wlc.PROFILES[profile]
+fit = wlc.fit(panel, psi=psi)
+draws = wlc.robust_draws(fit, n=sizes.draws, seed=seed)
+shares = wlc.attributable_deaths(fit, by=[], draws=draws, unit="fraction", extremes=True)
+wlc.table(100 * shares)
+
+# %% tags=["remove-input"]
+findings.shares(shares)
 
 # %% [markdown]
-# These are associations, and the intervals take the reference temperature as known. `by` also takes regions and ages,
-# in any combination.
+# The table is in per cent of all deaths. Moderate weeks carry a small risk, but there are a great many of them. Each
+# draw finds its own temperature of lowest mortality, so the intervals include the doubt about where heat ends and cold
+# begins. `unit="rate"` gives deaths per 100,000, and `by` takes regions, ages and years in any mix.
+#
+# ## In which years?
 
 # %%
-by_age = wlc.attributable_deaths(fit, by="age", draws=draws)
-tables.intervals(by_age, panel, "Attributable deaths over all the fitted years, by age, with 95% intervals.")
+yearly = wlc.attributable_deaths(fit, by="year", draws=draws)
+wlc.plot.attributable(yearly)
+
+# %% tags=["remove-input"]
+findings.attributable(yearly)
 
 # %% [markdown]
-# On the embedded data, the totals can be set beside the simulation's truth.
+# Do not rank the years by their bars for ILI. It counts consultations at all ages, and the model gives every case the
+# same weight. The pandemic of 2009 sent many young people to the doctor and spared the old, so on French data its bar
+# is tall though its deaths were few.
+#
+# ## Has the risk changed over time?
+# The paper's curves are fixed, but people adapt, and health systems learn. With `drift=True`, a curve may change along
+# a straight line over the years. We read it at the 99th percentile against the 75th, which does not move with the
+# reference temperature.
 
 # %%
-tables.attributable_recovery(wlc.attributable_deaths(fit, by=[], draws=draws), truth_of(panel))
+driver = fit.drivers[0]  # "temperature", if the data has it
+drifting = wlc.fit(panel, [wlc.Dlnm.default(driver, drift=True), *fit.drivers[1:]], psi=psi)
+drift_draws = wlc.robust_draws(drifting, n=sizes.draws, seed=seed)
+wlc.plot.drift(drifting, driver, drift_draws)
+
+# %% tags=["remove-input"]
+findings.drift(drifting, drift_draws, driver)
 
 # %% [markdown]
-# A heat wave allows a check that needs no model: compare its deaths with those of the same weeks in nearby years.
-
-# %%
-tables.heat_wave(fit)
-
-# %% [markdown]
-# ## What if the worst summer or winter came back, or every week were warmer?
+# Forecasts and scenarios from such a fit hold the curve at its last value. `wlc.fit(..., season_drift=True)` does the
+# same for the season. The simulation has no drift; [Spain](real-spain.ipynb) shows it on observed deaths, and says
+# whether it helps a forecast.
+#
+# ## What if the worst summer came back, or every week were warmer?
 # `wlc.scenario(fit, replay={"temperature": ("2003-W23", "2003-W36")})` puts those weeks into a year with the latest
-# population and level of mortality. `shift={"temperature": 2}` warms every week. People are assumed not to adapt. A
-# negative number means that milder winters outweigh hotter summers *in this model*, which credits all of the cold's
-# association to temperature.
+# population and level of mortality. `shift={"temperature": 2}` warms every week.
 
-# %%
+# %% tags=["remove-input"]
 tables.scenarios(fit, draws, tables.usual_scenarios(panel, warming))
 
 # %% [markdown]
-# ## What is the 1-in-200 year?
-# It is the 99.5th percentile of next year's deaths, with the drivers simulated. It covers what the fitted years have
-# shown, and so no new pandemic.
-
-# %%
-next_year = wlc.predict(fit, until=panel.years[1] + 1, plus=True)
-extreme = next_year.return_level(200, n_paths=max(chapter.n_paths, 1000), seed=seed).isel(year=-1)
-mean, level = float(extreme["mean"]), float(extreme["level"])
-say(f"The mean is {mean:,.0f} deaths. The 1-in-200 year has {level:,.0f}, which is {level / mean - 1:.1%} more.")
-
-# %% [markdown]
-# ## What do the paths mean for a life table?
-# Each path gives a yearly rate $m$ for each age group, and so a one-year death probability $q = 1 - e^{-m}$. Life
-# expectancy takes the rate as constant within a group, which flatters a wide, open last group.
-
-# %%
-tables.life_table(wlc.life_table(next_year, chapter.n_paths, seed))
-
-# %% [markdown]
-# ## Can I add a driver of my own?
-# Put one more table in the data set's folder, such as `ozone.csv` with the columns `region`, `date` and `ozone`. Every
-# fit then uses it. To show this, we add a table of pure noise to a copy of the folder. BIC should turn it down.
-
-# %%
-larger = cached(with_placebo)(data, panel, seed)
-tables.compare_fits({"the fit without it": fit, "the fit with it": wlc.fit(larger, psi=psi)}, "A placebo driver.")
-
-# %% [markdown]
-# ## Can I leave weeks out?
+# A negative number means that milder winters outweigh hotter summers *in this model*. It credits all of the cold's
+# association to temperature, and takes it that people do not adapt, so it is no projection of climate change.
+#
+# ## Does one period carry the result?
 # `panel.without((2020, 2022))` gives those weeks no weight, but keeps their drivers for the lags. It also takes single
-# years, and weeks such as `"2003-W32"`. The trend is interpolated across a year that is left out whole.
+# years, and weeks such as `"2003-W32"`. Here is the pooled risk at the 99th percentile, with and without one period.
 
 # %%
-wlc.fit(chapter.without(leave_out), psi=psi).summary()
+periods = leave_out if isinstance(leave_out, list) else [leave_out or panel.years[1] - 1]
+without = wlc.fit(panel.without(*periods), psi=psi)
+risks = [each.relative_risk(driver, 0.99, pooled=True).sel(age="all").item() for each in (fit, without)]
+
+# %% tags=["remove-input"]
+say(f"It is {risks[0]:.3f} with every week, and {risks[1]:.3f} without {', '.join(map(str, periods))}.")
+
+# %% [markdown]
+# ## The answer
+# The model can share out deaths among its drivers, with intervals that hold on real data. The shares are associations,
+# and the cold's depends on a reference that the data fixes only loosely. Weekly means also blunt a short heat wave.
+# [London](real-london.ipynb) checks the method against the daily literature, and [France by
+# region](real-france-regions.ipynb) against a heat wave's raw counts.
+#
+# ## Exercises
+# 1. Which ages bear the attributable deaths?
+
+# %% tags=["hide-cell"]
+wlc.plot.attributable(wlc.attributable_deaths(fit, by="age"))
+
+# %% [markdown]
+# 2. Measure heat and cold from the 75th percentile in every region. How much do their shares move?
+
+# %% tags=["hide-cell"]
+wlc.table(100 * wlc.attributable_deaths(fit, by=[], unit="fraction", within=(0.75, 0.7501)))
+
+# %% [markdown]
+# To add a driver such as ozone, [give one more table](../book/own-data.md).

@@ -1,10 +1,13 @@
 # %% [markdown]
 # # Forecasts on real data
 #
-# Is [`plus`](honest-totals.ipynb) better than the paper's Model 6? Its settings were chosen on years up to 2014, and
-# then it was scored once on 2015–2019. The figure below is of France by region. The tables cover all three observed
-# data sets: [France by region](real-france-regions.ipynb), [France by age](real-france-ages.ipynb) and
-# [Spain](real-spain.ipynb), whose pages credit the sources. `python benchmarks/plus.py` computes the tables.
+# Which forecaster should you use? This page scores the paper's Model 6, [`plus`](honest-totals.ipynb) and four
+# yardsticks on observed deaths of women in three countries, and then does the same for the weekly bulletin. The
+# settings of `plus` and of the bulletin were chosen on years up to 2014, and every score is of 2015–2019.
+#
+# The pages on [France by region](real-france-regions.ipynb), [France by age](real-france-ages.ipynb),
+# [Spain](real-spain.ipynb) and [Poland](real-poland.ipynb) credit the sources, and say how to get them. `poland-ili` is
+# Poland from 2015, with a national influenza series.
 
 # %% tags=["parameters", "hide-input"]
 data = "france-totals"  # The data set that this page is about.
@@ -13,70 +16,87 @@ years = None  # The first and last year to fit; None means all of them, up to 20
 seed = 1  # The seed of every random result.
 profile = "quick"  # "quick" uses few replicates and paths; "paper" uses 5,000, 5,000 and 10,000.
 
-# %% tags=["hide-input"]
-import wlc
-from wlc import cached
-from wlc.report import Chapter, figures, tables
+# %% tags=["remove-input"]
+from wlc.report import Chapter, evidence, findings, tables
 
-chapter = Chapter(data, sex, years, seed, profile)
-panel = chapter.panel
+chapter = Chapter(data, sex, years, seed, profile).open()
 chapter
 
 # %% [markdown]
-# ## What do honest intervals look like?
+# ## What does the difference look like?
+# Here is France by region, forecast from the end of 2014 with observed drivers.
 
 # %%
-fit = cached(wlc.fit)(panel.until(2014))
+import wlc
+
+panel = wlc.load(data, sex, years or "ordinary")
+sizes = wlc.PROFILES[profile]
+fit = wlc.fit(panel.until(2014))
 forecasts = {"Model 6": wlc.predict(fit, panel), "plus": wlc.predict(fit, panel, plus=True)}
-caption = "Weekly totals in France, forecast from the end of 2014 with observed drivers, and 95% intervals."
-figures.forecast_totals(forecasts, panel, max(chapter.n_paths, 2000), seed, caption)
+wlc.plot.forecast(forecasts, panel, max(sizes.paths, 2000), seed)
+
+# %% tags=["remove-input"]
+findings.coverage(forecasts, panel, max(sizes.paths, 2000), seed)
 
 # %% [markdown]
-# ## Did `plus` meet its targets?
-# The targets were set before the test. All use 2015–2019 with observed drivers, and 2,000 paths (500 for one week
-# ahead).
+# The misses of both are nearly all on one side. Mortality was low in 2014, and then fell more slowly than before. That
+# is one error in the level, repeated every week, and it is why a single origin is a poor test.
+#
+# ## Which is best, up to five years ahead?
+# Each model is refitted at the end of every year from 2014 to 2018, and forecasts the weekly totals up to 2019
+# (`benchmarks/plus.py`, 500 paths). So these scores pool five origins, and differ from the figure's. First comes the
+# true forecast, in which the drivers have to be simulated.
+#
+# Model 3 is the paper's model without drivers. Li-Lee {cite:p}`li2005` has one trend for all regions, and regional gaps
+# that close; we gave it a weekly season, and weekly noise from its own residuals. The others are a Serfling regression
+# and the five-year mean.
 
-# %%
-long_range, short_range = tables.stored_results("long_range"), tables.stored_results("short_range")
-tables.plus_targets(long_range, short_range)
-
-# %% [markdown]
-# Where coverage falls short, the misses are nearly all on one side, as the figure above shows. In France by region and
-# in Spain, mortality was low in 2014 and then fell more slowly than before, if at all. So deaths ran above the forecast
-# in all five years, and left the interval most often in winter. That is one error in the level of the trend, repeated
-# every week. In France by region the Serfling regression, whose line follows the last five years only, beats `plus`.
-
-# %% [markdown]
-# ## How do all the models compare, up to five years ahead?
-# Every model is fitted to the years up to 2014. The intervals resample half-year blocks of weeks; at the level of years
-# there are only five values to resample, so those intervals are rough.
-
-# %%
-compared = long_range.set_index(["data", "level", "model"])
-tables.comparison(compared, "CRPS in 2015–2019, its change from Model 6, and the coverage of the 95% interval.")
+# %% tags=["remove-input"]
+evidence.forecasts("long_range_simulated")
 
 # %% [markdown]
+# Next, Model 6 and `plus` are told the weather and influenza that really came, as they are when they estimate an
+# excess. The yardsticks have no way to use them.
+
+# %% tags=["remove-input"]
+evidence.forecasts("long_range")
+
+# %% [markdown]
+# An interval that covers clearly less than 95% is too narrow, whatever its CRPS. The intervals of the changes resample
+# half-year blocks of weeks, and five years give only ten of those.
+#
 # ## And a few weeks ahead?
-# Each model is refitted every New Year, and forecasts from every week. `plus` and the two baselines use the latest
-# deaths. Model 6 has no way to, which is much of what this figure shows.
+# Each model forecasts from every third week. `plus`, Serfling and the five-year mean use the latest deaths. Model 6 and
+# Li-Lee wait for a whole year, which is much of what this figure shows.
 
-# %%
-figures.skill_by_horizon(short_range.query("level == 'week'"))
-
-# %%
-one_week = short_range.query("ahead == 1").set_index(["data", "level", "model"])
-tables.comparison(one_week, "CRPS one week ahead in 2015–2019.")
+# %% tags=["remove-input"]
+findings.skill_by_horizon(tables.stored_results("short_range"))
 
 # %% [markdown]
-# ## Which parts earned their place?
-# These are the comparisons behind the settings. They use only the years up to 2014, from five or six origins in each
-# data set, and each row changes one setting. The paper's ψ was not tuned here: all fits use wlc's defaults.
+# The gain of `plus` is greatest one week ahead, and fades as the shocks do.
+#
+# ## Which parts of `plus` earn their place?
+# Each row changes one setting. These comparisons use only the years up to 2014, from five or six origins in each data
+# set.
 
-# %%
+# %% tags=["remove-input"]
 tables.plus_choices(tables.stored_results("choices"))
 
 # %% [markdown]
-# Two ideas were dropped. Regional gaps that fade back to their mean gained nothing. Straight lines through each age's
-# recent years, tried in place of the random walk, did worse on both French sets, because they carried the sudden fall
-# of 2004 forward. Parameter uncertainty does not improve the scores, and is kept because it widens the intervals where
-# the curves are least known.
+# No part wins everywhere, and each part that is kept helps clearly on at least one set.
+#
+# ## Does the bulletin keep its promise?
+# [The bulletin](bulletin.ipynb) was run for every week of 2015–2019, with only the data known then
+# (`benchmarks/monitor.py`). It meets a Serfling regression, the five-year mean, and a quasi-Poisson baseline after
+# {cite:t}`farrington1996`. The counts are final ones, so late registration is not part of this test.
+
+# %% tags=["remove-input"]
+evidence.monitor()
+
+# %% [markdown]
+# Any of the four sees a large crisis at once. The bulletin's own contribution is to say what explains a gap.
+#
+# ## The answer
+# For totals, use `plus` rather than Model 6, whose intervals are far too narrow. The gain is largest when the drivers
+# are known, or the horizon is a few weeks. Years ahead, simple yardsticks are close, and sometimes better, so check a
+# forecast against one of them.

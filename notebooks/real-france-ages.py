@@ -1,8 +1,9 @@
 # %% [markdown]
 # # France by age, 2000–2020
 #
-# Observed weekly deaths of women in mainland France, in ten age groups and one region. Nothing here is reconstructed,
-# so these age effects are evidence of their own. The fit is joint, on 2000–2019.
+# These are observed weekly deaths of women in mainland France, in ten age groups and one region. They test the paper's
+# claim that the old are most at risk, and give the excess of 2020. `wlc fetch france-national` gets the data, for both
+# sexes.
 
 # %% tags=["parameters", "hide-input"]
 data = "france-national"  # The data set that this page is about.
@@ -11,49 +12,66 @@ years = None  # The first and last year to fit; None means all of them, up to 20
 seed = 1  # The seed of every random result.
 profile = "quick"  # "quick" uses few replicates and paths; "paper" uses 5,000, 5,000 and 10,000.
 
-# %% tags=["hide-input"]
-import wlc
-from wlc import cached
-from wlc.report import Chapter, figures, interval, say, tables
+# %% tags=["remove-input"]
+from wlc.report import Chapter, findings, interval, say
 
-chapter = Chapter(data, sex, years, seed, profile)
-panel = chapter.panel
-fit = cached(wlc.fit)(panel)
-draws = wlc.fisher_draws(fit, chapter.n_draws, seed)
-whole = chapter.whole
+chapter = Chapter(data, sex, years, seed, profile).open()
 chapter
 
 # %% [markdown]
 # ## Who is most at risk from heat and influenza?
+# The fit is joint, on 2000–2019.
 
 # %%
-figures.risk_by_age(fit, draws, "FR")
+import wlc
+
+panel = wlc.load(data, sex, years or "ordinary")
+sizes = wlc.PROFILES[profile]
+fit = wlc.fit(panel)
+draws = wlc.robust_draws(fit, n=5 * sizes.draws, seed=seed)
+wlc.plot.risk_by_age(fit, draws)
+
+# %% tags=["remove-input"]
+findings.by_age(fit, draws)
 
 # %% [markdown]
-# A higher relative risk falls on a death rate that is already far higher, so the deaths gather at the oldest ages even
-# more than the risks do.
+# Both estimates rise with age. Their intervals are wide, because each driver's extreme rests on one year: the summer of
+# 2003, and the influenza of 2009. A higher relative risk also falls on a death rate that is already far higher, so the
+# deaths gather at the oldest ages even more than the risks do.
 
 # %%
-by_age = wlc.attributable_deaths(fit, by="age", draws=draws)
-tables.intervals(by_age, panel, "Attributable deaths over 2000–2019, with 95% intervals.")
+wlc.plot.attributable(wlc.attributable_deaths(fit, by="age", draws=draws, unit="rate"))
 
 # %% [markdown]
+# Per 100,000 people a year, each cause is a matter for the very old almost alone.
+#
 # ## How large was the excess of 2020?
 # We use `plus`, whose intervals allow for shared shocks. The ISO year 2020 has 53 weeks.
 
 # %%
-options = {"plus": True, "n_paths": 4 * chapter.n_excess_paths, "seed": seed}
+whole = wlc.load(data, sex)
+options = {"plus": True, "n_paths": max(sizes.excess_paths, 1000), "seed": seed}
 weekly = wlc.excess(fit, whole, by="time", **options)
-figures.excess_over_time(weekly, wlc.excess(fit, whole, by="time", cumulative=True, **options))
+wlc.plot.excess(weekly)
 
-# %%
-tables.excess(wlc.excess(fit, whole, by="age", **options), whole, "Excess deaths in 2020, with 95% intervals.")
+# %% tags=["remove-input"]
+findings.excess(weekly, wlc.excess(fit, whole, by="time", cumulative=True, **options))
 
 # %% [markdown]
+# The two waves, of spring and autumn, stand clear of the band.
+#
 # ## Does the answer depend on the influenza series?
 # In 2020 that series both caught COVID-19 and lost the usual epidemic. A fit with temperature alone expects an average
 # influenza season instead.
 
 # %%
-without_ili = wlc.excess(wlc.fit_model(panel, 4), whole, by=[], **options)
+without_ili = wlc.excess(wlc.fit(panel, ["temperature"]), whole, by=[], **options)
+
+# %% tags=["remove-input"]
 say(f"With temperature alone, the excess is {interval(without_ili['excess'])} deaths.")
+
+# %% [markdown]
+# ## The answer
+# The estimated risks of heat and influenza rise with age, as the paper says; [the verdict](scorecard.ipynb) tests how
+# firmly. The excess of 2020 is plain under either baseline, and the choice between them moves it by less than its
+# interval.

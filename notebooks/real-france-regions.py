@@ -1,9 +1,12 @@
 # %% [markdown]
 # # France by region, 1990–2019
 #
-# Thirty years of observed weekly deaths of women aged 50 and over, in the twelve mainland regions. Nothing here is
-# reconstructed, but all ages are in one group, so the trend also absorbs the ageing within it. The fit is joint, at the
-# default ψ.
+# These are thirty years of observed weekly deaths of women aged 50 and over, in the twelve mainland regions: the
+# paper's own counts, summed over ages. You will see what the model makes of the worst heat wave on record in France,
+# and how much of its heat curve rests on that one summer.
+#
+# No command fetches this very set, since its counts were read from the paper's Figure 2. `wlc fetch france` is written
+# to rebuild them, by age, from [the official sources](../book/official-sources.md).
 
 # %% tags=["parameters", "hide-input"]
 data = "france-totals"  # The data set that this page is about.
@@ -12,56 +15,69 @@ years = None  # The first and last year to fit; None means all of them, up to 20
 seed = 1  # The seed of every random result.
 profile = "quick"  # "quick" uses few replicates and paths; "paper" uses 5,000, 5,000 and 10,000.
 
-# %% tags=["hide-input"]
-import wlc
-from wlc import cached
-from wlc.report import Chapter, figures, tables
+# %% tags=["remove-input"]
+from wlc.report import Chapter, findings, tables
 
-chapter = Chapter(data, sex, years, seed, profile)
-panel = chapter.panel
-fit = cached(wlc.fit)(panel)
-draws = wlc.fisher_draws(fit, chapter.n_draws, seed)
+chapter = Chapter(data, sex, years, seed, profile).open()
 chapter
 
 # %% [markdown]
 # ## Can temperature account for August 2003?
+# All ages are in one group here, so the trend also absorbs the ageing within it. The fit is joint, at the default ψ.
 
-# %%
-figures.episode(fit, ("2002-W40", "2004-W20"), "The heat wave of August 2003, between two winters")
+# %% tags=["start-2003"]
+import wlc
+
+panel = wlc.load(data, sex, years or "ordinary")
+sizes = wlc.PROFILES[profile]
+fit = wlc.fit(panel)
+wlc.plot.totals(fit, ("2002-W40", "2004-W20"))
+
+# %% tags=["remove-input", "start-2003"]
+findings.episode(fit, ("2002-W40", "2004-W20"))
 
 # %% [markdown]
-# The fit has seen this summer, and no other comes near it. So the top of each region's heat curve rests on these few
-# weeks, and says what 2003 did. France has had a heat-wave plan since then, and the model has no way to let the curve
-# change.
+# A season alone cannot see the spike, and temperature accounts for most of it. But the fit has seen this summer, so
+# that is a description and not a forecast. A heat wave also allows a check that needs no model: compare its deaths with
+# those of the same weeks in nearby years.
 
-# %%
+# %% tags=["remove-input"]
 tables.heat_wave(fit)
 
 # %% [markdown]
-# ## Which winters did influenza make?
-
-# %%
-winter = wlc.severest_season(panel)
-figures.episode(fit, winter, f"The winter with the most influenza-like illness, {winter[0][:4]}–{winter[1][:4]}")
-
-# %% [markdown]
-# ILI counts consultations at all ages, while the deaths are of the old. A strain that spares them, or one that singles
-# them out, is invisible to the model. The cold's toll below is large because it is measured from the temperature of
-# lowest mortality, which most weeks of the year are under.
-
-# %%
-figures.attributable_by_year(wlc.attributable_deaths(fit, by="year", draws=draws))
-
-# %% [markdown]
+# The model's count is of the same order as the data's own. It is not the same thing, since nearby years had warm weeks
+# too, and the model gives 2003 a level of its own.
+#
 # ## Where is heat most dangerous?
 
 # %%
-figures.heat_map(fit, panel.ages[0])
+draws = wlc.robust_draws(fit, n=5 * sizes.draws, seed=seed)
+heat = fit.relative_risk("temperature", 0.995, draws=draws)
+wlc.plot.map(heat, panel, "Risk at the 99.5th percentile, summed over the lags")
+
+# %% tags=["remove-input"]
+findings.heat(heat.isel(age=0), panel)
 
 # %% [markdown]
-# ## Do the drivers help to forecast?
-# Fitted to 1990–2014, with the drivers of 2015–2019 as observed:
+# The map is largely that of August 2003, which struck hardest around Paris. No other summer comes near it, so leaving
+# that one year out changes the curves a great deal, and the intervals say so.
+#
+# ## How many deaths go with heat, cold and influenza?
 
 # %%
-scores = cached(wlc.backtest)(panel, 2014, n_paths=chapter.n_paths, seed=seed)
-tables.overall_scores(scores, "Scores for a region's weekly deaths in 2015–2019.")
+yearly = wlc.attributable_deaths(fit, by="year", draws=draws)
+wlc.plot.attributable(yearly)
+
+# %% tags=["remove-input"]
+findings.attributable(yearly)
+
+# %% [markdown]
+# The cold's toll is large because it is measured from the temperature of lowest mortality, which most weeks of the year
+# are under. The tall bar for influenza-like illness (ILI) in 2009 is a fault of the measure. ILI counts consultations
+# at all ages, and that year's pandemic filled surgeries with the young while it spared the old. The model cannot tell
+# one strain from another.
+#
+# ## The answer
+# In an average year, cold weeks go with far more deaths than hot ones, but one heat wave can outdo any winter week.
+# Both claims survive robust intervals. The size of the risk in extreme heat does not: it is the story of one summer,
+# and [it has fallen since](real-spain.ipynb).

@@ -1,9 +1,10 @@
 # %% [markdown]
 # # Spain, 2002–2020
 #
-# Does the model travel? These are observed weekly deaths of women aged 50 and over, in 16 regions and nine age groups.
-# There is no influenza series, the Balearic Islands have no neighbour, and small regions have many weeks with no death.
-# The fit is joint, on 2002–2019, with the same settings as for France.
+# Does the model travel, and does a heat curve stay put? These are observed weekly deaths of women aged 50 and over, in
+# 16 regions and nine age groups. There is no influenza series, the Balearic Islands have no neighbour, and small
+# regions have many weeks with no death. `wlc fetch spain` gets the data, for both sexes, and `make book DATA=spain`
+# builds every chapter on it.
 
 # %% tags=["parameters", "hide-input"]
 data = "spain"  # The data set that this page is about.
@@ -12,51 +13,93 @@ years = None  # The first and last year to fit; None means all of them, up to 20
 seed = 1  # The seed of every random result.
 profile = "quick"  # "quick" uses few replicates and paths; "paper" uses 5,000, 5,000 and 10,000.
 
-# %% tags=["hide-input"]
-import wlc
-from wlc import cached
-from wlc.report import Chapter, figures, tables
+# %% tags=["remove-input"]
+from wlc.report import Chapter, evidence, findings, tables
 
-chapter = Chapter(data, sex, years, seed, profile)
-panel = chapter.panel
-fit = cached(wlc.fit)(panel)
-draws = wlc.fisher_draws(fit, chapter.n_draws, seed)
-whole = chapter.whole
+chapter = Chapter(data, sex, years, seed, profile).open()
 chapter
 
 # %% [markdown]
 # ## What do heat and cold do in a warmer country?
-# With no ILI term, the cold side of each curve also carries whatever influenza goes with cold weeks.
+# The fit is joint, on 2002–2019, with the same settings as for France.
 
 # %%
-figures.overall_risk(fit, draws, chapter.regions, chapter.ages, name="")
+import wlc
+
+panel = wlc.load(data, sex, years or "ordinary")
+sizes = wlc.PROFILES[profile]
+fit = wlc.fit(panel)
+draws = wlc.robust_draws(fit, n=5 * sizes.draws, seed=seed)
+wlc.plot.relative_risk(fit, "temperature", draws)
+
+# %% tags=["remove-input"]
+findings.lowest(fit.minimum_mortality(draws=draws))
 
 # %% [markdown]
-# ## Is the same temperature comfortable everywhere?
+# The curves have the French shape, with a longer hot side. With no influenza term, the cold side also carries whatever
+# influenza goes with cold weeks.
 
 # %%
-tables.minimum_mortality(fit, draws, panel.ages[-1])
+heat = fit.relative_risk("temperature", 0.995, draws=draws).sel(age=panel.ages[-1])
+wlc.plot.map(heat, panel, f"Risk at ages {panel.ages[-1]}, summed over the lags")
 
-# %%
-figures.heat_map(fit, panel.ages[-1])
+# %% tags=["remove-input"]
+findings.heat(heat, panel)
 
 # %% [markdown]
-# ## What does the model miss without influenza?
+# ## Has the heat risk changed?
+# Those curves are averages over eighteen years. We let the curve drift, and read it year by year.
 
-# %%
-figures.episode(fit, ("2014-W27", "2017-W26"), "Three winters")
+# %% tags=["start-drift"]
+drifting = wlc.fit(panel, [wlc.Dlnm.default("temperature", drift=True)])
+drift_draws = wlc.robust_draws(drifting, n=5 * sizes.draws, seed=seed)
+wlc.plot.drift(drifting, "temperature", drift_draws)
 
-# %%
+# %% tags=["remove-input", "start-drift"]
+findings.drift(drifting, drift_draws)
+
+# %% [markdown]
+# Is that only 2003, which lies near the start? The next table repeats the fit on every observed set, with and without
+# the twelve months from May 2003. It is of the oldest age, where the figure is of all ages. It also lets the season
+# drift, which the paper proposes as future work (`benchmarks/curves.py`).
+
+# %% tags=["remove-input"]
+evidence.drift()
+
+# %% [markdown]
+# A change in the past need not help a forecast. So each variant was refitted every New Year, and forecast the next year
+# with `plus` and observed drivers.
+
+# %% tags=["remove-input"]
+evidence.variant("temperature drift", "season drift")
+
+# %% [markdown]
+# We recommend `drift=True` for today's heat risk and for scenarios, where the change is clear, as in France and Spain.
+# In Poland, whose change is doubtful, it does harm. We do not recommend `season_drift`: no set shows a clear change,
+# and its gain in summer is one that the temperature's drift gives better.
+#
+# ## Do the cells add up?
+
+# %% tags=["remove-input"]
 tables.weekly_totals(fit)
 
 # %% [markdown]
+# They do not. [Independent cells](goodness-of-fit.ipynb) would give 95% and no correlation. Winters differ by their
+# influenza, which this fit cannot see.
+#
 # ## Where did 2020 strike?
-# The counts for 2020 are provisional, and lack week 53. The intervals are those of `plus`.
+# The counts for 2020 are provisional, and lack week 53. The expected deaths are those of `plus`.
 
 # %%
-options = {"plus": True, "n_paths": 4 * chapter.n_excess_paths, "seed": seed}
-weekly = wlc.excess(fit, whole, by="time", **options)
-figures.excess_over_time(weekly, wlc.excess(fit, whole, by="time", cumulative=True, **options))
+whole = wlc.load(data, sex)
+options = {"plus": True, "n_paths": max(sizes.excess_paths, 1000), "seed": seed}
+by_region = wlc.excess(fit, whole, by="region", **options)
+wlc.plot.map(by_region["percent"], whole, "Excess in 2020 (%)")
 
-# %%
-tables.excess(wlc.excess(fit, whole, by="region", **options), whole, "Excess deaths in 2020, with 95% intervals.")
+# %% tags=["remove-input"]
+findings.borne(by_region, 2020, whole)
+
+# %% [markdown]
+# ## The answer
+# The model travels without any change of its settings. Its fixed heat curve does not hold still, though: it overstates
+# today's risk, here and in France.

@@ -1,83 +1,149 @@
 # %% [markdown]
 # # Relative risk
 #
-# The weights of a cross-basis mean little one by one. Relative risks turn them into statements such as "a week this
-# hot raises the death rate by a fifth".
-#
-# By default this chapter uses the paper's two-round method, which leaves part of the drivers' effect in the season and
-# [gives unreliable intervals](../book/performance.md#do-the-intervals-cover-the-truth). For risks that you will quote,
-# rerun it with `-p method joint`.
+# The weights of a cross-basis mean little one by one. Relative risks turn them into statements such as "a week this hot
+# raises the death rate by a fifth". You will learn to draw a risk curve, to find the temperature at which mortality is
+# lowest, and to see how soon the deaths come.
 
 # %% tags=["parameters", "hide-input"]
-data = "simulated"  # A folder, "simulated", or the name of a folder under $WLC_DATA.
+data = "simulated"  # A folder, one table, "simulated", or the name of either under $WLC_DATA.
 sex = None  # "female", "male" or "total"; None means the first of these that the data has.
 years = None  # The first and last year to fit; None means all of them, up to 2019.
 seed = 1  # The seed of every random result.
 profile = "quick"  # "quick" uses few replicates and paths; "paper" uses 5,000, 5,000 and 10,000.
 regions = None  # Codes of the regions to draw; None means the paper's three, or the three largest.
 psi = "bic"  # The smoothing parameters: "bic", one number, or a number for each driver.
-method = "two-round"  # "two-round" is the paper's method; "joint" reaches the maximum.
+method = "joint"  # "joint" reaches the maximum; "two-round" is the paper's method.
 quantile = 0.995  # The quantile of temperature that counts as a very hot week.
 n_jobs = None  # Workers; None means one in the quick profile, and every core in the paper's.
 scheduler = None  # The address of a Dask scheduler, to use in place of local workers.
 
-# %% tags=["hide-input"]
-import wlc
-from wlc import cached
-from wlc.report import Chapter, figures, tables
+# %% tags=["remove-input"]
+from wlc.report import Chapter, findings, tables
 
-chapter = Chapter(data, sex, years, seed, profile, regions=regions, n_jobs=n_jobs, scheduler=scheduler).require(
-    driver=True
+chapter = (
+    Chapter(data, sex, years, seed, profile, regions=regions, n_jobs=n_jobs, scheduler=scheduler)
+    .require(years=3, driver=True)
+    .open()
 )
-panel = chapter.panel
-fit = cached(wlc.fit)(panel, psi=psi, method=method, **chapter.workers)
-draws = cached(wlc.bootstrap)(fit, chapter.n_replicates, seed, **chapter.workers)
 chapter
 
 # %% [markdown]
-# ## How does risk change with the driver?
-# Hold a driver at the value $\xi$ over all its lags. With the age's loading $a_x$, the death rate is multiplied by
+# ## How does risk change with temperature?
+# Hold a driver at the value $\xi$ over all its lags. Against a reference value $\xi_0$, and with the age's loading
+# $a_x$, the death rate is multiplied by
 #
 # $$
-# \mathrm{RR}_{x,r}(\xi) = \exp\!\big(a_x\,[\,f_r(\xi) - f_r(\xi_0)\,]\big)
+# \mathrm{RR} = \exp\!\big(a_x\,[\,f_r(\xi) - f_r(\xi_0)\,]\big) .
 # $$ (eq-risk)
 #
-# against a reference $\xi_0$. For temperature, that is the region's temperature of lowest mortality. For ILI it is the
-# 90th percentile for the time of year.
+# The same number is the whole effect of one such week, added up over that week and those that follow. For temperature,
+# the reference is the region's temperature of lowest mortality. All intervals in this chapter are [robust
+# ones](intervals.ipynb).
 
 # %%
-figures.overall_risk(fit, draws, chapter.regions, chapter.ages)
+import wlc
+
+panel = wlc.load(data, sex, years or "ordinary")
+sizes = wlc.PROFILES[profile]
+fit = wlc.fit(panel, psi=psi, method=method)
+draws = wlc.robust_draws(fit, n=sizes.draws, seed=seed)
+driver = fit.drivers[0]  # "temperature", if the data has it
+wlc.plot.relative_risk(fit, driver, draws, regions)
+
+# %% [markdown]
+# The usual shape is a long slope on the cold side, a floor, and a short, steep rise on the hot side. The band closes at
+# the reference, where the risk is 1 by definition. It opens at both ends, which rest on a handful of weeks: do not
+# quote a risk at a record. This is the paper's Figure 10.
+
+# %% tags=["remove-input"]
+findings.published_risks(fit)
 
 # %% [markdown]
 # ## At what temperature is mortality lowest?
-# A curve with a flat floor has no clear lowest point, and its interval is then wide. The risks hold the reference at
-# its estimate, so their intervals leave that doubt out.
+# wlc looks for the lowest point between each region's 25th and 99th percentiles, and `within=` changes that. A search
+# of the whole range can land on the coldest week on record, where the curve is only noise; [Poland](real-poland.ipynb)
+# shows what follows from that.
 
 # %%
-tables.minimum_mortality(fit, draws, chapter.ages[-1], quantile)
+lowest = fit.minimum_mortality(driver, draws)
+wlc.table(lowest, panel)
+
+# %% tags=["remove-input"]
+findings.lowest(lowest)
 
 # %% [markdown]
 # ## How much does a very hot week raise mortality?
-# Each region is measured at its own percentile, so a cool region's "very hot" may be mild elsewhere.
-# The call behind this table is `fit.relative_risk("temperature", quantile)`.
+# We compare each region's own high percentile with its lowest point, so a cool region's "very hot" may be mild
+# elsewhere. A relative risk of 1.2 means a fifth more deaths, counting the three weeks that follow.
 
 # %%
+heat = fit.relative_risk(driver, quantile, draws=draws).sel(age=panel.ages[-1])
+wlc.plot.map(heat, panel, f"Risk at ages {panel.ages[-1]}, summed over the lags")
+
+# %% tags=["remove-input"]
+findings.heat(heat, panel)
+
+# %% [markdown]
+# The next table has every age, beside the paper's if the regions are the same. Read along a row to see the risk change
+# with age. The table has no intervals, so take small differences between rows lightly.
+
+# %% tags=["remove-input"]
 tables.heat_risk(fit, quantile)
-
-# %%
-figures.heat_map(fit, chapter.ages[-1], quantile)
 
 # %% [markdown]
 # ## How soon do the deaths come?
-# The same risk can be split by lag. A risk below one after a risk above one suggests that some deaths were only brought
-# forward by a few weeks, which is known as harvesting.
+# The same risk can be split by lag (Figure 11). A risk below one after a risk above one suggests that some deaths were
+# only brought forward by a few weeks, which is known as *harvesting*.
 
 # %%
-figures.lag_risk(fit, draws, chapter.regions, chapter.ages)
+wlc.plot.lag_risk(fit, driver, draws, regions, quantile=quantile)
+
+# %% tags=["remove-input"]
+findings.lags(fit, driver, draws, quantile)
 
 # %% [markdown]
-# ## What does the whole surface look like?
-# A column of this picture is a curve by lag. Multiplying up a column gives a point of the overall curve.
+# The surface shows every value and lag at once (Figure 12). A column of it is a curve by lag, and multiplying up a
+# column gives one point of the first figure.
 
 # %%
-figures.risk_surface(fit, chapter.regions, chapter.ages[-1])
+wlc.plot.risk_surface(fit, driver, regions)
+
+# %% [markdown]
+# Look at where the red lies. Heat tends to fill the bottom corner, since it kills within days, while cold spreads over
+# the later weeks.
+#
+# ## Who is most at risk?
+# With `pooled=True`, the regions' log risks are averaged, weighted by their deaths. That is steadier than any one
+# region. For ILI, the reference is the 90th percentile for the time of year, so its risk is that of an epidemic well
+# beyond the usual.
+
+# %%
+wlc.plot.risk_by_age(fit, draws, quantile)
+
+# %% [markdown]
+# ## The answer
+
+# %% tags=["remove-input"]
+findings.by_age(fit, draws, quantile)
+
+# %% [markdown]
+# These risks are pooled over the regions, and are associations: anything that comes with hot or cold weeks is in them.
+# [France by age](real-france-ages.ipynb), [Spain](real-spain.ipynb) and [London](real-london.ipynb) show the same
+# results from observed deaths.
+#
+# ## Exercises
+# 1. What is the risk of a very cold week, at the 1st percentile, for all regions and ages together?
+
+# %% tags=["hide-cell"]
+wlc.table(fit.relative_risk(driver, 0.01, draws=draws, pooled=True).sel(age=["all"]))
+
+# %% [markdown]
+# 2. Draw the pooled curve of the data's last driver, which in the paper is ILI. Why is it nearly straight?
+
+# %% tags=["hide-cell"]
+# The log risk of ILI is a straight line by construction.
+wlc.plot.relative_risk(fit, fit.drivers[-1], draws, pooled=True)
+
+# %% [markdown]
+# Next, [can these intervals be trusted?](intervals.ipynb)

@@ -1,8 +1,9 @@
 # %% [markdown]
-# # Scorecard
+# # The verdict
 #
-# What reproduces? Each table and figure of {cite:t}`robben2025` has a row, with a link to its chapter and a verdict
-# computed from the tolerance in that row. The fit is the paper's: two rounds, with ψ chosen by BIC.
+# Do the paper's conclusions hold? We test its main claims on observed deaths from France, Spain and Poland, and then
+# set each of its tables and figures beside our own. The model gives each region a trend, a season, and curves for
+# temperature and influenza-like illness (ILI), and each age a loading on them.
 
 # %% tags=["parameters", "hide-input"]
 data = "france-reconstructed"  # The data set that this page is about.
@@ -11,28 +12,52 @@ years = None  # The first and last year to fit; None means all of them, up to 20
 seed = 1  # The seed of every random result.
 profile = "quick"  # "quick" uses few replicates and paths; "paper" uses 5,000, 5,000 and 10,000.
 
-# %% tags=["hide-input"]
-from wlc.report import Chapter, scorecard
+# %% tags=["remove-input"]
+from wlc.report import Chapter, evidence, scorecard
 
-chapter = Chapter(data, sex, years, seed, profile)
-panel = chapter.panel
+chapter = Chapter(data, sex, years, seed, profile).open()
 chapter
 
 # %% [markdown]
-# ## How to read it
-# - **agrees**: the mean absolute gap is within the tolerance.
-# - **agrees, built in**: it is, but the reconstructed split by age was made from the paper's estimates, so this proves
-#   little.
-# - **differs**: the gap is larger. The reference data sets take temperature from a few stations, where the paper has a
-#   population-weighted grid; that moves every result on temperature. The loadings, and the BIC of $\kappa$, are
-#   measured against the youngest age, whose few deaths make them sensitive to the random split by age.
-# - **cannot test**: the paper prints no number to compare, or the figure shows data that may not ship with wlc.
-#
-# Built on the paper's own panel (`make book DATA=france`), this page is a full replication report, with nothing built
-# in. The linked chapters show the data set that this book was built on, which may be another.
+# ## Which claims hold?
+# A claim *holds* if its test passes on every data set that can test it, *fails* if on none, and otherwise *partly
+# holds*. For a risk, passing means that a [robust interval](intervals.ipynb) leaves out no effect. These tests use the
+# joint fit and observed data only, and `benchmarks/claims.py` computes them. Heat risks are at the 99th percentile
+# against the 75th, so they differ from those measured from the lowest point on other pages. The forecasts are [those of
+# 2015–2019](real-forecasts.ipynb), scored by the CRPS, an error for whole distributions.
 
-# %%
-scorecard.show(scorecard.scorecard(panel, chapter.n_paths, seed))
+# %% tags=["remove-input"]
+evidence.claims()
 
 # %% [markdown]
-# [Differences from the paper](../book/differences.md) lists what wlc does otherwise on purpose.
+# The paper is at its best as a description: of who is at risk, how soon, and what known weather and influenza explain.
+# It is weakest where it takes the cells as independent, which makes its intervals too narrow for risks and for totals.
+#
+# ## Which numbers reproduce?
+# That is a different question, and a stricter one. Each table and figure of {cite:t}`robben2025` has a row, with a link
+# to its chapter. The fit is the paper's: two rounds, with ψ chosen by BIC. The data is a partial reconstruction of the
+# paper's panel, which no command fetches; `make book DATA=france` is written to run this page on the panel itself.
+#
+# - **agrees**: the gap is within the tolerance.
+# - **agrees, built in**: it is, but the reconstructed split by age was made from the paper's estimates, so this proves
+#   little.
+# - **differs**: the gap is larger. Two means can be close while the values behind them differ, and the gap is of those
+#   values.
+# - **cannot test**: the paper prints no number to compare, or the figure shows data that may not ship with wlc.
+
+# %% tags=["remove-input"]
+scorecard.show(scorecard.scorecard(chapter.panel, chapter.n_paths, seed))
+
+# %% [markdown]
+# Rows for one item can have different verdicts, since they compare different things. A small gap in each single week
+# adds up over the lags, and a log score is less sensitive than an error in deaths.
+#
+# Two causes are likely for most of the differences, though neither is proven. Our temperatures come from a few
+# stations, where the paper has a population-weighted grid, and that moves every result on temperature. And the
+# loadings, their intervals and the BIC of κ are measured against the youngest age, whose few deaths make them sensitive
+# to the random split.
+#
+# ## The answer
+# The model is rebuilt faithfully: whatever does not depend on those two causes agrees. Most of its findings about risk
+# hold in other countries too. Its intervals do not, and its forecasts gain little from drivers that have to be forecast
+# themselves. [The conclusions](../book/conclusions.md) say what follows for you.

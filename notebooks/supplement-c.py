@@ -1,53 +1,65 @@
 # %% [markdown]
 # # C. What does the penalty do?
 #
-# Smoothing across borders trades a little fit for fewer effective parameters. Is the trade worth making?
+# Smoothing across borders trades a little fit for fewer effective parameters. Is the trade worth making? This chapter
+# follows the paper's Supplement C: it chooses ψ on the training years alone, and then scores the later ones.
 
 # %% tags=["parameters", "hide-input"]
-data = "simulated"  # A folder, "simulated", or the name of a folder under $WLC_DATA.
+data = "simulated"  # A folder, one table, "simulated", or the name of either under $WLC_DATA.
 sex = None  # "female", "male" or "total"; None means the first of these that the data has.
 years = None  # The first and last year to fit; None means all of them, up to 2019.
 seed = 1  # The seed of every random result.
 profile = "quick"  # "quick" uses few replicates and paths; "paper" uses 5,000, 5,000 and 10,000.
 train_end = None  # The last training year; None holds out five years, or a third if that is fewer.
 psi = "bic"  # The smoothing parameters: "bic", one number, or a number for each driver.
-method = "two-round"  # "two-round" is the paper's method; "joint" reaches the maximum.
+method = "two-round"  # "two-round" is the paper's method, which this chapter compares with; or "joint".
 n_jobs = None  # Workers; None means one in the quick profile, and every core in the paper's.
 scheduler = None  # The address of a Dask scheduler, to use in place of local workers.
 
-# %% tags=["hide-input"]
-import wlc
-from wlc import cached
-from wlc.forecast.comparisons import penalty_comparison
-from wlc.report import Chapter, figures, tables
+# %% tags=["remove-input"]
+from wlc.report import Chapter, findings, tables
 
-chapter = Chapter(data, sex, years, seed, profile, n_jobs=n_jobs, scheduler=scheduler).require(years=6, driver=True)
-panel = chapter.panel
-fit = cached(wlc.fit)(panel, psi=psi, method=method, **chapter.workers)
-train_end = chapter.train_end(train_end)
-trained = cached(wlc.fit)(panel.until(train_end), psi=psi, method=method, **chapter.workers)
+chapter = (
+    Chapter(data, sex, years, seed, profile, n_jobs=n_jobs, scheduler=scheduler).require(years=6, driver=True).open()
+)
 chapter
 
 # %% [markdown]
 # ## How sharply does BIC choose ψ?
-# The grid runs from $10^0$ to $10^6$ in half decades, and widens if BIC is still falling at its edge. Each fit starts
-# from its neighbour's solution. Our ψ is on [another scale](../book/differences.md) than the paper's, so compare the
-# EDF.
+# The grid runs from $10^0$ to $10^6$ in half decades, and widens if BIC is still falling at its edge. Our ψ is on
+# [another scale](../book/differences.md) than that of the paper's Figure C, so compare the effective parameters.
 
 # %%
-figures.bic_surface(fit)
+import wlc
+
+panel = wlc.load(data, sex, years or "ordinary")
+trained = wlc.fit(panel.until(train_end or wlc.default_train_end(panel)), psi=psi, method=method)
+wlc.plot.bic_surface(trained) if trained.search is not None else None
+
+# %% tags=["remove-input"]
+findings.psi(trained)
 
 # %% [markdown]
+# A broad floor around the lowest point means that the exact value hardly matters. This search has fewer years than the
+# one in [Fitting the model](calibration.ipynb), and by default another method, so its ψ can differ.
+#
 # ## What does it cost in the fitted years?
-# From here on, ψ is chosen and the model fitted on the training years alone.
+# A penalty can only make the fit to its own data worse. The question is by how much.
 
 # %%
-errors = cached(penalty_comparison)(trained, panel)
+errors = wlc.penalty_comparison(trained, panel)
+
+# %% tags=["remove-input"]
 tables.penalty_errors(errors, panel, "in")
 
 # %% [markdown]
 # ## What does it gain in the held-out years?
-# Expect small differences. The penalty acts mostly on rare extreme weeks, while these errors average over all weeks.
 
-# %%
+# %% tags=["remove-input"]
 tables.penalty_errors(errors, panel, "out")
+
+# %% [markdown]
+# ## The answer
+# Either way the differences are small. The penalty acts mostly on rare extreme weeks, while these errors average over
+# all weeks. Its use is in steadier risk curves for small regions, more than in forecasts. [The
+# verdict](scorecard.ipynb) has the same test on observed deaths.

@@ -1,46 +1,61 @@
 # %% [markdown]
-# # D. Intervals from the observed information
+# # D. The information against the bootstrap
 #
-# The curvature of the log-likelihood gives intervals with no refitting at all. How do they compare with the
-# bootstrap's?
+# The paper's intervals come from a parametric bootstrap, which takes its authors' scripts days. The curvature of the
+# log-likelihood gives intervals with no refitting at all. Do the two agree? Both take the cells as independent, so this
+# chapter is about the paper's methods, and not about [which intervals to quote](intervals.ipynb).
 
 # %% tags=["parameters", "hide-input"]
-data = "simulated"  # A folder, "simulated", or the name of a folder under $WLC_DATA.
+data = "simulated"  # A folder, one table, "simulated", or the name of either under $WLC_DATA.
 sex = None  # "female", "male" or "total"; None means the first of these that the data has.
 years = None  # The first and last year to fit; None means all of them, up to 2019.
 seed = 1  # The seed of every random result.
 profile = "quick"  # "quick" uses few replicates and paths; "paper" uses 5,000, 5,000 and 10,000.
 regions = None  # Codes of the regions to draw; None means the paper's three, or the three largest.
 psi = "bic"  # The smoothing parameters: "bic", one number, or a number for each driver.
-method = "two-round"  # "two-round" is the paper's method; "joint" reaches the maximum.
+method = "joint"  # "joint" reaches the maximum; "two-round" is the paper's method.
 n_jobs = None  # Workers; None means one in the quick profile, and every core in the paper's.
 scheduler = None  # The address of a Dask scheduler, to use in place of local workers.
 
-# %% tags=["hide-input"]
-import wlc
-from wlc import cached
-from wlc.report import Chapter, figures, tables
+# %% tags=["remove-input"]
+from wlc.report import Chapter, findings, tables
 
-chapter = Chapter(data, sex, years, seed, profile, regions=regions, n_jobs=n_jobs, scheduler=scheduler)
-panel = chapter.panel
-fit = cached(wlc.fit)(panel, psi=psi, method=method, **chapter.workers)
-draws = cached(wlc.bootstrap)(fit, chapter.n_replicates, seed, **chapter.workers)
+chapter = Chapter(data, sex, years, seed, profile, regions=regions, n_jobs=n_jobs, scheduler=scheduler).open()
 chapter
 
 # %% [markdown]
 # ## What if the baseline is taken as known?
 # The paper's supplement treats the baseline and the drivers' terms apart, each given the other. We draw parameters from
-# the normal law whose covariance is the inverse of each block's information.
+# the normal law whose covariance is the inverse of each block's information, as for its Figure D.
 
 # %%
-conditional = wlc.fisher_draws(fit, chapter.n_draws, seed, conditional=True)
-figures.parameters(fit, conditional, chapter.regions, name="Figure D")
+import wlc
+
+panel = wlc.load(data, sex, years or "ordinary")
+sizes = wlc.PROFILES[profile]
+fit = wlc.fit(panel, psi=psi, method=method)
+conditional = wlc.fisher_draws(fit, sizes.draws, seed, conditional=True)
+
+# %% tags=["remove-input"]
+findings.beside_published(fit, conditional, regions)
 
 # %% [markdown]
+# The estimates are those of [Fitting the model](calibration.ipynb), and only the bands differ. They are tightest around
+# the season.
+#
 # ## What does that leave out?
-# Winter is both a season and a cold spell, so doubt about one is doubt about the other. Joint draws keep that link, as
-# the bootstrap does. Where the conditional column is the narrowest, it claims more than the data can tell.
+# Winter is both a season and a cold spell, so doubt about one is doubt about the other. Joint draws keep that link, and
+# so does the bootstrap, which draws new deaths from the fit and estimates everything again.
 
 # %%
-joint = wlc.fisher_draws(fit, chapter.n_draws, seed)
-tables.interval_widths(fit, {"conditional": conditional, "joint": joint, "bootstrap": draws})
+joint = wlc.fisher_draws(fit, sizes.draws, seed)
+replicates = wlc.bootstrap(fit, sizes.replicates, seed)
+
+# %% tags=["remove-input"]
+tables.interval_widths(fit, {"conditional": conditional, "joint": joint, "bootstrap": replicates})
+
+# %% [markdown]
+# ## The answer
+# The joint information and the bootstrap measure the same thing, so the quick one can stand in for the slow one. Where
+# the conditional column is the narrowest, it claims more than the data can tell. On observed deaths all three are too
+# narrow.

@@ -25,7 +25,7 @@ _DATA = "a folder, a table, 'simulated' (the default), or the name of a folder u
 _SHAPE = ("sources", "level", "ages", "first_year", "grid")
 # Each data set that can be fetched, and the options that only some of them take.
 _FETCHED = {"spain": (), "france-national": (), "france": _SHAPE, "eurostat": (*_SHAPE, "country", "years")}
-_TEXT_PARAMETERS = ("data", "sex", "scheduler")
+_TEXT_PARAMETERS = ("data", "sex", "scheduler", "lives", "csv")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

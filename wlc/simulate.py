@@ -91,6 +91,7 @@ def write_simulated(folder: Path, seed: int = SEED) -> None:
     with atomic(folder) as draft:
         for name, table in tables.items():
             write_table(table, draft / name)
+        shutil.copyfile(find_data("simulated") / "regions.geojson", draft / "regions.geojson")
         (draft / "about.json").write_text(json.dumps(_ABOUT, indent=2) + "\n")
         # Reading the tables back gives the very exposures and weekly drivers that a fit will see.
         true = truth(load(draft))

@@ -1,3 +1,5 @@
+import re
+
 import nbformat
 import pandas as pd
 import pytest
@@ -32,9 +34,19 @@ def test_run_takes_other_parameters(data, tmp_path):
         main(["run", "data", "--data", data, "--out", str(tmp_path), "-p", "years", "2020-2020", "-p", "regions", "02"])
         == 0
     )
-    assert "“toy” (female, 2020–2020)" in shown(tmp_path / "data.ipynb") and "in Région 02" in shown(
-        tmp_path / "data.ipynb"
+    assert "“toy” (female, 2020–2020)" in shown(tmp_path / "data.ipynb")
+    page = (tmp_path / "data.html").read_text(encoding="utf-8").partition("<script>")[0]
+    assert (
+        "in Région 02" in page and "Robben and Barigou (2025)" in page and not re.search('(src|href)="(?!data:)', page)
     )
+
+
+def test_a_bulletin_is_one_page_and_one_table(tmp_path):
+    folder = write_tables(tmp_path / "toy", toy_tables(years=(2014, 2019)))
+    assert main(["run", "bulletin", "--data", str(folder), "--out", str(tmp_path), "-p", "weeks", "4"]) == 0
+    table = pd.read_csv(tmp_path / "bulletin.csv")
+    assert len(table) == 4 * (1 + 3 + 2) and "2019-W52" in (tmp_path / "bulletin.html").read_text(encoding="utf-8")
+    assert table.query("region == 'all' and age == 'all'")["observed"].sum() == wlc.load(folder).deaths[:, -4:].sum()
 
 
 def test_a_chapter_that_does_not_apply_says_why(data, tmp_path):

@@ -18,6 +18,17 @@ from wlc.base.files import ROOT
 SITE = Path(os.environ.get("WLC_BOOK", ROOT / "_build" / "html"))
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 PAGES = re.findall(r"(?:file|root): (\S+)", (ROOT / "_toc.yml").read_text())
+# Whatever sticks out of the article, or would have to be scrolled sideways. Folded tabs and solutions count too.
+CUT_OFF = """() => {
+    const article = document.querySelector("article"), edge = article.getBoundingClientRect().right + 2;
+    article.querySelectorAll("details").forEach(each => each.open = true);
+    article.querySelectorAll(".sd-tab-content").forEach(each => each.style.display = "block");
+    const isCut = each => each.getBoundingClientRect().right > edge
+        || (each.scrollWidth > each.clientWidth + 2 && getComputedStyle(each).overflowX != "visible");
+    const parts = "table, img, svg, pre, mjx-math, mjx-container, div.math, .pst-scrollable-table-container";
+    return [...article.querySelectorAll(parts)].filter(each => each.checkVisibility() && isCut(each))
+        .map(each => `${each.tagName} ${each.textContent.slice(0, 50)}`);
+}"""
 pytestmark = [
     pytest.mark.skipif(not CHROMIUM, reason="needs Chromium on the PATH"),
     pytest.mark.skipif(not SITE.exists(), reason="needs a built book: run make book first"),
@@ -52,7 +63,13 @@ def tab(served):
 
     tab.route(lambda url: not url.startswith(origin), block)
     tab.on("response", lambda reply: reply.status >= 400 and "favicon" not in reply.url and faults.append(reply.url))
-    tab.on("pageerror", lambda error: "THEBE_JS_URL" in str(error) or faults.append(str(error)))
+    tab.on("pageerror", lambda error: faults.append(str(error)))
+    tab.on(
+        "console",
+        lambda message: (
+            message.type == "error" and "favicon" not in str(message.location) and faults.append(message.text)
+        ),
+    )
     yield tab
     tab.close()
     assert not faults
@@ -79,8 +96,24 @@ def test_a_page_is_whole(tab, served, name):
             assert not fragment or f'id="{unquote(fragment)}"' in source_of(target), link
     text = tab.locator("article").first.text_content()
     assert not re.search(r"Traceback|\w+Warning:|it/s\]|site-packages|/tmp/|/home/", text) and str(ROOT) not in text
-    tab.set_viewport_size({"width": 390, "height": 800})
-    tab.wait_for_function("document.documentElement.scrollWidth <= 391", timeout=10_000)
+    for width in (1366, 390):
+        tab.set_viewport_size({"width": width, "height": 800})
+        tab.wait_for_function(f"document.documentElement.scrollWidth <= {width + 1}", timeout=10_000)
+        assert tab.evaluate(CUT_OFF) == [], f"at {width} px"
+
+
+def test_the_check_for_cut_off_content_can_fail(tab):
+    tab.goto("book/about.html")
+    tab.evaluate(
+        "document.querySelector('article').insertAdjacentHTML('beforeend', '<table width=3000><td>wide</table>')"
+    )
+    assert tab.evaluate(CUT_OFF)
+
+
+def test_a_dark_preference_is_followed(tab):
+    tab.emulate_media(color_scheme="dark")
+    tab.goto("book/index.html")
+    expect(tab.locator("html")).to_have_attribute("data-theme", "dark")
 
 
 def test_search_finds_a_chapter(tab):

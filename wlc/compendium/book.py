@@ -1,6 +1,5 @@
 """`wlc book`: run the notebooks in a copy of the sources, build the site there, and only then replace the last one."""
 
-import base64
 import json
 import os
 import platform
@@ -28,7 +27,7 @@ from wlc.base.files import ROOT, atomic
 from wlc.compendium import reference
 from wlc.compendium.notebooks import Notebook, NotebookError, all_notebooks, running
 from wlc.panel.reading.files import find_data
-from wlc.report import labels, page
+from wlc.report import evidence, labels, page
 from wlc.report.chapter import Chapter, data_hashes
 
 RECORD = "build.json"
@@ -108,10 +107,10 @@ def _in_working_order(notebooks: dict[str, Notebook]) -> list[Notebook]:
 
 def _with_stored_note(notebook: Notebook) -> NotebookNode:
     content = notebook.read()
-    shown = page.note(
-        f"These are stored results. The data set “{notebook.real_data}” was not at hand when this book was built."
+    shown = page.Shown(
+        '<p class="wlc-source">These are stored results: the data was not at hand for this build.</p>', ""
     )
-    content.cells.insert(1, nbformat.v4.new_markdown_cell(shown._repr_html_()))
+    content.cells.insert(3, nbformat.v4.new_markdown_cell(shown._repr_html_()))
     return content
 
 
@@ -156,9 +155,15 @@ def _write_generated(source: Path, record: dict[str, Any], notebooks: dict[str, 
     (generated / "interface.txt").write_text(reference.interface(), encoding="utf-8")
     (generated / "parameters.txt").write_text(reference.notebook_parameters(notebooks), encoding="utf-8")
     (generated / RECORD).write_text(json.dumps(record, indent=2) + "\n")
-    # The start page shows the first figure of the French regions' page.
-    images = re.findall(r"data:image/png;base64,([\w+/=]+)", notebooks["real-france-regions"].path.read_text("utf-8"))
-    (generated / "august-2003.png").write_bytes(base64.b64decode(images[0]))
+    executed = {name: nbformat.read(source / "notebooks" / each.path.name, 4) for name, each in notebooks.items()}
+    (generated / "gallery.txt").write_text(reference.gallery(executed, generated), encoding="utf-8")
+    # The start page repeats the outputs that are tagged for it, so that a number there is the chapter's own.
+    for cell in (cell for content in executed.values() for cell in content.cells):
+        for tag in filter(lambda tag: tag.startswith("start-"), cell.metadata.get("tags", ())):
+            shown = [output.data["text/html"] for output in cell.outputs if "wlc-note" not in output.data["text/html"]]
+            with (generated / f"{tag}.html").open("a", encoding="utf-8") as fragment:
+                fragment.write("".join(shown))
+    (generated / "start-placebo.html").write_text(evidence.placebo()._repr_html_(), encoding="utf-8")
 
 
 def _run_jupyter_book(source: Path) -> None:

@@ -60,7 +60,7 @@ class Notebook:
     @property
     def can_run(self) -> bool:
         store = os.environ.get("WLC_DATA")
-        return not self.real_data or bool(store and Path(store, self.real_data).is_dir())
+        return not self.real_data or bool(store and Path(store, self.real_data).exists())
 
     def execute(self, parameters: Mapping[str, Any]) -> NotebookNode:
         """Run inside `running()`. A chapter that does not apply to the data ends early, with the reason."""
@@ -74,10 +74,10 @@ class Notebook:
         except papermill.PapermillExecutionError as error:
             if error.ename == NotApplicable.__name__:
                 return _left_out(notebook, error.evalue)
-            first_line = next((line for line in error.source.splitlines() if line.strip()), "")
+            last_line = error.source.strip().rpartition("\n")[2]
             cause = "\n  ".join(f"{error.ename}: {error.evalue}".splitlines()[:8])
             raise NotebookError(
-                f"{self.name} failed in code cell {error.exec_count}, `{first_line}`:\n  {cause}"
+                f"{self.name} failed in code cell {error.exec_count}, `{last_line}`:\n  {cause}"
             ) from None
         except RuntimeError as error:
             raise NotebookError(f"{self.name} failed: {error}. The machine may have run out of memory.") from None
@@ -101,7 +101,8 @@ def run_notebook(name: str, parameters: Mapping[str, Any], out: Path) -> Path:
     if target.resolve() == notebook.path.resolve():
         raise DataError(f"{out}: this folder holds the notebooks themselves; choose another")
     with running(out):
-        executed = notebook.execute(parameters)
+        table = {"csv": str(target.with_suffix(".csv").resolve())} if "csv" in notebook.parameters else {}
+        executed = notebook.execute(table | dict(parameters))
     with atomic(target) as draft:
         nbformat.write(executed, draft)
     with atomic(target.with_suffix(".html")) as draft:

@@ -1,13 +1,17 @@
 """The book's reference, written from the docstrings and the notebooks' parameters cells."""
 
+import base64
 import inspect
 import re
 from collections import defaultdict
 from dataclasses import is_dataclass
+from pathlib import Path
 from typing import Any
 
+from nbformat import NotebookNode
+
 import wlc
-from wlc import sources
+from wlc import plot, sources
 from wlc.compendium.notebooks import Notebook
 
 # Users make these themselves; wlc hands them the other classes.
@@ -16,9 +20,12 @@ _CONSTRUCTED = (wlc.Dlnm, wlc.PlusSettings)
 
 def interface() -> str:
     sections = []
-    for module in (wlc, sources):
+    for module in (wlc, plot, sources):
         for name in module.__all__:
             public = getattr(module, name)
+            if name.isupper():
+                sections.append(f"### `wlc.{name}`\n\n```python\n{public}\n```")
+                continue
             sections.append(_entry("###", f"{module.__name__}.{name}", public))
             if isinstance(public, type) and is_dataclass(public):
                 members = {
@@ -50,6 +57,24 @@ def _entry(heading: str, name: str, public: Any) -> str:
     return "\n\n".join(parts)
 
 
+def gallery(executed: dict[str, NotebookNode], folder: Path) -> str:
+    """The first figure that each function of `wlc.plot` drew in the chapters, with a link to its chapter."""
+    cards = {}
+    for chapter, content in executed.items():
+        for cell in content.cells:
+            call = re.search(r"^wlc\.plot\.(\w+)", cell.source, re.MULTILINE)
+            image = re.search(r'<img src="data:image/png;base64,([^"]+)"', str(cell.get("outputs")))
+            if call and image and call[1] not in cards:
+                (folder / f"plot-{call[1]}.png").write_bytes(base64.b64decode(image[1]))
+                picture = f"![What wlc.plot.{call[1]} draws](generated/plot-{call[1]}.png)"
+                cards[call[1]] = f":::{{grid-item-card}} [`{call[1]}`](../notebooks/{chapter}.ipynb)\n{picture}\n:::\n"
+    return (
+        "::::{grid} 1 2 3 3\n:gutter: 2\n\n"
+        + "\n".join(cards[name] for name in plot.__all__ if name in cards)
+        + "::::\n"
+    )
+
+
 def notebook_parameters(notebooks: dict[str, Notebook]) -> str:
     users = defaultdict(list)
     for name, notebook in notebooks.items():
@@ -59,6 +84,12 @@ def notebook_parameters(notebooks: dict[str, Notebook]) -> str:
     order = list(dict.fromkeys(parameter for parameter, _, _ in users))
     for (parameter, default, meaning), names in sorted(users.items(), key=lambda item: order.index(item[0][0])):
         links = ", ".join(f"[{name}](../notebooks/{name}.ipynb)" for name in names)
-        where = "all" if len(names) == len(notebooks) else "all but those below" if len(names) > 15 else links
+        where = (
+            "all"
+            if len(names) == len(notebooks)
+            else "all but those below"
+            if len(names) > len(notebooks) / 2
+            else links
+        )
         lines.append(f"| `{parameter} = {default}` | {meaning} In {where}. |")
     return "\n".join(lines) + "\n"

@@ -32,7 +32,7 @@ def deaths(panel: Panel, exposure: bool = False, ax: Axes | None = None) -> Figu
 
 
 @styled
-def rates(panel: Panel, region: str | None = None) -> Figure:
+def rates(panel: Panel, region: Labels = None) -> Figure:
     """A region's weekly log death rates by age, and their mean course over the year."""
     region, axes = style.shown_regions(panel, region)[0], style.grid(1, 2, 3, width_ratios=(3, 2))
     counts, exposure = panel.deaths.sel(region=region), panel.exposure.sel(region=region)

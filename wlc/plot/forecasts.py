@@ -72,7 +72,7 @@ def forecast_rates(
 
 
 @styled
-def driver_paths(panel: Panel, region: str | None = None, seed: int = 1) -> Figure:
+def driver_paths(panel: Panel, region: Labels = None, seed: int = 1) -> Figure:
     """Each driver's last five years in a region, and three paths from the paper's SARIMA model."""
     if not panel.drivers:
         raise DataError(f"{panel.origin.name} has no drivers to simulate.")

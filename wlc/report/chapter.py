@@ -4,7 +4,6 @@ import functools
 import inspect
 import json
 import sys
-from collections.abc import Sequence
 from functools import cached_property
 from html import escape
 from pathlib import Path
@@ -19,7 +18,7 @@ from wlc.base.workers import one_thread
 from wlc.evaluation.backtest import default_train_end
 from wlc.panel.panel import Panel
 from wlc.panel.reading.files import find_data
-from wlc.panel.reading.loading import check_years, load
+from wlc.panel.reading.loading import Years, check_years, load
 from wlc.plot.style import shown_ages, shown_regions
 from wlc.report import display, page
 from wlc.sources.readers.eobs import GRID_FILE
@@ -82,7 +81,7 @@ class Chapter:
         self,
         data: str,
         sex: str | None,
-        years: Sequence[int] | None,
+        years: Years,
         seed: int,
         profile: str,
         regions: Any = None,
@@ -123,11 +122,13 @@ class Chapter:
         periods = periods or self.panel.years[1] - 1
         return self.panel.without(*(periods if isinstance(periods, list) else [periods]))
 
-    def require(self, years: int = 0, driver: str | bool = False) -> "Chapter":
+    def require(self, years: int = 0, driver: str | bool = False, population: bool = False) -> "Chapter":
         """Stop the chapter unless the panel has this many years, and this driver (any, if True)."""
         name, (first, last) = f"“{self.panel.origin.name}”", self.panel.years
         if last - first + 1 < years:
             raise NotApplicable(f"it needs at least {years} years of deaths, and {name} has {last - first + 1}.")
+        if population and not self.panel.has_population:
+            raise NotApplicable(f"it needs a population, which {name} lacks.")
         if driver and not (self.panel.drivers if driver is True else driver in self.panel.drivers):
             raise NotApplicable(f"it needs {'a driver' if driver is True else driver}, which {name} lacks.")
         return self

@@ -13,7 +13,7 @@ def model_name(model: ModelName) -> str:
     return (
         f"Model {model}"
         if str(model).isdigit()
-        else {"serfling": "Serfling", "li-lee": "Li-Lee"}.get(str(model), str(model))
+        else {"serfling": "Serfling", "li-lee": "Li-Lee", "farrington": "Farrington"}.get(str(model), str(model))
     )
 
 

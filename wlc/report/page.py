@@ -100,10 +100,12 @@ def table(
     best: pd.DataFrame | None = None,
     download: pd.DataFrame | None = None,
     links: Mapping[str, str] | None = None,
+    words: bool = False,
 ) -> Shown:
     """A rounded table, with the cells marked in `best` in bold and a link to its CSV (or to that of `download`).
 
     `digits` may be given by column, or by the last level of the columns. `links` maps a row's label to a page.
+    A table of `words` is set flush left.
     """
     rounded = values.astype(object)
     for place, column in enumerate(values.columns):
@@ -114,10 +116,13 @@ def table(
     if best is not None:
         cells = cells.mask(best.reindex_like(values).eq(True), "<b>" + cells + "</b>")
 
-    def words(label: object) -> str:
+    def title_of(label: object) -> str:
         return escape(" ".join(map(str, label)) if isinstance(label, tuple) else str(label).replace("_", " "))
 
-    names, titles = [words(name or "") for name in values.index.names], [words(column) for column in values.columns]
+    names, titles = (
+        [title_of(name or "") for name in values.index.names],
+        [title_of(column) for column in values.columns],
+    )
     # On a phone a wide table's rows wrap, and each cell then needs its own label.
     widths = [max(map(len, [*title.split(), *own])) + 2 for title, own in zip(titles, rounded.to_numpy().T)]
     wide = sum(widths) + 13 * len(names) > _PHONE_CHARACTERS
@@ -135,18 +140,17 @@ def table(
             f'<td data-label="{title}">{cell}</td>' if wide else f"<td>{cell}</td>" for title, cell in zip(titles, own)
         )
         rows, before = [*rows, f"<tr>{row}</tr>"], label
-    grid = (
-        f'<table class="wlc-table{" wide" * wide}"><thead>{rows[0]}</thead><tbody>{"".join(rows[1:])}</tbody></table>'
-    )
+    grid = f'<table class="wlc-table{" wide" * wide}{" words" * words}"><thead>{rows[0]}</thead><tbody>{"".join(rows[1:])}</tbody></table>'
     exported = values.round(6).reset_index() if download is None else download
-    exported = exported.set_axis(
-        [" ".join(map(str, c)).strip() if isinstance(c, tuple) else c for c in exported], axis=1
-    )
-    content = base64.b64encode(spreadsheet_csv(exported).encode("utf-8-sig")).decode()
-    name = "-".join(re.findall(r"[a-z0-9]+", caption.lower())[:6]) or "table"
-    link = f'<a download="{name}.csv" href="data:text/csv;base64,{content}">Download CSV</a>'
+    link = csv_link(exported, "-".join(re.findall(r"[a-z0-9]+", caption.lower())[:6]) or "table")
     html = f"<figure>{grid}<figcaption>{escape(caption)} {link}</figcaption></figure>"
     return Shown(html, f"{caption}\n{rounded.to_string()}".strip("\n"))
+
+
+def csv_link(rows: pd.DataFrame, name: str) -> str:
+    rows = rows.set_axis([" ".join(map(str, c)).strip() if isinstance(c, tuple) else c for c in rows], axis=1)
+    content = base64.b64encode(spreadsheet_csv(rows).encode("utf-8-sig")).decode()
+    return f'<a download="{name}.csv" href="data:text/csv;base64,{content}">Download CSV</a>'
 
 
 def number(value: Any, places: int = 0) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wlc.base.cache import cached
+from wlc.base.errors import quietly
 from wlc.base.published import published
 from wlc.evaluation.backtest import backtest
 from wlc.evaluation.comparisons import penalty_comparison, regressor_comparison
@@ -21,6 +22,8 @@ from wlc.report.tables.fitted import ESTIMATE_KEYS
 
 _METHOD = "two-round"
 _TRAIN_END = 2014
+# The paper seeks the lowest mortality over the whole range.
+_WHOLE = (0.0, 1.0)
 # From the paper's text: the EDF at its ψ, and the per cent of large residuals in regions 32, 53 and 84.
 _EDF, _LARGE_NB, _LARGE_POISSON = 1339, (4.74, 5.11, 4.68), (6.09, 6.17, 6.54)
 
@@ -46,12 +49,14 @@ def scorecard(panel: Panel, n_paths: int, seed: int) -> pd.DataFrame:
     """Needs the paper's regions and ages. The costly parts are the chapters' own cached results."""
     full = cached(fit)(panel, psi="bic", method=_METHOD)
     trained = cached(fit)(panel.until(_TRAIN_END), psi="bic", method=_METHOD)
-    rows = [
-        *_data(panel),
-        *_estimates(full),
-        *_forecasts(panel, trained, n_paths, seed),
-        *_supplement(full, trained, seed),
-    ]
+    # The paper's ways are followed here on purpose, whatever wlc would say of them.
+    with quietly():
+        rows = [
+            *_data(panel),
+            *_estimates(full),
+            *_forecasts(panel, trained, n_paths, seed),
+            *_supplement(full, trained, seed),
+        ]
     return pd.DataFrame([judge(row, panel.origin.kind) for row in rows]).set_index("item")
 
 
@@ -70,7 +75,9 @@ def judge(row: Row, kind: str) -> dict[str, object]:
     return described | {
         "published": page.number(float(theirs.mean()), places),
         "ours": page.number(float(ours.mean()), places),
-        "gap": page.number(float(gap), max(places, 3 * (0 < gap < 0.1))),
+        "gap": f"{gap / np.mean(np.abs(theirs)):.1%}"
+        if isinstance(row.tolerance, str)
+        else page.number(float(gap), max(places, 3 * (0 < gap < 0.1))),
         "tolerance": row.tolerance if isinstance(row.tolerance, str) else f"{row.tolerance:g}",
         "data": "observed totals" if kind == "reconstructed" and not row.by_age else kind,
         "verdict": ("agrees, built in" if built_in else "agrees") if gap <= limit else "differs",
@@ -79,14 +86,16 @@ def judge(row: Row, kind: str) -> dict[str, object]:
 
 def show(card: pd.DataFrame) -> page.Shown:
     counts = ", ".join(f"{count} “{verdict}”" for verdict, count in card["verdict"].value_counts().items())
-    columns = ["verdict", "compared", "published", "ours", "gap", "tolerance", "data"]
-    caption = "The scorecard. Where several values are compared, it shows their means and their mean absolute gap."
-    table = page.table(card[columns], caption, download=card.reset_index(), links=(card["page"] + ".html").to_dict())
+    columns = ["verdict", "compared", "published", "ours", "gap", "tolerance"]
+    caption = "The scorecard. Where several values are compared, it shows their means, and the mean gap of the pairs."
+    table = page.table(
+        card[columns], caption, download=card.reset_index(), links=(card["page"] + ".html").to_dict(), words=True
+    )
     return page.say(f"Of {len(card)} rows: {counts}.") + table
 
 
 def _paired(theirs: pd.DataFrame, ours: pd.DataFrame, keys: list[str], column: str) -> tuple[pd.Series, pd.Series]:
-    both = theirs.merge(ours.astype(theirs.dtypes[keys].to_dict()), on=keys, suffixes=("", "_ours"))
+    both = theirs.merge(ours.astype(theirs.dtypes[keys].to_dict(), words=True), on=keys, suffixes=("", "_ours"))
     return both[column], both[f"{column}_ours"]
 
 
@@ -123,11 +132,15 @@ def _estimates(full: Fit) -> Iterator[Row]:
             risks = []
             for (region, age), curve in curves.groupby(["region", "age"], sort=False):
                 if "lag" in curve:
-                    risk = full.relative_risk(driver, 0.995, by_lag=True, regions=[region]).sel(lag=curve["lag"].values)
+                    risk = full.relative_risk(driver, 0.995, by_lag=True, regions=[region], within=_WHOLE).sel(
+                        lag=curve["lag"].values
+                    )
                 else:
-                    risk = full.relative_risk(driver, value=curve["value"] * PUBLISHED_UNITS[driver], regions=[region])
+                    risk = full.relative_risk(
+                        driver, value=curve["value"] * PUBLISHED_UNITS[driver], regions=[region], within=_WHOLE
+                    )
                 risks.append(pd.Series(risk.sel(region=region, age=age).values, curve.index))
-            what = f"risk of {'ILI' if driver == 'ili' else driver}"
+            what = f"{'ILI' if driver == 'ili' else driver} risk, {'in single weeks' if 'lag' in curves else 'summed over lags'}"
             yield Row(
                 item,
                 "relative-risk",
@@ -136,11 +149,11 @@ def _estimates(full: Fit) -> Iterator[Row]:
                 pd.concat(risks)[curves.index],
                 0.01 if "lag" in curves else 0.03,
             )
-    heat = full.relative_risk("temperature", 0.995).to_dataframe("rr").reset_index()
+    heat = full.relative_risk("temperature", 0.995, within=_WHOLE).to_dataframe("rr").reset_index()
     yield Row(
         "Table 2",
         "relative-risk",
-        "heat risk",
+        "risk at the 99.5th percentile",
         *_paired(published("table2_heat_rr"), heat, ["region", "age"], "rr"),
         0.03,
     )
@@ -176,7 +189,12 @@ def _supplement(full: Fit, trained: Fit, seed: int) -> Iterator[Row]:
         theirs, where = published(name), f"supplement-{item[6].lower()}"
         yield Row(item, where, "parameter counts", theirs["n_parameters"], ours["n_parameters"])
         yield Row(
-            item, where, "changes in BIC", (theirs["bic"] - theirs["bic"][0])[1:], ours["bic_change"].iloc[1:], "25%"
+            item,
+            where,
+            f"BIC of other {'terms' if item == 'Table B' else 'lags and splines'}",
+            (theirs["bic"] - theirs["bic"][0])[1:],
+            ours["bic_change"].iloc[1:],
+            "25%",
         )
     yield Row("Figure C", "supplement-c", "EDF at the chosen ψ", _EDF, full.edf, "5%")
     theirs = published("tableC_penalty_errors").set_index("region")
@@ -190,12 +208,12 @@ def _supplement(full: Fit, trained: Fit, seed: int) -> Iterator[Row]:
 
     ours = widths(full.estimates(fisher_draws(full, 1000, seed)))
     pair = _paired(widths(published("figure06_parameters")), ours, ["parameter", "age"], "width")
-    yield Row("Figure D", "supplement-d", "widths of intervals, against Figure 6", *pair, "25%", True)
+    yield Row("Figure D", "supplement-d", "widths of the loadings' intervals", *pair, "25%", True)
     theirs, bics = published("tableE_sarimax_bic").set_index("region"), cached(regressor_comparison)(trained)
     for what, columns, tolerance in (
-        ("BIC of ILI", ["ili_sarima"], 0.05),
+        ("BIC of the ILI series", ["ili_sarima"], 0.05),
         ("BIC of ILI with temperature", ["ili_sarimax"], 1.0),
-        ("BIC of κ", ["kappa_arima", "kappa_arimax"], "5%"),
+        ("BIC of the trend κ", ["kappa_arima", "kappa_arimax"], "5%"),
     ):
         yield Row("Table E", "supplement-e", what, theirs[columns], bics[columns], tolerance, by_age="κ" in what)
     poisson = cached(fit)(panel, psi=full.psi, method=_METHOD, family="poisson")
@@ -203,7 +221,7 @@ def _supplement(full: Fit, trained: Fit, seed: int) -> Iterator[Row]:
     overall, extremes = cached(variants.measure_comparison)(panel, full.psi, _METHOD)
     theirs = published("tableG_temperature_loglik").set_index("measure")["loglik"]
     losses = [(loglik - loglik["mean"]).reindex(theirs.index[1:]) for loglik in (theirs, overall["loglik"])]
-    yield Row("Table G", "supplement-g", "log-likelihood lost by the other measures", losses[0], losses[1], "25%")
+    yield Row("Table G.1", "supplement-g", "log-likelihood lost by the other measures", losses[0], losses[1], "25%")
     pair = _paired(published("tableG_extreme_errors"), extremes, ["weeks", "score", "measure", "age"], "value")
-    yield Row("Table G", "supplement-g", "errors in extreme weeks", *pair, "5%", by_age=True)
+    yield Row("Table G.2", "supplement-g", "errors in extreme weeks", *pair, "5%", by_age=True)
     yield Row("Online appendix", "online-appendix", "figures only")

@@ -21,6 +21,13 @@ def published_estimates(fit: Fit) -> pd.DataFrame | None:
     return published("figure06_parameters") if labels.has_paper_cells(fit.panel) else None
 
 
+def beside_published(fit: Fit, draws: Draws, regions: style.Labels) -> page.Shown:
+    marks = published_estimates(fit)
+    return page.figure(
+        plot.parameters(fit, draws, regions, marks), "Circles are the published estimates." * (marks is not None)
+    )
+
+
 @style.styled
 def published_risks(fit: Fit) -> page.Shown:
     """The paper's Figure 10 has its own axes here, as its record heat would flatten any other curve."""

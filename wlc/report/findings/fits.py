@@ -1,8 +1,12 @@
 """Sentences about the data and about a fit."""
 
+import numpy as np
+import pandas as pd
 import xarray as xr
 
+from wlc.base.errors import listing
 from wlc.model.result import Fit
+from wlc.model.terms import SEASON, TREND
 from wlc.panel import weeks
 from wlc.panel.panel import Panel
 from wlc.plot.style import driver_name
@@ -27,7 +31,10 @@ def season(panel: Panel) -> Shown:
     )
 
 
-def driver(panel: Panel, name: str) -> Shown:
+def driver(panel: Panel, name: str | None = None) -> Shown:
+    if not panel.drivers:
+        return say(f"“{panel.origin.name}” has no driver.")
+    name = name or next(reversed(panel.drivers))
     mean = panel.drivers[name].reindex(time=panel.time).mean("region").to_series()
     return say(
         f"Over all regions, {driver_name(name)} has a median of {mean.median():,.1f}, and peaks at {mean.max():,.1f} in {weeks.week_label(mean.idxmax())}."
@@ -61,4 +68,25 @@ def episode(fit: Fit, period: weeks.Period | None = None) -> Shown:
     return say(
         f"The week furthest above the baseline is {weeks.week_label(worst)}, with {observed[worst]:,.0f} deaths.",
         f"The baseline expects {baseline[worst]:,.0f}, and the full model {full[worst]:,.0f}.",
+    )
+
+
+def parameters(fit: Fit) -> Shown:
+    """The trend and the season, as per cent of the rate at the youngest and the oldest age."""
+    levels, season = fit.yearly_levels.mean("region").values, fit.parameters.coefficients[SEASON].mean(axis=0)
+    yearly = np.expm1(fit.parameters.loadings[TREND] * (levels[-1] - levels[0]) / max(len(levels) - 1, 1))
+    swing = np.expm1(fit.parameters.loadings[SEASON] * (season[:8].mean() - season[26:34].mean()))
+    ends = {age: x for x, age in enumerate(fit.panel.ages) if x in (0, len(fit.panel.ages) - 1)}
+    return say(
+        f"The trend changes the rate by {' and '.join(f'{yearly[x]:+z.1%} a year at ages {age}' for age, x in ends.items())}.",
+        f"Apart from the drivers, midwinter differs from midsummer by {' and '.join(f'{swing[x]:+z.0%} at ages {age}' for age, x in ends.items())}.",
+    )
+
+
+def placebo(table: pd.DataFrame) -> Shown:
+    counts = (f"{row.false_positives} ({row.Index})" for row in table.itertuples())
+    wider = table.at["robust", "median_width"] / table.at["information", "median_width"]
+    return say(
+        f"Of {table['tests'].iloc[0]} tests, the false positives are {listing(counts)}.",
+        f"The robust intervals are {wider:.1f} times as wide as the information's.",
     )

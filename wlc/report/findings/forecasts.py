@@ -3,11 +3,13 @@
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from wlc.forecast.paths import Forecast
 from wlc.panel import weeks
 from wlc.panel.panel import Panel
+from wlc.report.labels import model_name
 from wlc.report.page import Shown, interval, say
 
 
@@ -37,3 +39,38 @@ def excess(weekly: xr.Dataset, cumulative: xr.Dataset, truth: xr.DataArray | Non
             f"The simulated pandemic is {true:,.0f}, {'inside' if lower <= true <= upper else 'outside'} the interval."
         )
     return say(*sentences)
+
+
+def yearly(summary: xr.Dataset) -> Shown:
+    ends = summary.isel(year=[0, -1])
+    totals = (
+        f"{interval([own['mean'], *own['quantiles'][[0, -1]]])} in {year}"
+        for year, own in ((int(y), ends.isel(year=k)) for k, y in enumerate(ends["year"]))
+    )
+    return say(f"With 95% intervals, the forecast expects deaths of {' and '.join(dict.fromkeys(totals))}.")
+
+
+def drivers_gain(scores: pd.DataFrame) -> Shown:
+    """Of a table from `wlc.backtest`."""
+    crps = scores.query("score == 'crps' and age == 'Overall'").set_index(["model", "covariates"])["value"]
+    if (3, "none") not in crps or (6, "observed") not in crps:
+        return say(f"{model_name(crps.idxmin()[0])} has the lowest CRPS, {crps.min():,.2f}.")
+    known, unknown = (crps[6, drivers] / crps[3, "none"] - 1 for drivers in ("observed", "simulated"))
+    return say(
+        f"Against Model 3, which has no drivers, Model 6 changes the CRPS by {known:+z.1%} when it is told them,",
+        f"and by {unknown:+z.1%} when it has to simulate them.",
+        "So in a true forecast the drivers gain little or nothing here."
+        if unknown > -0.01
+        else "So here they help even in a true forecast.",
+    )
+
+
+def plus_gain(compared: pd.DataFrame) -> Shown:
+    plus = compared.loc["plus"]
+    verdict = (
+        "better than" if plus["upper"] < 0 else "worse than" if plus["lower"] > 0 else "not clearly different from"
+    )
+    return say(
+        f"For weekly totals on this data, plus is {verdict} Model 6: it changes the CRPS by {interval(plus[['change', 'lower', 'upper']], 1)} per cent.",
+        f"Its 95% intervals cover {plus['share_covered']:.0%} of the weeks, and Model 6's {compared.at[6, 'share_covered']:.0%}.",
+    )

@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import xarray as xr
 
+from wlc.base.errors import listing
 from wlc.model.fitted import Draws
 from wlc.model.result import Fit
 from wlc.panel.panel import Panel
@@ -49,3 +51,52 @@ def attributable(deaths: xr.DataArray) -> Shown:
             + ("." if cause == "ili" else f", and the most in {worst}: {interval(own.sel(year=worst))}.")
         )
     return say(*sentences)
+
+
+def lowest(values: xr.DataArray) -> Shown:
+    estimate, lower, upper = values.transpose("bound", ...).values
+    span = (
+        f"at {estimate[0]:.1f}"
+        if len(estimate) == 1
+        else f"between {estimate.min():.1f} and {estimate.max():.1f}, by region"
+    )
+    return say(
+        f"Mortality is lowest {span}. A typical interval is {np.median(upper - lower):.1f} wide, as a flat floor has no clear lowest point.",
+        "The risks hold the reference at its estimate, so their own intervals leave this doubt out.",
+    )
+
+
+def lags(fit: Fit, driver: str, draws: Draws, quantile: float) -> Shown:
+    risk = (
+        fit.relative_risk(driver, quantile, by_lag=True, draws=draws, pooled=True)
+        .sel(age="all")
+        .transpose("lag", "bound")
+    )
+    dips = risk["lag"].values[risk.sel(bound="upper") < 1]
+    return say(
+        f"Over all regions and ages, the risk in the week itself is {interval(risk[0], 2)}.",
+        f"It is clearly below one {listing(dips)} weeks later." if dips.size else "No later week is clearly below one.",
+    )
+
+
+def shares(fractions: xr.DataArray) -> Shown:
+    """Of fractions by cause alone."""
+    estimates = fractions.sel(bound="estimate").to_series()
+    totals = estimates.groupby(estimates.index.str.replace("moderate |extreme ", "", regex=True), sort=False).sum()
+    return say(
+        f"In all, the model ascribes {listing(f'{share:z.1%} of deaths to {driver_name(cause)}' for cause, share in totals.items())}."
+    )
+
+
+def drift(fit: Fit, draws: Draws, driver: str = "temperature") -> Shown:
+    first, last = fit.panel.years
+    risks = (
+        fit.relative_risk(driver, 0.99, reference_quantile=0.75, pooled=True, draws=draws, year=year)
+        for year in (first, last, (first, last))
+    )
+    before, after, change = (risk.sel(age="all") for risk in risks)
+    verdict = "a clear fall" if change[2] < 1 else "a clear rise" if change[1] > 1 else "no clear change"
+    return say(
+        f"Over all ages, the risk is {interval(before, 2)} in {first} and {interval(after, 2)} in {last}.",
+        f"Their ratio is {interval(change, 2)}: {verdict}.",
+    )

@@ -9,7 +9,16 @@ from wlc.report.tables.fitted import (
     recovery,
     weekly_totals,
 )
-from wlc.report.tables.forecasts import comparison, excess, life_table, orders, overall_scores, score_tables, yearly
+from wlc.report.tables.forecasts import (
+    bulletin_csv,
+    comparison,
+    excess,
+    life_table,
+    orders,
+    overall_scores,
+    score_tables,
+    yearly,
+)
 from wlc.report.tables.plus import plus_choices, plus_targets, stored_results
 from wlc.report.tables.risks import (
     attributable_recovery,

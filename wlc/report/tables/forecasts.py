@@ -1,11 +1,17 @@
 """Tables of forecasts and their scores."""
 
+from typing import Any
+
 import pandas as pd
 import xarray as xr
 
 from wlc.applications.life import ALL_REGIONS
+from wlc.applications.monitor import monitor
+from wlc.base.files import atomic, spreadsheet_csv
 from wlc.base.published import published
+from wlc.model.reporting import table as as_table
 from wlc.panel.panel import Panel
+from wlc.panel.weeks import week_label
 from wlc.report import labels, page
 
 SCORE_TITLES = {
@@ -110,3 +116,18 @@ def life_table(table: pd.DataFrame) -> page.Shown:
     }
     caption = f"All regions in {year}, with 95% intervals. The CSV has every region and year."
     return page.table(pd.DataFrame(shown), caption, download=table.round(6))
+
+
+def bulletin_csv(panel: Panel, weeks: int, exclude: Any, path: str | None) -> page.Shown:
+    """Each week in total, by region and by age: a link, and a file at `path` if that is given."""
+    parts = [
+        as_table(monitor(panel, weeks, ["time", *by], exclude=exclude), panel).reset_index()
+        for by in ([], ["region"], ["age"])
+    ]
+    rows = pd.concat(parts).fillna({"region": "all", "age": "all"}).round(2)
+    rows = rows.assign(time=rows["time"].map(week_label)).rename(columns={"time": "week"})
+    rows = rows[["week", "region", "age", *rows.columns.drop(["week", "region", "age"])]]
+    if path:
+        with atomic(path) as draft:
+            draft.write_text(spreadsheet_csv(rows), encoding="utf-8-sig")
+    return page.Shown(f"<p>The whole bulletin: {page.csv_link(rows, 'bulletin')}.</p>", f"[CSV] {len(rows)} rows")

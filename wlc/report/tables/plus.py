@@ -7,7 +7,7 @@ from wlc.report import page
 
 
 def stored_results(name: str) -> pd.DataFrame:
-    """A table that `benchmarks/plus.py` wrote to `data/results`."""
+    """A table that a script in `benchmarks/` wrote to `data/results`."""
     return pd.read_csv(ROOT / "data" / "results" / f"{name}.csv", dtype={"model": str})
 
 

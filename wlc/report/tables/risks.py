@@ -102,7 +102,7 @@ def scenarios(fit: Fit, draws: Draws, questions: Mapping[str, dict[str, object]]
     usual = float(fit.expected().isel(time=slice(-52, None)).sum())
     table = pd.DataFrame(rows).T.rename_axis("scenario")
     table["% of a year's deaths"] = np.round(100 * table["estimate"] / usual, 1)
-    caption = f"Extra deaths in a year like {fit.panel.years[1]}, with 95% bounds for the parameters' uncertainty."
+    caption = f"Extra deaths in a year like {fit.panel.years[1]}, with 95% bounds."
     return page.table(table, caption, {"estimate": 0, "lower": 0, "upper": 0, "% of a year's deaths": 1})
 
 

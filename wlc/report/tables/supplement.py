@@ -41,7 +41,7 @@ def sensitivity(by_method: Mapping[str, pd.DataFrame], panel: Panel) -> page.Sho
     ]
     caption = "Table A.1. The change in BIC from the final specification. The CSV has the log-likelihoods too."
     download = pd.concat(by_method, names=["method"]).round(1).reset_index()
-    return page.table(table, caption, 0, changes == changes.min(), download) + page.say(*findings)
+    return page.table(table, caption, 0, changes == changes.min(), download, words=True) + page.say(*findings)
 
 
 def ranked_fits(table: pd.DataFrame, panel: Panel, caption: str, name: str) -> page.Shown:
@@ -103,7 +103,7 @@ def extreme_errors(errors: pd.DataFrame, panel: Panel) -> page.Shown:
     for weeks, rows in errors.groupby("weeks", sort=False):
         table = arranged(rows)
         best = table == table.T.groupby(level=0).transform("min").T
-        panes[weeks] = page.table(table, f"Table G. Errors of the fitted deaths in weeks of {weeks}.", 2, best)
+        panes[weeks] = page.table(table, f"Table G.2. Errors of the fitted deaths in weeks of {weeks}.", 2, best)
         if labels.has_paper_cells(panel):
             panes[weeks] += page.table(arranged(theirs[theirs["weeks"] == weeks]), f"As published, for {weeks}.")
         winners.append(f"“{table.loc['Overall', 'RMSE'].idxmin()}” in {weeks}")
