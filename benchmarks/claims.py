@@ -1,6 +1,7 @@
 """Test the paper's main claims on the observed sets under $WLC_DATA: python benchmarks/claims.py
 
-Run benchmarks/plus.py and benchmarks/placebo.py first. A claim holds if its test passes on every set, and fails if on none.
+Run benchmarks/plus.py and benchmarks/placebo.py first.
+A claim holds if its test passes on every set, and fails if on none.
 """
 
 import warnings

@@ -23,7 +23,7 @@ CRISES = {"france-national": "2003-W32", "france-totals": "2003-W32", "spain": "
 
 
 def farrington(panel: wlc.Panel) -> tuple[float, float, float]:
-    """Quasi-Poisson on the seven weeks around this one in five past years, with a trend and past outbreaks weighed down."""
+    """Quasi-Poisson on seven like weeks of each of five past years, with a trend and past outbreaks weighed down."""
     deaths = panel.deaths.sum(["region", "age"]).values
     back = np.array([round(years * weeks.WEEKS_PER_YEAR) + k for years in range(1, 6) for k in range(-3, 4)])
     back = back[back < len(deaths)]

@@ -89,11 +89,14 @@ CONTENT = {
     "as it is": lambda deaths: deaths,
     "named sums": with_sums([{"AB11": "North", "AB12": "North"}, lambda _: "The country"]),
     "coded sums": with_sums([lambda code: code[:3], lambda code: code[:2]]),
-    "unknowns": lambda t: pd.concat([t, t[:3].assign(sex="Not stated"), t[:3].assign(age="UNK"), t[:3].assign(region="ABXX")]),
+    "unknowns": lambda t: pd.concat([
+        t, t[:3].assign(sex="Not stated"), t[:3].assign(age="UNK"), t[:3].assign(region="ABXX")
+    ]),
     "both sexes": lambda t: pd.concat([t, t.assign(sex="M", deaths=7)]),
     "finer ages later": lambda t: pd.concat([
         t.query("year < 2016 or age == '50-54'"),
-        *(t.query("year == 2016 and age == '55+'").assign(age=age, deaths=lambda r, k=k: (r["deaths"] + k) // 2) for k, age in enumerate(["55-79", "80+"])),
+        *(t.query("year == 2016 and age == '55+'").assign(age=age, deaths=lambda r, k=k: (r["deaths"] + k) // 2)
+          for k, age in enumerate(["55-79", "80+"])),
     ]),
 }  # fmt: skip
 TIMES = {
@@ -138,7 +141,8 @@ def save(table, folder, name, form):
     content = (
         content
         if form == "tsv"
-        else f"Table 4: {name}\n\n{content}\n1) Provisional, and rounded, mostly, to, whole, numbers, here\nSource: the office, 2021\n"
+        else f"Table 4: {name}\n\n{content}\n1) Provisional, and rounded, "
+        "mostly, to, whole, numbers, here\nSource: the office, 2021\n"
     )
     path = folder / f"{name}.{form}"
     if form == "zip":

@@ -114,4 +114,6 @@ class Europe:
             b"<status>AVAILABLE</status>",
             body,
         ]
-        return f'<S:Envelope xmlns:S="s"><queued><id>{number}</id><status>SUBMITTED</status></queued></S:Envelope>'.encode()
+        return (
+            f'<S:Envelope xmlns:S="s"><queued><id>{number}</id><status>SUBMITTED</status></queued></S:Envelope>'
+        ).encode()

@@ -43,7 +43,8 @@ def test_a_file_cut_off_without_a_stated_length_is_finished_or_refused(server, t
     write_eobs(tmp_path / "whole.nc", np.zeros((99, 9, 9)), pd.date_range("2020", periods=99))
     whole = {
         "a.parquet": as_parquet([["x"] * 7]), "a.zip": as_zip({"a": NOISE}), "a.csv.gz": gzip.compress(NOISE),
-        "a.geojson": b'{"features": [' + b"1," * 999 + b"1]}", "a.csv": b"a,b\n" + b"10,20\n" * 999, "a.nc": (tmp_path / "whole.nc").read_bytes(),
+        "a.geojson": b'{"features": [' + b"1," * 999 + b"1]}", "a.csv": b"a,b\n" + b"10,20\n" * 999,
+        "a.nc": (tmp_path / "whole.nc").read_bytes(),
     }[name]  # fmt: skip
     server.files["a"], server.faults["a"] = whole, ["cut, no length"]
     assert obtain(server, tmp_path, name).read_bytes() == whole

@@ -76,7 +76,8 @@ def annuity(
     rates, years = YearlyRates.draw(forecast, n_paths, seed, "An annuity"), np.arange(term - due)
     if age < rates.ages[0] or len(years) > len(rates.years):
         raise DataError(
-            f"The forecast has ages from {rates.ages[0]}, and {len(rates.years)} whole years, so it cannot follow a life "
+            f"The forecast has ages from {rates.ages[0]}, "
+            f"and {len(rates.years)} whole years, so it cannot follow a life "
             f"aged {age} for {term}. For a longer term, predict until={rates.years[0] + len(years) - 1}."
         )
     survival = np.exp(-rates.single(-1, years, age - rates.ages[0] + years).cumsum(axis=1))

@@ -61,7 +61,8 @@ class NormalSeason:
         years, counts = np.unique(panel.deaths["year"].values[usable], return_counts=True)
         if len(whole := years[counts >= WHOLE_YEAR]) < _FEWEST_YEARS:
             raise DataError(
-                f"A bulletin needs {_FEWEST_YEARS} whole years without a crisis before its weeks, but {panel.origin.name} has {len(whole)}."
+                f"A bulletin needs {_FEWEST_YEARS} whole years without a crisis before its weeks, "
+                f"but {panel.origin.name} has {len(whole)}."
             )
         panel = panel.select((whole[-_MOST_YEARS:][0], panel.years[1]))
         self._usable, self._n_weeks, self._week = usable[-len(panel.time) :], n_weeks, panel.deaths["week"].values

@@ -37,7 +37,8 @@ def backtest(
     """Fit each model on the years up to `train_end`, and score its forecast of all the later ones.
 
     `models` are from 1-6 (see `fit_model`), `"plus"`, `"five-year mean"`, `"serfling"` and `"li-lee"`; by default,
-    the paper's. `covariates` is `"observed"`, `"simulated"` or a list of both. `level` is `"cell"`, `"week"` or `"year"`.
+    the paper's. `covariates` is `"observed"`, `"simulated"` or both, in a list.
+    `level` is `"cell"`, `"week"` or `"year"`.
     The result has the columns score, model, covariates, age and value, with the age `Overall` for all together.
 
     The scores are the means of those in `wlc.score`, and: `rmse` and `mae` of the central path; `process_share`, the

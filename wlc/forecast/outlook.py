@@ -107,8 +107,8 @@ def doubts(fit: Fit, outlook: Outlook, growth: float) -> list[str]:
         *fit.notes,
         f"A population_growth of {growth:g} means {growth:.0%} a year." * (abs(growth) > _FAST_GROWTH),
         f"This forecast runs {ahead:.0f} years past the last whole fitted one, {fitted[-1]}. The model is meant for up "
-        f"to about {_MOST_YEARS}, and for no more than it was fitted to ({len(fitted)}); no backtest supports this horizon."
-        * (ahead > min(_MOST_YEARS, len(fitted)) + 0.1),
+        f"to about {_MOST_YEARS}, and for no more than it was fitted to ({len(fitted)}); "
+        "no backtest supports this horizon." * (ahead > min(_MOST_YEARS, len(fitted)) + 0.1),
     ]
     counted = panel.deaths.notnull().values
     last = np.max(counted * np.arange(1, len(panel.time) + 1)[:, None], axis=1) - 1

@@ -187,7 +187,7 @@ class Forecast:
         confidence: float = 0.95,
         noise: bool = False,
     ) -> xr.DataArray:
-        """Deaths per person-year, along `bound`: their mean and interval. With `noise`, chance in the counts is added."""
+        """Deaths per person-year, along `bound`: their mean and interval. `noise` adds chance in the counts."""
         if self.panel:
             self.panel.need_population("Forecast.rates")
         totals, summary = Totals(self.exposure, by), self.summary(by, tails(confidence), n_paths, seed, noise=noise)

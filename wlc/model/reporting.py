@@ -60,7 +60,8 @@ def noted(result: Result, fit: Fitted, draws: Draws | None, *notes: str, confide
         notes += (
             f"{len(draws)} draws are too few for a {confidence:.1%} interval."
             * ((len(draws) + 1) * tails(confidence)[0] < 1),
-            "Some estimates lie outside their own intervals: the draws repeat a bias of the fit, as when a replicate is "
+            "Some estimates lie outside their own intervals: "
+            "the draws repeat a bias of the fit, as when a replicate is "
             "smoothed again or stops short again. Use the joint method and wlc.robust_draws." * bool(outside),
         )
     result.attrs["notes"] = list(dict.fromkeys([*caution(*fit.notes, *notes), *(draws.notes if draws else ())]))

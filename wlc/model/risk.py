@@ -74,7 +74,8 @@ class Curve:
         names, (low, high) = np.array(list(self.fit.panel.regions.names.values())), within or _TEMPERATURE_WITHIN
         return (
             f"In {listing(names[places][on_edge])}, mortality is lowest at the edge of the percentiles searched "
-            f"({100 * low:g} to {100 * high:g}). The curve has no clear minimum there, so heat and cold are ill divided."
+            f"({100 * low:g} to {100 * high:g}). "
+            "The curve has no clear minimum there, so heat and cold are ill divided."
         )
 
     def range_note(self, points: np.ndarray, places: Sequence[int] | slice = slice(None), margin: float = 1e-9) -> str:

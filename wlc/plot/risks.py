@@ -60,7 +60,7 @@ def relative_risk(
     ax: Axes | None = None,
     **options: Any,
 ) -> Figure:
-    """The risk, summed over the lags, against a driver's value. `options` such as `pooled` go to `Fit.relative_risk`."""
+    """The risk, summed over the lags, against a driver's value. `options` go to `Fit.relative_risk`."""
     driver, risks = _risks(fit, driver, regions, draws=draws, **options)
     axes = _curves(fit, risks, "value", style.driver_axis(driver), ages, ax)
     return style.finish(
@@ -160,7 +160,8 @@ def attributable(deaths: xr.DataArray, ax: Axes | None = None) -> Figure:
         style.count_axis(each, {"fraction": "Share of all deaths", "rate": "Deaths per 100,000"}.get(unit, "Deaths"))
     return style.finish(
         axes,
-        f"Attributable deaths by {dim}{', with 95% intervals' * bool(bounds)}.{' Each panel has its own scale.' * (len(parts) > 1)}",
+        "Attributable deaths by "
+        f"{dim}{', with 95% intervals' * bool(bounds)}.{' Each panel has its own scale.' * (len(parts) > 1)}",
     )
 
 

@@ -134,7 +134,7 @@ class Chapter:
         return self
 
     def open(self) -> "Chapter":
-        """In a notebook, show figures, tables and warnings as the book does, and share costly results between chapters."""
+        """In a notebook, show figures, tables and warnings as the book does, and share costly results."""
         if shell := getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)():
             display.use_in(shell)
             for name in _COSTLY:
@@ -148,8 +148,10 @@ class Chapter:
     def banner(self) -> page.Shown:
         panel = self.panel
         line = (
-            f"Computed from “{panel.origin.name}” ({panel.sex}, {panel.years[0]}–{panel.years[1]}): {_KINDS[panel.origin.kind]}."
-            + " The quick profile makes intervals rough." * (self.profile == "quick")
+            f"Computed from “{panel.origin.name}” ({panel.sex}, "
+            f"{panel.years[0]}–{panel.years[1]}): {_KINDS[panel.origin.kind]}."
+            + " The quick profile makes intervals rough."
+            * (self.profile == "quick")
         )
         credit = panel.origin.credit * (panel.origin.kind != "simulated")
         return page.Shown(f'<p class="wlc-source">{escape(f"{line} {credit}".strip())}</p>', f"{line} {credit}".strip())

@@ -35,9 +35,13 @@ def placebo() -> Shown:
     real = rows[rows["data"] != "simulated"]
     pooled = real.groupby("intervals")[["false_positives", "tests"]].sum()
     pooled, widths = pooled["false_positives"] / pooled["tests"], real.pivot_table("median_width", "data", "intervals")
-    caption = "How often a 95% interval finds an effect of a placebo, on observed deaths and on the simulation. The dashed line is the 5% that it should."
+    caption = (
+        "How often a 95% interval finds an effect of a placebo, on observed deaths and on the simulation. "
+        "The dashed line is the 5% that it should."
+    )
     return page.figure(style.finish(axes, caption)) + say(
-        f"Over the observed sets, the paper's bootstrap finds an effect in {pooled['bootstrap']:.0%} of {real['tests'].sum() // 3:,} tests,",
+        "Over the observed sets, the paper's bootstrap finds an effect in "
+        f"{pooled['bootstrap']:.0%} of {real['tests'].sum() // 3:,} tests,",
         f"and the information in {pooled['information']:.0%}. Robust intervals do in {pooled['robust']:.1%},",
         f"and in at most {shares['robust'].drop('simulated').max():.0f}% on any one set.",
         f"They are {_span(widths['robust'] / widths['information'], '.1f')} times as wide.",
@@ -53,8 +57,10 @@ def coverage() -> Shown:
     return page.table(
         risks, "The per cent of 95% intervals that cover the true relative risk, on simulated data.", 1
     ) + say(
-        f"Where the model is true, robust intervals cover {_span(risks.loc['joint', 'robust'])}% of the time, and are {wider:.2f} times",
-        f"as wide as the information's. The paper's two rounds with its bootstrap cover {_span(risks.loc['two-round', 'bootstrap'])}%.",
+        "Where the model is true, robust intervals cover "
+        f"{_span(risks.loc['joint', 'robust'])}% of the time, and are {wider:.2f} times",
+        "as wide as the information's. "
+        f"The paper's two rounds with its bootstrap cover {_span(risks.loc['two-round', 'bootstrap'])}%.",
     )
 
 
@@ -73,7 +79,8 @@ def variant(*names: str) -> Shown:
         table = _changes(own.assign(model=own["level"]))
         panes[name] = page.table(
             table,
-            f"The per cent change in the CRPS of weekly totals from {name}, a year ahead in 2010–2019. Below zero is better.",
+            f"The per cent change in the CRPS of weekly totals from {name}, "
+            "a year ahead in 2010–2019. Below zero is better.",
         )
         for level, of_level in own.groupby("level", sort=False):
             gains, losses = (
@@ -101,7 +108,8 @@ def drift() -> Shown:
     ) + say(
         f"Even without 2003, the heat risk clearly falls in {listing(falls)}.",
         f"The season clearly changes in {len(seasons)} of these fits.",
-        f"On 100 simulated data sets with a known drift, such an interval covered it {checks['covered'].iloc[1]:.0f} times;",
+        "On 100 simulated data sets with a known drift, "
+        f"such an interval covered it {checks['covered'].iloc[1]:.0f} times;",
         f"on 100 with none, it reported one {checks['reported'].iloc[0]:.0f} times.",
     )
 
@@ -123,7 +131,8 @@ def forecasts(name: str, level: str = "week") -> Shown:
         f"{labels.model_name(model)} in {listing(own['data'])}" for model, own in best.groupby("model", sort=False)
     )
     return page.tabs(panes) + say(
-        f"plus changes the CRPS by {_span(plus['change'])}%, and is clearly better than Model 6 in {(plus['upper'] < 0).sum()} of {len(plus)} sets.",
+        f"plus changes the CRPS by {_span(plus['change'])}%, "
+        f"and is clearly better than Model 6 in {(plus['upper'] < 0).sum()} of {len(plus)} sets.",
         f"Its intervals cover {_span(covered['plus'])}%, and Model 6's {_span(covered['Model 6'])}%.",
         f"The lowest CRPS is that of {'; '.join(winners)}.",
     )
@@ -149,8 +158,10 @@ def monitor() -> Shown:
     return (
         page.tabs(panes)
         + say(
-            f"Pooled, the bulletin's intervals cover {pooled.at['monitor', 'covered']:.1f}% of the weeks, and by data set {_span(rows.xs('monitor', level='method')['covered'])}%.",
-            f"The lowest error is that of {pooled['error'].idxmin()}, and the best interval score that of {pooled['interval_score'].idxmin()}.",
+            f"Pooled, the bulletin's intervals cover {pooled.at['monitor', 'covered']:.1f}% of the weeks, "
+            f"and by data set {_span(rows.xs('monitor', level='method')['covered'])}%.",
+            f"The lowest error is that of {pooled['error'].idxmin()}, "
+            f"and the best interval score that of {pooled['interval_score'].idxmin()}.",
         )
         + page.table(delays, "Weeks from the start of a crisis to the first alert.", 0)
     )

@@ -58,7 +58,10 @@ def figure(drawing: Figure, caption: str = "", for_phones: bool = True) -> Shown
     with looks():
         image = f'<img src="{_png(drawing, 125)}" alt="{escape(alt)}">'
         if for_phones:
-            image = f'<picture><source media="(max-width: 600px)" srcset="{_png(_in_one_column(drawing), 150)}">{image}</picture>'
+            image = (
+                '<picture><source media="(max-width: '
+                f'600px)" srcset="{_png(_in_one_column(drawing), 150)}">{image}</picture>'
+            )
     caption = f"{caption} {alt}".strip()
     return Shown(f"<figure>{image}<figcaption>{escape(caption)}</figcaption></figure>", f"[Figure] {caption}")
 
@@ -140,7 +143,8 @@ def table(
             f'<td data-label="{title}">{cell}</td>' if wide else f"<td>{cell}</td>" for title, cell in zip(titles, own)
         )
         rows, before = [*rows, f"<tr>{row}</tr>"], label
-    grid = f'<table class="wlc-table{" wide" * wide}{" words" * words}"><thead>{rows[0]}</thead><tbody>{"".join(rows[1:])}</tbody></table>'
+    classes = "wlc-table" + " wide" * wide + " words" * words
+    grid = f'<table class="{classes}"><thead>{rows[0]}</thead><tbody>{"".join(rows[1:])}</tbody></table>'
     exported = values.round(6).reset_index() if download is None else download
     link = csv_link(exported, "-".join(re.findall(r"[a-z0-9]+", caption.lower())[:6]) or "table")
     html = f"<figure>{grid}<figcaption>{escape(caption)} {link}</figcaption></figure>"

@@ -140,7 +140,10 @@ def _estimates(full: Fit) -> Iterator[Row]:
                         driver, value=curve["value"] * PUBLISHED_UNITS[driver], regions=[region], within=_WHOLE
                     )
                 risks.append(pd.Series(risk.sel(region=region, age=age).values, curve.index))
-            what = f"{'ILI' if driver == 'ili' else driver} risk, {'in single weeks' if 'lag' in curves else 'summed over lags'}"
+            what = (
+                f"{'ILI' if driver == 'ili' else driver} risk, "
+                f"{'in single weeks' if 'lag' in curves else 'summed over lags'}"
+            )
             yield Row(
                 item,
                 "relative-risk",

@@ -95,7 +95,8 @@ def _first_whole_year(deaths: pd.DataFrame, first: int, last: int, say: Say) -> 
     whole = int(thin.idxmin())
     if gaps := thin.index[thin & (thin.index >= whole)].tolist():
         raise DataError(
-            f"The death records have almost none for weeks of {listing(gaps)}: add that file, or start later with --first-year."
+            f"The death records have almost none for weeks of {listing(gaps)}: "
+            "add that file, or start later with --first-year."
         )
     if whole > first:
         say(f"The death records are whole only from {whole}, so the data set starts then.")

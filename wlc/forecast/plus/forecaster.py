@@ -55,7 +55,7 @@ def plus_forecast(fit: Fit, outlook: Outlook, settings: PlusSettings) -> Forecas
     curves = before.curves(parameters.coefficients, before.columns(before.values(known.drivers)))
     residuals = layers.residuals(deaths, exposure * np.exp(baseline[..., :n] + parameters.log_rates(curves)))
     shocks = {name: conditioned(layers.covariance(name, both), residuals[name]) for name in layers.shocks}
-    # Part of a year, such as one hard winter, is no news of later years, though a Gaussian model would take it for some.
+    # Part of a year, such as one hard winter, is no news of later years, though a Gaussian model would think so.
     begun = np.sum((year[:n] > level.last_year) & np.isfinite(deaths).any(axis=(0, 1)))
     carried = (year[n:] <= level.last_year + 1) | (not 0 < begun < WHOLE_YEAR)
 

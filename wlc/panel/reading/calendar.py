@@ -57,7 +57,8 @@ def times(
     if source in ("date", "week") and usual:
         day, side = time[~odd].iloc[0], {0: "first", 3: "middle", 6: "last"}[into_week]
         notes.append(
-            f"{sheet.path.name}: each {day:%A} is taken as the {side} day of its week; to say otherwise, name the column week_start or week_end."
+            f"{sheet.path.name}: each {day:%A} is taken as the {side} day of its week; "
+            "to say otherwise, name the column week_start or week_end."
         )
     return time - (weekdays - usual + into_week) % 7 * DAY, "week", odd
 
@@ -171,7 +172,7 @@ def week_numbers(sheet: Sheet) -> tuple[pd.Series, pd.Series]:
 
 
 def _has_iso_numbers(sheet: Sheet) -> bool:
-    """The Human Mortality Database numbers American weeks so. Only ISO has a week 53 in a year that starts on Thursday."""
+    """The Human Mortality Database numbers American weeks so. Only ISO has a week 53 in a year begun on Thursday."""
     year, week = week_numbers(sheet)
     return any(date(each, 1, 1).weekday() == 3 for each in year[week == 53].unique())
 
@@ -193,7 +194,8 @@ def week_starts(
     early, extra = week == 0, week > lengths[place]
     sheet.refuse(
         early & (first[place].day_of_year > 4),
-        "stands before a week 1 that holds 1 January, so these are not ISO weeks; give each week's first date, as week_start",
+        "stands before a week 1 that holds 1 January, so these are not ISO weeks; "
+        "give each week's first date, as week_start",
         "week",
     )
     is_split = early.any() and counts is None

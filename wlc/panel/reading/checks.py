@@ -43,8 +43,8 @@ def check_rates(panel: Panel, population: Tidy) -> list[str]:
         population.sheet.fail(f"{highest}. Is the population given in hundreds or thousands? Multiply it out")
     return caution(
         f"{population.name}: {highest}. Check the population's unit, ages and sex." * bool(ratio.max() > _ODD),
-        f"{population.name}: death rates are under a thirtieth of the usual for these ages. Check the population's unit."
-        * bool(ratio.median() < 1 / _IMPOSSIBLE),
+        f"{population.name}: death rates are under a thirtieth of the usual for these ages. "
+        "Check the population's unit." * bool(ratio.median() < 1 / _IMPOSSIBLE),
     )
 
 

@@ -12,7 +12,8 @@ from wlc.panel.reading.sheets import Sheet, column_name, from_frame, read_file
 
 # An alias counts only if the name itself is absent, and earlier aliases go first: finer regions, and codes over names.
 _KEYS = {
-    "region": "region_code region_id geo geo_code nuts nuts_id nuts3 nuts2 nuts1 popcode area_code district county department province "
+    "region": "region_code region_id geo geo_code nuts nuts_id nuts3 nuts2 "
+    "nuts1 popcode area_code district county department province "
     "state region_name area area_name jurisdiction location geography city countrycode country_code country",
     "sex": "gender",
     "age": "age_group agegroup age_groups age_band ageband age_class age_range age_category ages agegrp",
@@ -23,9 +24,11 @@ _KEYS = {
     "date": "date_of_death death_date datetime timestamp time_period period time day",
 }
 _VALUES = {
-    "deaths": "death n_deaths num_deaths number_of_deaths death_count death_counts all_cause_deaths all_cause total_deaths mortality",
+    "deaths": "death n_deaths num_deaths number_of_deaths death_count "
+    "death_counts all_cause_deaths all_cause total_deaths mortality",
     "population": "pop persons people inhabitants residents population_count population_size",
-    "temperature": "temp tmean tavg mean_temperature mean_temp temperature_mean temp_mean avg_temp average_temperature tg t2m temp_c",
+    "temperature": "temp tmean tavg mean_temperature mean_temp temperature_mean "
+    "temp_mean avg_temp average_temperature tg t2m temp_c",
     "ili": "ili_rate ili_incidence ili_per_100000 ili_per_100k inc100 influenza flu incidence rate",
 }
 _ANY_VALUE = "value obs_value count counts number n"
@@ -66,7 +69,8 @@ def read_table(name: str, source: Source, options: Options, is_loose: bool = Fal
             and column not in cells
         ):
             sheet.fail(
-                f'either {rivals[0]} or {rivals[1]} could be the {name}; choose with columns={{"{rivals[0]}": "{name}"}}'
+                f"either {rivals[0]} or {rivals[1]} could be the {name}; "
+                f'choose with columns={{"{rivals[0]}": "{name}"}}'
             )
         has_time = column == "date" and {"week", "week_start", "week_end"} & set(cells)
         if present and column not in cells and not (has_time and present[0] in ("time", "period", "day")):

@@ -113,7 +113,8 @@ def open_data(data: Data, options: Mapping[str, Any], notes: list[str]) -> DataS
 def _ordered(tables: Mapping[str, Source], where: object) -> dict[str, Source]:
     if "deaths" not in tables:
         raise DataError(
-            f"{where}: there is no table deaths ({', '.join(SUFFIXES[:7])} or zipped), only {listing(tables) or 'nothing'}. "
+            f"{where}: there is no table deaths ({', '.join(SUFFIXES[:7])} or zipped), "
+            f"only {listing(tables) or 'nothing'}. "
             'Rename your file, or put "tables": {"deaths": "its name"} in about.json'
         )
     return {name: tables[name] for name in (*KNOWN, *tables) if name in tables}

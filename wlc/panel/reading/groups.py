@@ -202,7 +202,10 @@ def with_regions(table: Tidy, deaths: Tidy, wholes: list[str], notes: list[str],
         if found := max(wider, key=len, default=None) or next(iter(national), None):
             sources[code] = found
     if unserved := [code for code in absent if code not in sources]:
-        cause = f"is not in {table.name}, which has {listing(sizes.index, 3)}; add it there{', or give one series for all' * is_driver}"
+        cause = (
+            f"is not in {table.name}, which has {listing(sizes.index, 3)}; "
+            f"add it there{', or give one series for all' * is_driver}"
+        )
         deaths.refuse(deaths.rows["region"].isin(unserved) & ~deaths.rows["region"].duplicated(), cause, "region")
     extra = [code for code in extra if code not in sources.values()]
     slips = [

@@ -60,7 +60,7 @@ def melt(sheet: Sheet, across: dict[str, str], key: str, column: str) -> Sheet:
 
 
 def stmf_population(sheet: Sheet) -> pd.DataFrame | None:
-    """The output layout gives deaths (D0_14 …) and rates a person-year (R0_14 …), and so each year's mean population."""
+    """The output layout gives deaths (D0_14 …) and rates a person-year (R0_14 …), and so the mean population."""
     ages = [name[1:] for name in sheet.cells if re.fullmatch(r"d\d+(_\d+|p)", name) and f"r{name[1:]}" in sheet]
     if not ages or "year" not in sheet:
         return None

@@ -205,7 +205,8 @@ class Reading:
                     if not is_loose or (sheet is not None and not isinstance(problem, HeaderNotFound)):
                         raise
                     self.notes.append(
-                        f"{getattr(sources[name], 'name', name)}: ignored, as a driver needs the columns date (or year and week) and {name}."
+                        f"{getattr(sources[name], 'name', name)}: "
+                        f"ignored, as a driver needs the columns date (or year and week) and {name}."
                     )
         return regions
 
@@ -284,7 +285,8 @@ class Reading:
             self.notes.append(f"{deaths.name}: {len(missing):,} missing cells get weight zero (the first: {first}).")
             if np.nanmin(counts) == 1 and np.mean(counts == 1) > 0.01:
                 self.notes += caution(
-                    f"{deaths.name}: it has many ones and no zero. If rows without deaths were left out, add them, or rates will be too high."
+                    f"{deaths.name}: it has many ones and no zero. "
+                    "If rows without deaths were left out, add them, or rates will be too high."
                 )
             year, week = weeks.year_and_week(time)
             if not self.options.weeks and (unseen := year[(week == 53) & np.isnan(counts).all(axis=(0, 2))]).size:

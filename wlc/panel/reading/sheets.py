@@ -60,7 +60,8 @@ class Sheet:
     def lack(self, column: str, hint: str = "") -> NoReturn:
         raise HeaderNotFound(
             f"{self.path}, row {self.header_row}: the header lacks the column {column!r}{hint}; it has "
-            f'{", ".join(self.cells.columns)[:200] or "nothing"}. If one of these is it, pass columns={{"its name": "{column}"}}'
+            f"{', '.join(self.cells.columns)[:200] or 'nothing'}. "
+            f'If one of these is it, pass columns={{"its name": "{column}"}}'
         )
 
     def refuse(self, bad: pd.Series | np.ndarray, cause: str, column: str | None = None) -> None:
@@ -87,7 +88,8 @@ def read_sheet(path: Path, columns: Collection[str]) -> Sheet:
     for column in columns:
         if column not in sheet:
             raise HeaderNotFound(
-                f"{path}, row {sheet.header_row}: the header lacks the column {column!r}; it has {', '.join(sheet.cells.columns)[:200]}"
+                f"{path}, row {sheet.header_row}: the header lacks the column {column!r}; "
+                f"it has {', '.join(sheet.cells.columns)[:200]}"
             )
     return sheet
 

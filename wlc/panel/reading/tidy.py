@@ -72,7 +72,8 @@ def read_counts(sheet: Sheet, column: str, sex: str | None, options: Options, no
     sheet, sexes, present, chosen = _of_one_sex(_without_totals(sheet, column, notes), sex)
     if column == "deaths" and sex is None and len(present) > 1:
         notes.append(
-            f"This is the sex {chosen}, but the deaths also have {listing(present[1:])}. Choose with sex=; 'total' is both."
+            f"This is the sex {chosen}, but the deaths also have {listing(present[1:])}. "
+            "Choose with sex=; 'total' is both."
         )
     ages = pd.Series(ALL_AGES, sheet.cells.index)
     if "age" in sheet:
@@ -119,7 +120,7 @@ def _of_one_sex(sheet: Sheet, wanted: str | None) -> tuple[Sheet, pd.Series, tup
 
 
 def _without_totals(sheet: Sheet, column: str, notes: list[str], is_driver: bool = False) -> Sheet:
-    """Without rows of totals, unless there is nothing else, and without those of an unknown sex, age, week or region."""
+    """Without rows of totals (unless there is nothing else), or of an unknown sex, age, week or region."""
     for key in [key for key in ("region", "age", *TIME_COLUMNS) if key in sheet]:
         total = values.each_text(sheet, key, labels.is_total)
         if is_driver and key == "region":
@@ -129,7 +130,8 @@ def _without_totals(sheet: Sheet, column: str, notes: list[str], is_driver: bool
         total = ~total & total.any() if is_driver and key == "age" else total
         if total.any() and not total.all():
             notes.append(
-                f"{sheet.path.name}: left out {total.sum():,} rows of {'single ages' if is_driver and key == 'age' else 'totals'}."
+                f"{sheet.path.name}: "
+                f"left out {total.sum():,} rows of {'single ages' if is_driver and key == 'age' else 'totals'}."
             )
             sheet = sheet.keep(~total)
     codes = {
@@ -192,7 +194,8 @@ def _timed(sheet: Sheet, column: str, options: Options, notes: list[str], **colu
         table = replace(table.combined(7, time=starts), step="week")
         whole = table.rows["time"].between(time.min(), time.max() - 6 * DAY)
         notes.append(
-            f"{table.name}: summed the days into weeks{'' if whole.all() else ', and dropped a partial first or last week'}."
+            f"{table.name}: "
+            f"summed the days into weeks{'' if whole.all() else ', and dropped a partial first or last week'}."
         )
         table = table.keep(whole)
     return table

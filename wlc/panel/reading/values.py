@@ -62,8 +62,10 @@ def with_suppressed(sheet: Sheet, column: str) -> tuple[pd.Series, str]:
         * (not bounded.all()),
     ]
     return counts, (
-        f"{hidden.sum():,} counts ({hidden.mean():.1%}) are suppressed, such as {sheet.cells[column][hidden].iloc[0]!r}. "
-        f"They are the smallest, and not missing at random: {'; '.join(filter(None, done))}. Wider groups avoid this bias."
+        f"{hidden.sum():,} counts ({hidden.mean():.1%}) are suppressed, "
+        f"such as {sheet.cells[column][hidden].iloc[0]!r}. "
+        "They are the smallest, and not missing at random: "
+        f"{'; '.join(filter(None, done))}. Wider groups avoid this bias."
     )
 
 

@@ -37,7 +37,8 @@ def driver(panel: Panel, name: str | None = None) -> Shown:
     name = name or next(reversed(panel.drivers))
     mean = panel.drivers[name].reindex(time=panel.time).mean("region").to_series()
     return say(
-        f"Over all regions, {driver_name(name)} has a median of {mean.median():,.1f}, and peaks at {mean.max():,.1f} in {weeks.week_label(mean.idxmax())}."
+        f"Over all regions, {driver_name(name)} has a median of {mean.median():,.1f}, "
+        f"and peaks at {mean.max():,.1f} in {weeks.week_label(mean.idxmax())}."
     )
 
 
@@ -78,8 +79,10 @@ def parameters(fit: Fit) -> Shown:
     swing = np.expm1(fit.parameters.loadings[SEASON] * (season[:8].mean() - season[26:34].mean()))
     ends = {age: x for x, age in enumerate(fit.panel.ages) if x in (0, len(fit.panel.ages) - 1)}
     return say(
-        f"The trend changes the rate by {' and '.join(f'{yearly[x]:+z.1%} a year at ages {age}' for age, x in ends.items())}.",
-        f"Apart from the drivers, midwinter differs from midsummer by {' and '.join(f'{swing[x]:+z.0%} at ages {age}' for age, x in ends.items())}.",
+        "The trend changes the rate by "
+        f"{' and '.join(f'{yearly[x]:+z.1%} a year at ages {age}' for age, x in ends.items())}.",
+        "Apart from the drivers, midwinter differs from midsummer by "
+        f"{' and '.join(f'{swing[x]:+z.0%} at ages {age}' for age, x in ends.items())}.",
     )
 
 

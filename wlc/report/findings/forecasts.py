@@ -21,7 +21,8 @@ def coverage(forecasts: Mapping[str, Forecast], panel: Panel, n_paths: int, seed
             lower, _, upper = forecast.summary("time", n_paths=n_paths, seed=seed)["quantiles"].values
             above, below = np.sum(later > upper), np.sum(later < lower)
             sentences.append(
-                f"The interval of {name} holds {n_known - above - below} of {n_known} weekly totals, with {above} above it and {below} below."
+                f"The interval of {name} holds {n_known - above - below} of {n_known} weekly totals, "
+                f"with {above} above it and {below} below."
             )
     return say(*sentences)
 
@@ -31,7 +32,8 @@ def excess(weekly: xr.Dataset, cumulative: xr.Dataset, truth: xr.DataArray | Non
     sentences = [
         f"From {weeks.week_label(weekly['time'].values[0])} to {weeks.week_label(last['time'].values)} the excess is "
         f"{interval(last['excess'])} deaths, or {interval(last['percent'], 1)} per cent of those expected.",
-        f"It peaks in {weeks.week_label(peak.values)}, at {float(weekly['percent'].sel(time=peak, bound='estimate')):.0f}%.",
+        f"It peaks in {weeks.week_label(peak.values)}, "
+        f"at {float(weekly['percent'].sel(time=peak, bound='estimate')):.0f}%.",
     ]
     if truth is not None:
         true, (_, lower, upper) = float(truth.sel(time=weekly["time"]).sum()), last["excess"].values
@@ -71,6 +73,8 @@ def plus_gain(compared: pd.DataFrame) -> Shown:
         "better than" if plus["upper"] < 0 else "worse than" if plus["lower"] > 0 else "not clearly different from"
     )
     return say(
-        f"For weekly totals on this data, plus is {verdict} Model 6: it changes the CRPS by {interval(plus[['change', 'lower', 'upper']], 1)} per cent.",
-        f"Its 95% intervals cover {plus['share_covered']:.0%} of the weeks, and Model 6's {compared.at[6, 'share_covered']:.0%}.",
+        f"For weekly totals on this data, plus is {verdict} Model 6: "
+        f"it changes the CRPS by {interval(plus[['change', 'lower', 'upper']], 1)} per cent.",
+        f"Its 95% intervals cover {plus['share_covered']:.0%} of the weeks, "
+        f"and Model 6's {compared.at[6, 'share_covered']:.0%}.",
     )

@@ -16,7 +16,10 @@ from wlc.report.page import Shown, interval, say
 def heat(risk: xr.DataArray, panel: Panel) -> Shown:
     """Of one age's risks by region."""
     estimates = (risk.sel(bound="estimate") if "bound" in risk.dims else risk).to_series().rename(panel.regions.names)
-    ends = f"The risk is highest in {estimates.idxmax()} ({estimates.max():.2f}) and lowest in {estimates.idxmin()} ({estimates.min():.2f})."
+    ends = (
+        f"The risk is highest in {estimates.idxmax()} ({estimates.max():.2f}) "
+        f"and lowest in {estimates.idxmin()} ({estimates.min():.2f})."
+    )
     if "bound" not in risk.dims:
         return say(ends)
     unclear = int(((risk.sel(bound="lower") <= 1) & (risk.sel(bound="upper") >= 1)).sum())
@@ -61,7 +64,8 @@ def lowest(values: xr.DataArray) -> Shown:
         else f"between {estimate.min():.1f} and {estimate.max():.1f}, by region"
     )
     return say(
-        f"Mortality is lowest {span}. A typical interval is {np.median(upper - lower):.1f} wide, as a flat floor has no clear lowest point.",
+        f"Mortality is lowest {span}. "
+        f"A typical interval is {np.median(upper - lower):.1f} wide, as a flat floor has no clear lowest point.",
         "The risks hold the reference at its estimate, so their own intervals leave this doubt out.",
     )
 
@@ -84,7 +88,8 @@ def shares(fractions: xr.DataArray) -> Shown:
     estimates = fractions.sel(bound="estimate").to_series()
     totals = estimates.groupby(estimates.index.str.replace("moderate |extreme ", "", regex=True), sort=False).sum()
     return say(
-        f"In all, the model ascribes {listing(f'{share:z.1%} of deaths to {driver_name(cause)}' for cause, share in totals.items())}."
+        "In all, the model ascribes "
+        f"{listing(f'{share:z.1%} of deaths to {driver_name(cause)}' for cause, share in totals.items())}."
     )
 
 

@@ -17,7 +17,8 @@ def borne(excess: xr.Dataset, year: int, panel: Panel | None = None) -> Shown:
     )
     most, steepest = estimates["excess"].idxmax(), estimates["percent"].idxmax()
     return say(
-        f"In {year}, deaths were {estimates['observed'].sum() / estimates['expected'].sum() - 1:+z.1%} against those expected.",
+        f"In {year}, "
+        f"deaths were {estimates['observed'].sum() / estimates['expected'].sum() - 1:+z.1%} against those expected.",
         f"The largest excess was in {most}, and the steepest rise in {steepest} ({estimates['percent'].max():+z.1f}%)."
         * (len(estimates) > 1),
     )
@@ -33,7 +34,8 @@ def bulletin(total: xr.Dataset) -> Shown:
     last = counted.isel(time=-1)
     parts = (f"{driver_name(str(cause))} {float(counted[cause].sum()):+z,.0f}" for cause in list(total.data_vars)[4:-1])
     return say(
-        f"{weeks.week_label(last['time'].values)} has {float(last['observed']):,.0f} deaths, where a normal season has {interval(last['expected'])}.",
+        f"{weeks.week_label(last['time'].values)} has {float(last['observed']):,.0f} deaths, "
+        f"where a normal season has {interval(last['expected'])}.",
         f"There is an alert for {listing(alerts, 8)}." if alerts else "No week has an alert.",
         f"Over these weeks, the gap is made of {listing(parts)}.",
         f"The baseline leaves out {listing(total.attrs['left_out'])}." * bool(total.attrs["left_out"]),
@@ -52,7 +54,8 @@ def alerts(result: xr.Dataset, panel: Panel) -> Shown:
 def life(table: pd.DataFrame, age: int) -> Shown:
     rows = table[(table["region"] == "all") & (table["year"] == table["year"].max()) & (table["age"] >= age)].iloc[0]
     return say(
-        f"At age {rows['age']}, the rates of {rows['year']} leave {interval(rows.filter(like='life_expectancy'), 1)} years to live."
+        f"At age {rows['age']}, the rates of {rows['year']} leave "
+        f"{interval(rows.filter(like='life_expectancy'), 1)} years to live."
     )
 
 
@@ -61,5 +64,6 @@ def portfolio(risk: xr.Dataset) -> Shown:
     mean, at_risk, shortfall = (float(own[name]) for name in ("mean", "value_at_risk", "expected_shortfall"))
     return say(
         f"In {int(own['year'])}, the portfolio's {own['quantity'].item()} have a mean of {mean:,.0f}.",
-        f"The one-in-200 year is {at_risk / mean - 1:.1%} higher, and the expected shortfall {shortfall / mean - 1:.1%} higher.",
+        f"The one-in-200 year is {at_risk / mean - 1:.1%} higher, "
+        f"and the expected shortfall {shortfall / mean - 1:.1%} higher.",
     )

@@ -54,7 +54,8 @@ class Service:
 
     def values(self, table: str, geos: list[str], ages: list[str]) -> pd.DataFrame | None:
         """A tidy table, or None if Eurostat has none of these cells. A request that is too big is halved."""
-        query = f"sdmx/2.1/data/{table}/{_KEYS[table].format(age='+'.join(ages), geo='+'.join(geos))}?format=TSV&compressed=true"
+        key = _KEYS[table].format(age="+".join(ages), geo="+".join(geos))
+        query = f"sdmx/2.1/data/{table}/{key}?format=TSV&compressed=true"
         try:
             path = self._when_ready(self._get(query, f"{table}-{geos[0]}-{len(geos)}-{ages[0]}-{len(ages)}.tsv"))
         except Refused as refusal:

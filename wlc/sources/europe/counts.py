@@ -49,7 +49,8 @@ def regional_counts(
     known = sorted({geo[:2] for geo in service.codes("demo_r_mwk2_05")["geo"]})
     hint = "try another --level" if country in known else f"its countries are {', '.join(known)}"
     raise DataError(
-        f"Eurostat has no weekly deaths and population by age for {country}{'' if level is None else f' at NUTS level {level}'}; {hint}."
+        "Eurostat has no weekly deaths and population by age for "
+        f"{country}{'' if level is None else f' at NUTS level {level}'}; {hint}."
     )
 
 
@@ -90,7 +91,8 @@ def _ages(
     usable, population = max(options, key=lambda option: len(option[0]))
     if not usable or (starts and len(usable) < len(starts)):
         raise DataError(
-            f"Eurostat's deaths and population can both start a group at {listing(usable, 30) or 'none'} of these ages; choose other --ages."
+            "Eurostat's deaths and population can both start a group at "
+            f"{listing(usable, 30) or 'none'} of these ages; choose other --ages."
         )
     return labels.age_groups(usable), population
 

@@ -24,8 +24,10 @@ from wlc.sources.readers.fluid import read_fluid
 
 # Eurostat's codes, each followed by WHO's.
 _COUNTRIES = (
-    "ADAND ALALB AMARM ATAUT BEBEL BGBGR CHCHE CYCYP CZCZE DEDEU DKDNK EEEST ELGRC ESESP FIFIN FRFRA GEGEO HRHRV HUHUN IEIRL "
-    "ISISL ITITA LILIE LTLTU LULUX LVLVA MEMNE MKMKD MTMLT NLNLD NONOR PLPOL PTPRT ROROU RSSRB SESWE SISVN SKSVK TRTUR UKGBR"
+    "ADAND ALALB AMARM ATAUT BEBEL BGBGR CHCHE CYCYP CZCZE DEDEU "
+    "DKDNK EEEST ELGRC ESESP FIFIN FRFRA GEGEO HRHRV HUHUN IEIRL "
+    "ISISL ITITA LILIE LTLTU LULUX LVLVA MEMNE MKMKD MTMLT NLNLD "
+    "NONOR PLPOL PTPRT ROROU RSSRB SESWE SISVN SKSVK TRTUR UKGBR"
 )
 _WHO_CODES = {pair[:2]: pair[2:] for pair in _COUNTRIES.split()}
 # Far enough for Malta or Crete, and not for the Azores.
@@ -165,6 +167,7 @@ def _in_span(
         spans = (f"{name}: {np.datetime64(a, 'D')} to {np.datetime64(b, 'D')}" for name, (a, b) in limits.items())
         raise DataError(f"No week has all the tables ({'; '.join(spans)}).")
     say(
-        f"Chose {weeks.week_label(kept['monday'].min())}, as set by {starts}, to {weeks.week_label(kept['monday'].max())}, as set by {ends}."
+        f"Chose {weeks.week_label(kept['monday'].min())}, as set by {starts}, "
+        f"to {weeks.week_label(kept['monday'].max())}, as set by {ends}."
     )
     return kept.drop(columns="monday")

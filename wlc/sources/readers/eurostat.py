@@ -58,7 +58,7 @@ def read_eurostat(
     table = pd.DataFrame({
         "region": sheet.cells["geo"].astype(str),
         "sex": values.each_text(sheet, "sex", labels.sex),
-        "age": values.each_text(sheet, "age", lambda age: age if age == _OPEN else labels.age(age.removeprefix("From "))),
+        "age": values.each_text(sheet, "age", lambda x: x if x == _OPEN else labels.age(x.removeprefix("From "))),
     })  # fmt: skip
     sheet.refuse(table["age"] == "", "is not an age code like Y50-54 or Y_GE90", "age")
     sheet.refuse(table["sex"] == "", "is not a sex code: F, M or T", "sex")
