@@ -87,7 +87,8 @@ wlc.plot.forecast(soon, panel, sizes.paths, seed, weeks_before=12)
 # One split can flatter a model, so `wlc.evaluate` refits at several *origins*, and forecasts from each. It adds two
 # baselines that agencies use: the mean of the same week in the last five years, and a regression on a trend and
 # harmonics after {cite:t}`serfling1963`. `wlc.compare` gives each change in CRPS an interval, by resampling half-year
-# blocks of weeks, because neighbouring errors are alike.
+# blocks of weeks, because neighbouring errors are alike. Here we forecast two years from each of two origins, so the
+# coverage differs from that of the first figure.
 
 # %%
 scores = wlc.evaluate(panel, [last - 1, last], years_ahead=2, n_paths=min(sizes.paths, 1000), seed=seed, psi=psi)

@@ -133,4 +133,5 @@ findings.drivers_gain(scores)
 # %% [markdown]
 # Drivers explain peaks after the fact, but years ahead nobody knows when a peak will come. One split of one data set
 # can mislead, so [forecasts on real data](real-forecasts.ipynb) repeats the test from several years in three countries.
-# Its scores differ from these because it fits jointly and pools its origins.
+# There, simulated drivers do help with weekly totals. Its scores differ from these because it fits jointly and pools
+# its origins.

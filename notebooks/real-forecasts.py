@@ -55,6 +55,10 @@ findings.coverage(forecasts, panel, max(sizes.paths, 2000), seed)
 evidence.forecasts("long_range_simulated")
 
 # %% [markdown]
+# Model 6 beats Model 3 here even though it does not know the weather. Its simulated drivers move all cells together,
+# which widens its intervals for totals, and its trend is fitted net of past weather. The exception is `poland-ili`,
+# where three or four years are too few to fit a driver.
+#
 # Next, Model 6 and `plus` are told the weather and influenza that really came, as they are when they estimate an
 # excess. The yardsticks have no way to use them.
 
@@ -83,7 +87,8 @@ findings.skill_by_horizon(tables.stored_results("short_range"))
 tables.plus_choices(tables.stored_results("choices"))
 
 # %% [markdown]
-# No part wins everywhere, and each part that is kept helps clearly on at least one set.
+# No part wins everywhere, and each lowers the weekly totals' CRPS by a point or more on at least one set. The mix of two
+# levels is a hedge: each level is the better in one country. These differences have no intervals.
 #
 # ## Does the bulletin keep its promise?
 # [The bulletin](bulletin.ipynb) was run for every week of 2015–2019, with only the data known then
@@ -97,6 +102,6 @@ evidence.monitor()
 # Any of the four sees a large crisis at once. The bulletin's own contribution is to say what explains a gap.
 #
 # ## The answer
-# For totals, use `plus` rather than Model 6, whose intervals are far too narrow. The gain is largest when the drivers
-# are known, or the horizon is a few weeks. Years ahead, simple yardsticks are close, and sometimes better, so check a
-# forecast against one of them.
+# For totals, use `plus` rather than Model 6, whose intervals are too narrow. The gain is largest when the drivers are
+# known, or the horizon is a few weeks. Years ahead, a Serfling regression does as well as Model 6 or better, and comes
+# close to `plus`, so check a forecast against one. With only a few years of data, prefer it.

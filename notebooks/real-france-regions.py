@@ -78,6 +78,6 @@ findings.attributable(yearly)
 # one strain from another.
 #
 # ## The answer
-# In an average year, cold weeks go with far more deaths than hot ones, but one heat wave can outdo any winter week.
-# Both claims survive robust intervals. The size of the risk in extreme heat does not: it is the story of one summer,
-# and [it has fallen since](real-spain.ipynb).
+# In an average year, cold weeks go with far more deaths than hot ones, yet the deadliest week of all was a hot one. The
+# size of the risk in extreme heat is the story of that one summer, which is why the interval for 2003 reaches down to
+# nothing: no other year would have predicted it. [The risk has fallen since](real-spain.ipynb).

@@ -53,11 +53,12 @@ scorecard.show(scorecard.scorecard(chapter.panel, chapter.n_paths, seed))
 # adds up over the lags, and a log score is less sensitive than an error in deaths.
 #
 # Two causes are likely for most of the differences, though neither is proven. Our temperatures come from a few
-# stations, where the paper has a population-weighted grid, and that moves every result on temperature. And the
-# loadings, their intervals and the BIC of κ are measured against the youngest age, whose few deaths make them sensitive
-# to the random split.
+# stations, where the paper has a population-weighted grid, and that moves every result on temperature. And our split
+# of the deaths by age is random. That moves the scores by age, and above all the loadings, their intervals and the BIC
+# of κ, which are measured against the youngest age's few deaths.
 #
 # ## The answer
-# The model is rebuilt faithfully: whatever does not depend on those two causes agrees. Most of its findings about risk
-# hold in other countries too. Its intervals do not, and its forecasts gain little from drivers that have to be forecast
-# themselves. [The conclusions](../book/conclusions.md) say what follows for you.
+# The numbers that differ are mostly those that these two causes would move. On observed deaths, the paper's findings
+# about risk hold in at least one country, though not all in each. Its intervals do not hold. Drivers improve its
+# forecasts when they are known, and in France even when they are simulated, but years ahead a Serfling regression does
+# as well. [The conclusions](../book/conclusions.md) say what follows for you.

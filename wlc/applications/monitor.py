@@ -78,7 +78,8 @@ def monitor(
     result["expected"] = totals.label(np.stack([expected, lower, upper]), bound=BOUNDS).transpose(..., "bound")
     unfinished = [calendar.week_label(monday) for monday in panel.time[-weeks:][late.any(axis=(0, 1))]]
     notes = caution(*normal.notes, f"The counts of {listing(unfinished)} are incomplete." * bool(unfinished))
-    result.attrs = {"notes": notes, "left_out": _spells(panel.time[:-weeks][left_out[:-weeks]])}
+    baseline = np.s_[-normal.deaths.shape[-1] : -weeks]
+    result.attrs = {"notes": notes, "left_out": _spells(panel.time[baseline][left_out[baseline]])}
     return result[["observed", "expected", *list(values)[1:]]]
 
 

@@ -33,10 +33,10 @@ def table(frame: pd.DataFrame, caption: str = "") -> page.Shown:
     """With about three significant digits, and each interval in one cell."""
     shown, digits = frame.copy(), {}
     for column in frame.select_dtypes("float"):
-        size = np.nanmax(np.abs(frame[column].to_numpy(float)), initial=0)
-        digits[column] = (
-            0 if size >= 100 or not size else 1 if size >= 10 else 2 if size >= 0.5 else 3 + int(size < 0.05)
-        )
+        sizes = frame[column].abs().fillna(0)
+        # The median counts too, so that one large value does not round the small ones away.
+        size = min(sizes.max(), 5 * sizes.median() or np.inf)
+        digits[column] = sum(size < limit for limit in (100, 10, 0.2, 0.02)) if size else 0
     for place, column in enumerate(frame.columns[:-2]):
         trio = frame.columns[place : place + 3]
         if str(trio[1]).endswith("lower") and str(trio[2]).endswith("upper") and column != "mean":

@@ -72,7 +72,7 @@ def tails() -> Shown:
 
 def variant(*names: str) -> Shown:
     """Each variant's backtest against the paper's curves."""
-    rows = stored_results("curves_backtest")
+    rows = stored_results("curves_backtest").round()  # "Clearly" must agree with the printed bounds.
     panes, sentences = {}, []
     for name in names:
         own = rows[rows["model"] == name]
@@ -94,7 +94,7 @@ def variant(*names: str) -> Shown:
 
 
 def drift() -> Shown:
-    rows = stored_results("curves_drift").query("quantity in ['change', 'season change']")
+    rows = stored_results("curves_drift").query("quantity in ['change', 'season change']").round(2)
     rows = rows.assign(text=rows[["estimate", "lower", "upper"]].apply(interval, axis="columns", places=2))
     table = rows.pivot_table("text", ["data", "years"], "quantity", aggfunc="first", sort=False).set_axis(
         ["heat risk", "winter over summer"], axis="columns"
@@ -107,7 +107,7 @@ def drift() -> Shown:
         "The last year over the first: the oldest age's heat risk, and the season's swing apart from the drivers.",
     ) + say(
         f"Even without 2003, the heat risk clearly falls in {listing(falls)}.",
-        f"The season clearly changes in {len(seasons)} of these fits.",
+        f"The season clearly changes in {len(seasons) or 'none'} of these fits.",
         "On 100 simulated data sets with a known drift, "
         f"such an interval covered it {checks['covered'].iloc[1]:.0f} times;",
         f"on 100 with none, it reported one {checks['reported'].iloc[0]:.0f} times.",

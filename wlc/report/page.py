@@ -41,7 +41,7 @@ _PHONE_CHARACTERS = 52
 
 def say(*sentences: str) -> Shown:
     """A paragraph whose numbers were computed."""
-    text = " ".join(filter(None, sentences))
+    text = re.sub(r"(?<= )-(?=\d)", "−", " ".join(filter(None, sentences)))
     return Shown(f"<p>{escape(text)}</p>", text) if text else NOTHING
 
 

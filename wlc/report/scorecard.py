@@ -95,7 +95,7 @@ def show(card: pd.DataFrame) -> page.Shown:
 
 
 def _paired(theirs: pd.DataFrame, ours: pd.DataFrame, keys: list[str], column: str) -> tuple[pd.Series, pd.Series]:
-    both = theirs.merge(ours.astype(theirs.dtypes[keys].to_dict(), words=True), on=keys, suffixes=("", "_ours"))
+    both = theirs.merge(ours.astype(theirs.dtypes[keys].to_dict()), on=keys, suffixes=("", "_ours"))
     return both[column], both[f"{column}_ours"]
 
 

@@ -77,4 +77,6 @@ def plus_gain(compared: pd.DataFrame) -> Shown:
         f"it changes the CRPS by {interval(plus[['change', 'lower', 'upper']], 1)} per cent.",
         f"Its 95% intervals cover {plus['share_covered']:.0%} of the weeks, "
         f"and Model 6's {compared.at[6, 'share_covered']:.0%}.",
+        "So those of plus are wider than they need be here." * bool(plus["share_covered"] > 0.985),
+        "So even those of plus are too narrow here." * bool(plus["share_covered"] < 0.92),
     )

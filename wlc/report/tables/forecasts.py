@@ -124,7 +124,8 @@ def bulletin_csv(panel: Panel, weeks: int, exclude: Any, path: str | None) -> pa
         as_table(monitor(panel, weeks, ["time", *by], exclude=exclude), panel).reset_index()
         for by in ([], ["region"], ["age"])
     ]
-    rows = pd.concat(parts).fillna({"region": "all", "age": "all"}).round(2)
+    rows = pd.concat(parts).fillna({"region": "all", "age": "all"})
+    rows = rows.round(dict.fromkeys(rows.select_dtypes("float"), 2))
     rows = rows.assign(time=rows["time"].map(week_label)).rename(columns={"time": "week"})
     rows = rows[["week", "region", "age", *rows.columns.drop(["week", "region", "age"])]]
     if path:
