@@ -104,23 +104,24 @@ evidence.coverage()
 # refuses.
 #
 # ## Exercises
-# 1. How much wider is the robust interval than the information's, for the pooled risk of a very hot week?
+# 1. How wide is the robust interval against the information's, for the pooled risk of a very hot week?
 
 # %% tags=["hide-cell"]
-import pandas as pd
-import xarray as xr
-
 kinds = {"robust": draws, "information": wlc.fisher_draws(fit, sizes.draws, seed)}
-risks = {kind: fit.relative_risk(fit.drivers[0], 0.99, draws=kinds[kind], pooled=True) for kind in kinds}
-wlc.table(xr.concat(risks.values(), pd.Index(risks, name="intervals")).sel(age="all"))
+widths = {}
+for kind in kinds:
+    risk = fit.relative_risk(fit.drivers[0], 0.99, draws=kinds[kind], pooled=True).sel(age="all")
+    widths[kind] = (risk.sel(bound="upper") - risk.sel(bound="lower")).item()
+# Near one on simulated data, on either side by chance, and well above it on observed deaths.
+round(widths["robust"] / widths["information"], 1)
 
 # %% [markdown]
 # 2. Ask for the risk at a value far beyond any in the data. What comes back with the number?
 
 # %% tags=["hide-cell"]
 far = 2 * float(panel.drivers[fit.drivers[0]].max())
-# A DataWarning, whose text stays with the result.
-len(fit.relative_risk(fit.drivers[0], value=far).notes)
+# A DataWarning, whose text also stays in the result's `notes`.
+wlc.table(fit.relative_risk(fit.drivers[0], value=far, pooled=True).sel(age=["all"]))
 
 # %% [markdown]
 # Next, [forecasting](forecasting.ipynb).

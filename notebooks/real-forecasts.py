@@ -87,8 +87,8 @@ findings.skill_by_horizon(tables.stored_results("short_range"))
 tables.plus_choices(tables.stored_results("choices"))
 
 # %% [markdown]
-# No part wins everywhere, and each lowers the weekly totals' CRPS by a point or more on at least one set. The mix of two
-# levels is a hedge: each level is the better in one country. These differences have no intervals.
+# No part wins everywhere, and each lowers the weekly totals' CRPS by a point or more on at least one set. The mix of
+# two levels is a hedge: each level is the better in one country. These differences have no intervals.
 #
 # ## Does the bulletin keep its promise?
 # [The bulletin](bulletin.ipynb) was run for every week of 2015–2019, with only the data known then

@@ -79,7 +79,9 @@ def lags(fit: Fit, driver: str, draws: Draws, quantile: float) -> Shown:
     dips = risk["lag"].values[risk.sel(bound="upper") < 1]
     return say(
         f"Over all regions and ages, the risk in the week itself is {interval(risk[0], 2)}.",
-        f"At a lag of {listing(dips)} weeks, it is clearly below one." if dips.size else "No later week is clearly below one.",
+        f"At a lag of {listing(dips)} weeks, it is clearly below one."
+        if dips.size
+        else "No later week is clearly below one.",
     )
 
 
