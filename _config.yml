@@ -20,12 +20,12 @@ sphinx:
   config:
     # Jupyter Book's own list, less Thebe, whose script is added twice and fails in the console.
     extensions: [sphinx_togglebutton, sphinx_copybutton, myst_nb, jupyter_book, sphinx_external_toc, sphinx_design,
-                 sphinx_book_theme, sphinxcontrib.bibtex, sphinx-mathjax-offline]
+                 sphinx_comments, sphinx_book_theme, sphinxcontrib.bibtex, sphinx-mathjax-offline]
     bibtex_reference_style: author_year
     bibtex_default_style: plain
     html_static_path: [book/_static]
     html_css_files: [wlc.css]
-    myst_heading_anchors: 2
+    myst_heading_anchors: 3
     nb_code_prompt_show: Show a solution
     nb_code_prompt_hide: Hide the solution
     html_theme_options:
