@@ -86,7 +86,7 @@ findings.drift(drifting, drift_draws, driver)
 tables.scenarios(fit, draws, tables.usual_scenarios(panel, warming))
 
 # %% [markdown]
-# A negative number means that milder winters outweigh hotter summers *in this model*. It credits all of the cold's
+# A number below zero means that milder winters outweigh hotter summers *in this model*. It credits all of the cold's
 # association to temperature, and takes it that people do not adapt, so it is no projection of climate change.
 #
 # ## Does one period carry the result?

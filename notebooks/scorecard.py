@@ -11,11 +11,13 @@ sex = None  # "female", "male" or "total"; None means the first of these that th
 years = None  # The first and last year to fit; None means all of them, up to 2019.
 seed = 1  # The seed of every random result.
 profile = "quick"  # "quick" uses few replicates and paths; "paper" uses 5,000, 5,000 and 10,000.
+n_jobs = None  # Workers; None means one in the quick profile, and every core in the paper's.
+scheduler = None  # The address of a Dask scheduler, to use in place of local workers.
 
 # %% tags=["remove-input"]
 from wlc.report import Chapter, evidence, scorecard
 
-chapter = Chapter(data, sex, years, seed, profile).open()
+chapter = Chapter(data, sex, years, seed, profile, n_jobs=n_jobs, scheduler=scheduler).open()
 chapter
 
 # %% [markdown]
@@ -46,7 +48,7 @@ evidence.claims()
 # - **cannot test**: the paper prints no number to compare, or the figure shows data that may not ship with wlc.
 
 # %% tags=["remove-input"]
-scorecard.show(scorecard.scorecard(chapter.panel, chapter.n_paths, seed))
+scorecard.show(scorecard.scorecard(chapter.panel, chapter.n_paths, seed, **chapter.workers))
 
 # %% [markdown]
 # Rows for one item can have different verdicts, since they compare different things. A small gap in each single week

@@ -55,6 +55,9 @@ replicates = wlc.bootstrap(fit, sizes.replicates, seed)
 tables.interval_widths(fit, {"conditional": conditional, "joint": joint, "bootstrap": replicates})
 
 # %% [markdown]
+# The loadings' widths are the least steady. Each is divided by the youngest age's loading, which a draw can put near
+# zero, and with the quick profile's few replicates one such draw sets the width.
+#
 # ## The answer
 # The joint information and the bootstrap measure the same thing, so the quick one can stand in for the slow one. Where
 # the conditional column is the narrowest, it claims more than the data can tell. On observed deaths all three are too

@@ -53,7 +53,7 @@ wlc.plot.residuals(poisson, regions)
 # ## The answer
 
 # %% tags=["remove-input"]
-say(f"BIC prefers the {min(fits, key=lambda name: fits[name].bic)} by {abs(fit.bic - poisson.bic):,.0f} points.")
+say(f"On this data, BIC prefers the {min(fits, key=lambda name: fits[name].bic)}.")
 
 # %% [markdown]
 # The two families give nearly the same rates, and differ in how sure they are of them. [The verdict](scorecard.ipynb)

@@ -68,8 +68,8 @@ def build_book(parameters: Mapping[str, Any], out: Path, say: Callable[[str], No
             say(f"  {notebook.name}: {'stored outputs' if given is None else f'{time.perf_counter() - began:.0f} s'}")
 
         say(f"Running {len(notebooks)} notebooks on {chapter.panel.origin.name}")
-        # At the paper's sizes one chapter fills the cores by itself.
-        pool = ThreadPoolExecutor(min(joblib.cpu_count(), _MOST_AT_ONCE) if chapter.profile == "quick" else 1)
+        # At the paper's sizes a chapter has workers of its own, and a second one uses the cores that they leave idle.
+        pool = ThreadPoolExecutor(min(joblib.cpu_count(), _MOST_AT_ONCE if chapter.profile == "quick" else 2))
         try:
             list(pool.map(prepare, _in_working_order(notebooks)))
         finally:

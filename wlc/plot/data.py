@@ -28,7 +28,7 @@ def deaths(panel: Panel, exposure: bool = False, ax: Axes | None = None) -> Figu
         )
         style.count_axis(ax, label)
         style.date_axis(ax)
-    return style.finish(axes, f"Weekly deaths{' and exposure' * exposure} over all ages, stacked by region.")
+    return style.finish(axes, f"Weekly deaths{' and exposure' * exposure} over all ages, stacked by region.", 3)
 
 
 @styled

@@ -112,12 +112,13 @@ def map(
     if unknown := sorted(set(values.index) - set(panel.regions.codes), key=str):
         raise DataError(f"The panel has no region {listing(unknown)}.")
     label = label or str(values.name or "Value").replace("_", " ").capitalize()
-    numbers, axes = values.reindex(panel.regions.codes).to_numpy(float), style.grid(height=4.6, ax=ax)
+    numbers, axes = values.reindex(panel.regions.codes).to_numpy(float), style.grid(height=5.2, ax=ax)
     places = max(0, 2 - int(np.log10(np.nanmax(np.abs(numbers)) + 1e-12) // 1))
     texts = [
         f"{name}\n{value:,.{places}f}" if np.isfinite(value) else name for name, value in zip(_names(panel), numbers)
     ]
     colours = colormaps[cmap].with_extremes(bad=style.GREY)
     areas, _, kind = _draw(axes[0, 0], panel.regions, texts, array=np.ma.masked_invalid(numbers), cmap=colours)
-    axes[0, 0].figure.colorbar(areas, cax=axes[0, 0].inset_axes((1.03, 0.2, 0.03, 0.6)), label=label)
+    scale = axes[0, 0].inset_axes((0.15, -0.02, 0.7, 0.025))
+    scale.figure.colorbar(areas, cax=scale, label=label, orientation="horizontal")
     return style.finish(axes, f"{label}, by region ({kind}).")

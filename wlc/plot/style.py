@@ -133,7 +133,7 @@ def count_axis(ax: Axes, label: str) -> None:
 
 
 def age_axis(ax: Axes, ages: Sequence[str]) -> None:
-    step = -(-len(ages) // 5)
+    step = -(-len(ages) // 4)
     ax.set_xticks(range(0, len(ages), step), ages[::step])
     ax.set_xlabel("Age")
 

@@ -110,7 +110,7 @@ def drift() -> Shown:
         f"The season clearly changes in {len(seasons) or 'none'} of these fits.",
         "On 100 simulated data sets with a known drift, "
         f"such an interval covered it {checks['covered'].iloc[1]:.0f} times;",
-        f"on 100 with none, it reported one {checks['reported'].iloc[0]:.0f} times.",
+        f"of 100 with none, it found a drift in {checks['reported'].iloc[0]:.0f}.",
     )
 
 

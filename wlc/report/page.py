@@ -36,7 +36,7 @@ class Shown:
 
 
 NOTHING = Shown("", "")
-_PHONE_CHARACTERS = 52
+_PHONE_CHARACTERS = 46
 
 
 def say(*sentences: str) -> Shown:
@@ -82,7 +82,9 @@ def _in_one_column(drawing: Figure) -> Figure:
         ax.set_subplotspec(column[row])
         ax.tick_params(labelleft=True, labelbottom=True)
         ax.set_ylabel(ax.get_ylabel() or label)
-    height = 2.4 if panels[0].axison else 3.4
+    height = 2.4 if panels[0].axison else 4.2
+    for name in () if panels[0].axison else panels[0].texts:
+        name.set_fontsize(5.5)
     for key in list(drawing.legends):
         key.remove()
         drawing.legend(
@@ -90,6 +92,8 @@ def _in_one_column(drawing: Figure) -> Figure:
             [text.get_text() for text in key.texts],
             loc="outside upper center",
             ncols=2,
+            fontsize=7.5,
+            columnspacing=1,
         )
         height += 0.09 * len(key.texts)
     drawing.set_size_inches(4, height + 1.7 * (len(panels) - 1))
@@ -131,9 +135,10 @@ def table(
     wide = sum(widths) + 13 * len(names) > _PHONE_CHARACTERS
     rows, before = [f"<tr>{''.join(f'<th>{text}</th>' for text in names + titles)}</tr>"], ()
     for label, own in zip(values.index, cells.to_numpy()):
-        label, row = label if isinstance(label, tuple) else (label,), ""
+        label, row = label if len(names) > 1 else (label,), ""
         for k, part in enumerate(label):
-            text = f'<a href="{links[part]}">{escape(part)}</a>' if links and part in links else escape(str(part))
+            text = escape(number(part) if isinstance(part, pd.Timestamp) else str(part))
+            text = f'<a href="{links[part]}">{text}</a>' if links and part in links else text
             row += (
                 f'<th class="again">{text}</th>'
                 if k + 1 < len(label) and label[: k + 1] == before[: k + 1]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -45,16 +46,16 @@ class Row:
     by_age: bool = False
 
 
-def scorecard(panel: Panel, n_paths: int, seed: int) -> pd.DataFrame:
+def scorecard(panel: Panel, n_paths: int, seed: int, **workers: Any) -> pd.DataFrame:
     """Needs the paper's regions and ages. The costly parts are the chapters' own cached results."""
-    full = cached(fit)(panel, psi="bic", method=_METHOD)
-    trained = cached(fit)(panel.until(_TRAIN_END), psi="bic", method=_METHOD)
+    full = cached(fit)(panel, psi="bic", method=_METHOD, **workers)
+    trained = cached(fit)(panel.until(_TRAIN_END), psi="bic", method=_METHOD, **workers)
     # The paper's ways are followed here on purpose, whatever wlc would say of them.
     with quietly():
         rows = [
             *_data(panel),
             *_estimates(full),
-            *_forecasts(panel, trained, n_paths, seed),
+            *_forecasts(panel, trained, n_paths, seed, workers),
             *_supplement(full, trained, seed),
         ]
     return pd.DataFrame([judge(row, panel.origin.kind) for row in rows]).set_index("item")
@@ -163,8 +164,8 @@ def _estimates(full: Fit) -> Iterator[Row]:
     yield Row("Figure 12", "relative-risk", "surfaces, only drawn")
 
 
-def _forecasts(panel: Panel, trained: Fit, n_paths: int, seed: int) -> Iterator[Row]:
-    options = {"n_paths": n_paths, "seed": seed, "psi": trained.psi, "method": _METHOD}
+def _forecasts(panel: Panel, trained: Fit, n_paths: int, seed: int, workers: dict[str, Any]) -> Iterator[Row]:
+    options = {"n_paths": n_paths, "seed": seed, "psi": trained.psi, "method": _METHOD} | workers
     scores = cached(backtest)(panel, _TRAIN_END, None, ["observed", "simulated"], **options)  # type: ignore[arg-type]
     theirs = published("tables3to6_forecast_scores")
     checks: list[tuple[int, str, float | str]] = [

@@ -40,8 +40,10 @@ def published_risks(fit: Fit) -> page.Shown:
             ax.plot("value", "rr", data=rows[rows["age"] == age], label=f"Ages {age}")
         ax.set(title=fit.panel.regions.names[region], xlabel=style.driver_axis("temperature"))
     axes[0, 0].set_ylabel("Relative risk")
-    return page.figure(
-        style.finish(axes, "The temperature curves that Robben and Barigou published, from their own data.")
+    drawing = style.finish(axes, "The temperature curves that Robben and Barigou published, from their own data.")
+    return page.figure(drawing) + page.say(
+        f"The published curves have that shape too. They climb to {curves['rr'].max():.1f} at the record heat of 2003,",
+        "so compare them with ours by the numbers on the axes.",
     )
 
 

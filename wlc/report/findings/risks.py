@@ -24,7 +24,7 @@ def heat(risk: xr.DataArray, panel: Panel) -> Shown:
         return say(ends)
     unclear = int(((risk.sel(bound="lower") <= 1) & (risk.sel(bound="upper") >= 1)).sum())
     return (
-        say(ends, f"The interval includes 1 in {unclear} of the {len(estimates)} regions.")
+        say(ends, f"In {unclear} of the {len(estimates)} regions, the interval allows for no effect.")
         if len(estimates) > 1
         else say(f"The risk is {interval(risk[0], 2)}.")
     )
