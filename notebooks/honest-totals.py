@@ -53,6 +53,7 @@ chapter
 # matched to the fit's residuals, plus the level's own error, which grows with the horizon. The first two vary in size
 # with the season, and weigh on the ages as the season does ($\tilde\gamma$). What they explain is taken out of the
 # dispersion. Simulated drivers also keep to the calendar, where the paper's slip by a week every 5.6 years.
+# Simulated influenza stops at twice its record, or one freak epidemic would outweigh all the other paths.
 
 # %%
 import wlc

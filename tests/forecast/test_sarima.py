@@ -7,7 +7,7 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 import wlc
 from wlc.base.published import published
 from wlc.forecast.series.copula import Copula
-from wlc.forecast.series.processes import Process, transform
+from wlc.forecast.series.processes import Process, calendar_paths, transform
 
 
 def test_the_papers_twelve_ili_bics():
@@ -69,3 +69,9 @@ def test_the_gaussian_copula_is_valid_with_more_regions_than_years():
 def test_a_series_that_is_too_short_is_refused():
     with pytest.raises(wlc.DataError, match="needs 111 values, but got 60"):
         wlc.fit_sarima(np.arange(60.0), (1, 0, 1), (1, 1, 1, 52))
+
+
+def test_no_simulated_epidemic_is_many_times_the_record():
+    ili = wlc.load("simulated", years=(2000, 2019)).drivers["ili"].dropna("time")
+    peaks = calendar_paths("ili", ili, 260)(np.random.default_rng(1), 200).max(axis=(1, 2)) / float(ili.max())
+    assert np.median(peaks) < 2 and peaks.max() == 2

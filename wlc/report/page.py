@@ -133,7 +133,8 @@ def table(
     # On a phone a wide table's rows wrap, and each cell then needs its own label.
     widths = [max(map(len, [*title.split(), *own])) + 2 for title, own in zip(titles, rounded.to_numpy().T)]
     wide = sum(widths) + 13 * len(names) > _PHONE_CHARACTERS
-    rows, before = [f"<tr>{''.join(f'<th>{text}</th>' for text in names + titles)}</tr>"], ()
+    rows = [f"<tr>{''.join(f'<th>{text}</th>' for text in names + titles)}</tr>"]
+    before: tuple[Any, ...] = ()
     for label, own in zip(values.index, cells.to_numpy()):
         label, row = label if len(names) > 1 else (label,), ""
         for k, part in enumerate(label):

@@ -19,6 +19,7 @@ Orders = tuple[Sequence[int], Sequence[int]]
 DRIVER_ORDERS: Orders = ((1, 0, 1), (1, 1, 1, 52))
 TREND_ORDERS: Orders = ((0, 1, 1), (0, 0, 0, 0))
 _FEWEST_YEARS_FOR_MA = 6
+_MOST_TIMES_THE_RECORD = 2
 # Given a generator and a count, paths as (path, region, time); given no generator, the central path.
 Paths = Callable[[np.random.Generator | None, int], np.ndarray]
 
@@ -82,7 +83,9 @@ def calendar_paths(name: str, series: xr.DataArray, steps: int) -> Paths:
     spread = np.maximum(spread, 0.3 * sizes.mean(axis=1, keepdims=True) + 1e-9)
     anomalies = series.copy(data=(values - mean[:, :n]) / spread[:, :n])
     ahead = fit_driver(f"{name} anomalies", anomalies, ((1, 0, 1), (0, 0, 0, 0))).paths(steps)
-    return lambda rng, count: back_transform(name, mean[:, n:] + spread[:, n:] * ahead(rng, count))
+    # ILI is the exponential of its anomaly, and the death rate of ILI: unchecked, one path could outweigh all others.
+    most = _MOST_TIMES_THE_RECORD * float(series.max()) if name == "ili" else np.inf
+    return lambda rng, count: np.minimum(back_transform(name, mean[:, n:] + spread[:, n:] * ahead(rng, count)), most)
 
 
 def trend_series(fit: Fit) -> xr.DataArray:
