@@ -119,7 +119,7 @@ wlc.plot.attributable(wlc.attributable_deaths(fit, by="age"))
 
 # %% tags=["hide-cell"]
 # A range this narrow fixes the reference, so the caution about its edge is expected.
-wlc.table(100 * wlc.attributable_deaths(fit, by=[], unit="fraction", within=(0.75, 0.7501)))
+wlc.table(100 * wlc.attributable_deaths(fit, by=[], unit="fraction", within=(0.75, 0.75)))
 
 # %% [markdown]
 # To add a driver such as ozone, [give one more table](../book/own-data.md).

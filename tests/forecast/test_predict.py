@@ -167,3 +167,15 @@ def test_li_lee_follows_a_common_trend_and_lets_a_regions_gap_close():
     error = np.log(forecast.point() / true)
     assert abs(error.mean("region")).max() < 0.015
     assert 0 < error[0, -52:].mean() < 0.9 * error[0, :52].mean()
+
+
+@pytest.mark.parametrize("weekly", [20, 1000, 200_000])
+def test_counts_of_any_size_are_forecast_without_a_population(weekly):
+    days = pd.date_range("2005-01-03", "2014-12-22", freq="7D")
+    deaths = np.random.default_rng(1).poisson(weekly, len(days))
+    panel = wlc.load({"deaths": pd.DataFrame({"date": days, "deaths": deaths})})
+    for plus in (False, True):
+        paths = wlc.predict(wlc.fit(panel.until(2013)), panel, plus=plus).sample(n_paths=100)
+        assert float(paths.mean()) == pytest.approx(weekly, rel=0.08)
+    scores = wlc.backtest(panel, 2013, ["serfling", "five-year mean", "li-lee"], level="week", n_paths=200)
+    assert (scores.query("score == 'coverage'")["value"] > 0.8).all()

@@ -85,7 +85,7 @@ def test_the_doubt_about_the_reference_widens_attributable_deaths():
     fit = small_fit()
     draws = wlc.robust_draws(fit, 200)
     at = float(np.mean(fit.panel.drivers["temperature"] <= fit.minimum_mortality()))
-    free, pinned = (wlc.attributable_deaths(fit, [], draws, within=within) for within in (None, (at, at + 1e-6)))
+    free, pinned = (wlc.attributable_deaths(fit, [], draws, within=within) for within in (None, (at, at)))
     assert np.ptp(free.sel(cause="heat").values) > np.ptp(pinned.sel(cause="heat").values)
     assert holds(free, free.sel(bound="estimate")) == 1
 

@@ -136,10 +136,11 @@ class Forecast:
         """Expected deaths and drawn deaths (the same without `noise`), each as (path, region, age, time)."""
         check_count("n_paths", n_paths)
         exposure = self.cell_exposure
+        # Only a wild extrapolation gets here. The limit is relative, as with no population a "rate" is a count.
+        ceiling = np.minimum(self.log_rates(None, 1) + 6, 20)
         for first in progress(range(0, n_paths, BATCH), "Paths"):
             rng = generator(seed, first)
-            # A rate that would kill everyone many times over in a week can only come from a wild extrapolation.
-            expected = np.exp(np.minimum(self.log_rates(rng, min(BATCH, n_paths - first)), 6)) * exposure
+            expected = np.exp(np.minimum(self.log_rates(rng, min(BATCH, n_paths - first)), ceiling)) * exposure
             yield expected, draw_deaths(rng, expected, self.phi) if noise else expected
 
     def point(self, by: Sequence[str] = CELLS) -> xr.DataArray:

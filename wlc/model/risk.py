@@ -66,7 +66,7 @@ class Curve:
         return np.isclose(values[:, None], self._search_range(within)).any(axis=1)
 
     def edge_note(self, within: Within, places: Sequence[int] | slice = slice(None)) -> str:
-        if self.driver != "temperature":
+        if self.driver != "temperature" or (within and np.ptp(within) == 0):
             return ""
         on_edge = self.on_edge(self.lowest(self.fit.parameters, within), within)[places]
         if not on_edge.any():
@@ -94,7 +94,7 @@ class Curve:
 
     def _search_range(self, within: Within) -> np.ndarray:
         within = within or (_TEMPERATURE_WITHIN if self.driver == "temperature" else (0, 1))
-        if np.shape(within) != (2,) or within[0] >= within[1]:
+        if np.shape(within) != (2,) or within[0] > within[1]:
             raise DataError(f"within must be a lower and a higher quantile, like (0.25, 0.99), not {within!r}.")
         return self.quantiles(within)
 
