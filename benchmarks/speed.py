@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_limits
 
 import wlc
 from wlc.forecast.series.processes import transform
-from wlc.inference.draws import Replicator
+from wlc.inference.draws import EXACT_REPLICATES, Replicator
 from wlc.panel.regions import Regions
 
 Work = Callable[[], object]
@@ -78,7 +78,7 @@ def tenfold(fit: wlc.Fit) -> wlc.Panel:
 
 
 def next_replicate(fit: wlc.Fit) -> Work:
-    replicator, numbers = Replicator(fit), itertools.count()
+    replicator, numbers = Replicator(fit), itertools.count(EXACT_REPLICATES)
     return lambda: replicator.refit(1, next(numbers))
 
 

@@ -69,7 +69,7 @@ findings.deaths(panel)
 # compared (Figure 3).
 
 # %%
-wlc.plot.rates(panel)
+wlc.plot.rates(panel, regions)
 
 # %% tags=["remove-input"]
 findings.season(panel)

@@ -108,12 +108,10 @@ evidence.coverage()
 
 # %% tags=["hide-cell"]
 kinds = {"robust": draws, "information": wlc.fisher_draws(fit, sizes.draws, seed)}
-widths = {}
-for kind in kinds:
-    risk = fit.relative_risk(fit.drivers[0], 0.99, draws=kinds[kind], pooled=True).sel(age="all")
-    widths[kind] = (risk.sel(bound="upper") - risk.sel(bound="lower")).item()
+risks = {kind: fit.relative_risk(fit.drivers[0], 0.99, draws=each, pooled=True) for kind, each in kinds.items()}
+widths = {kind: (risk.sel(bound="upper") - risk.sel(bound="lower")).sel(age="all") for kind, risk in risks.items()}
 # Near one on simulated data, on either side by chance, and well above it on observed deaths.
-round(widths["robust"] / widths["information"], 1)
+round(float(widths["robust"] / widths["information"]), 1)
 
 # %% [markdown]
 # 2. Ask for the risk at a value far beyond any in the data. What comes back with the number?

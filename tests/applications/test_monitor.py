@@ -8,6 +8,10 @@ from helpers import real_panel, simulated, small_panel
 import wlc
 
 
+def coverage(bulletins):
+    return np.mean([(b["expected"].sel(bound="lower") <= b["observed"]) & ~b["alert"] for b in bulletins])
+
+
 def part(end):
     return simulated().select(regions=["11", "24", "27", "28"], ages=["80-84", "85-89", "90-94"]).until(end)
 
@@ -27,11 +31,15 @@ def test_a_heat_wave_is_put_down_to_heat_and_the_parts_add_up():
     assert bulletin["heat"].sum() > 0.6 * gap.sum() and bulletin["z"].dims == ("region", "time")
 
 
-@pytest.mark.parametrize("by", [["time"], ["time", "region", "age"], ["region", "age"]])
+@pytest.mark.parametrize("by", [["time"], ["time", "region", "age"]])
 def test_intervals_cover_ordinary_weeks(by):
     bulletins = [wlc.monitor(part(f"{year}-W{week}"), 13, by) for year in range(2012, 2018) for week in (13, 39)]
-    inside = [(b["expected"].sel(bound="lower") <= b["observed"]) & ~b["alert"] for b in bulletins]
-    assert 0.92 <= np.mean(inside) < 1
+    assert 0.92 <= coverage(bulletins) < 1
+
+
+def test_intervals_cover_observed_totals_of_several_weeks():
+    ends = [f"{year}-W{week}" for year in range(2015, 2020) for week in (13, 26, 39, 52)]
+    assert 0.92 <= coverage(wlc.monitor(real_panel("spain").until(end), by=["region", "age"]) for end in ends) <= 0.98
 
 
 @pytest.mark.parametrize("years", [(2020, 2022), (2010, 2010)])

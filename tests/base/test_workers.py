@@ -20,7 +20,6 @@ def test_work_waits_for_a_clusters_first_worker(capsys):
 
 def test_progress_in_a_log_is_whole_lines(monkeypatch, capsys):
     monkeypatch.delenv("WLC_QUIET")
-    monkeypatch.delitem(workers.sys.modules, "ipykernel", raising=False)
     monkeypatch.setattr(workers, "_DELAY_SECONDS", 0)
     with workers.progress(None, "Steps", total=2) as bar:
         bar.update(1), bar.refresh()

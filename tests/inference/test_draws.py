@@ -30,7 +30,7 @@ def test_fast_replicates_equal_fits_from_cold(method):
         return arrays | {"dispersion": np.exp(-regional[..., None] - by_age[..., None, :])}
 
     replicator, errors = Replicator(fit), identified(wlc.fisher_draws(fit, 500).parameters)
-    for number in range(3):
+    for number in (0, 1, 2, uncertainty.EXACT_REPLICATES, uncertainty.EXACT_REPLICATES + 1):
         fast = identified(fit.problem.finished(replicator.refit(1, number).parameters))
         from_cold = fit.problem.with_deaths(replicator.deaths(1, number)).estimate()
         cold = identified(fit.problem.finished(from_cold.parameters))

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import real_panel, redrawn, simulated, small_fit, small_panel
+from helpers import real_panel, redrawn, simulated, small_fit, small_panel, toy_tables, write_tables
 from scipy import stats
 from scipy.signal import lfilter
 
@@ -97,3 +97,10 @@ def test_an_estimate_outside_its_interval_is_explained():
     biased = replace(draws, parameters=replace(draws.parameters, coefficients=halved))
     with pytest.warns(wlc.DataWarning, match="outside their own intervals"):
         fit.relative_risk("temperature", 0.995, draws=biased)
+
+
+def test_deaths_at_the_poisson_limit_keep_poisson_bounds(tmp_path):
+    tables = toy_tables(regions=("A",), ages=("65+",), years=(2010, 2019))
+    fit = wlc.fit(wlc.load(write_tables(tmp_path, {name: tables[name] for name in ("deaths", "temperature")})))
+    width = np.ptp(wlc.fitted_bounds(fit, wlc.robust_draws(fit, 500)).values, axis=-1)
+    assert np.nanmedian(width) == pytest.approx(2 * 1.96 * np.sqrt(1000), rel=0.15)

@@ -39,7 +39,7 @@ def monitor(
     binomial, and as wide as the same total's past departures from normal at that time of year.
 
     >>> import wlc
-    >>> bulletin = wlc.monitor(wlc.load("simulated").until("2020-W16"), weeks=8)
+    >>> bulletin = wlc.monitor(wlc.load("simulated").until("2020-W16"), weeks=6)
     >>> bulletin["alert"].values[[0, -1]].tolist()
     [False, True]
     """

@@ -44,9 +44,14 @@ class _Lines(tqdm):
         return False
 
 
+def in_notebook() -> bool:
+    """Whether a Jupyter kernel runs this code. A script may import ipykernel without being one."""
+    return "IPython" in sys.modules and hasattr(sys.modules["IPython"].get_ipython(), "kernel")
+
+
 def progress(items: Iterable[T] | None, label: str, **options: Any) -> Any:
     """A bar, or lines in a log, once work has lasted two seconds, unless `$WLC_QUIET` is set."""
-    shown = tqdm if sys.stderr.isatty() or "ipykernel" in sys.modules else functools.partial(_Lines, mininterval=5)
+    shown = tqdm if sys.stderr.isatty() or in_notebook() else functools.partial(_Lines, mininterval=5)
     return shown(
         items, desc=label, delay=_DELAY_SECONDS, leave=False, disable=bool(os.environ.get("WLC_QUIET")), **options
     )

@@ -22,9 +22,11 @@ from wlc.model.solver.likelihood import draw_deaths
 from wlc.model.solver.problem import Estimate, Stage
 from wlc.model.terms import Parameters
 
-# With the last step, this leaves a replicate within about a fiftieth of a standard error of its maximum.
-_TOLERANCE = 2e-2
+# With the last step, this leaves a replicate about a hundredth of a standard error from its maximum.
+_TOLERANCE = 1e-3
 _BATCH = 25
+# The first replicates are in double precision, so that nbval finds a quick run's numbers on any processor.
+EXACT_REPLICATES = 100
 
 
 class Replicator:
@@ -40,7 +42,8 @@ class Replicator:
         return draw_deaths(generator(seed, number), self._mean, self._phi)
 
     def refit(self, seed: int, number: int) -> Estimate:
-        return self.problem.with_deaths(self.deaths(seed, number)).estimate(self.warm, _TOLERANCE)
+        problem = self.problem.with_deaths(self.deaths(seed, number))
+        return problem.estimate(self.warm, _TOLERANCE, rough=number >= EXACT_REPLICATES)
 
 
 def bootstrap(

@@ -18,6 +18,8 @@ _FIRST_WEEK = 19
 _FEWEST_YEARS, _ENOUGH_YEARS = 3, 8
 # The refits' spread is all that is used, so a fiftieth of a standard error is close enough.
 _TOLERANCE = 1e-2
+# Near the Poisson limit log φ is all but free, and a draw as far to the other side would give absurd variances.
+_MOST_DISPERSION_SHIFT = 2.0
 
 
 def robust_draws(fit: Fit, n: int = 1000, seed: int = 1, n_jobs: int = 1, scheduler: str | None = None) -> Draws:
@@ -45,7 +47,9 @@ def robust_draws(fit: Fit, n: int = 1000, seed: int = 1, n_jobs: int = 1, schedu
     objective, count = problem.objective(fit.parameters), len(years)
     vectors = np.array([objective.pack(each) for each in refits])
     mixing = rng.standard_normal((n, count)) * (count - 1) / np.sqrt(count * rng.chisquare(count - 1, (n, 1)))
-    drawn = objective.unpack(objective.pack(fit.parameters) + mixing @ (vectors - vectors.mean(axis=0)))
+    shifts = mixing @ (vectors - vectors.mean(axis=0))
+    shifts[:, objective.n_mean :] = shifts[:, objective.n_mean :].clip(-_MOST_DISPERSION_SHIFT, _MOST_DISPERSION_SHIFT)
+    drawn = objective.unpack(objective.pack(fit.parameters) + shifts)
     left_out, stuck = objective.unpack(vectors), years[~np.array(converged)]
     notes = caution(
         f"{name} has only {count} years, so robust intervals are wide and rough." * (count < _ENOUGH_YEARS),

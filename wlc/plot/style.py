@@ -2,7 +2,6 @@
 
 import functools
 import io
-import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,6 +15,7 @@ from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter
 
 from wlc.base.errors import check_choice
+from wlc.base.workers import in_notebook
 from wlc.model.fitted import Draws
 from wlc.panel.panel import Panel
 
@@ -56,7 +56,7 @@ def grid(rows: int = 1, columns: int = 1, height: float = 2.4, ax: Axes | None =
     if ax is not None:
         return np.array([[ax]])
     settings: dict[str, Any] = {"figsize": (WIDTH, rows * height + 0.5), "layout": "constrained"}
-    if "ipykernel" in sys.modules:
+    if in_notebook():
         # A notebook would show one of pyplot's figures twice.
         drawing: Figure = Drawing(**settings)
     else:

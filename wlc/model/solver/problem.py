@@ -21,7 +21,6 @@ METHODS = ("joint", "two-round")
 _COEFFICIENT_RIDGE, _DRIFT_RIDGE = 1e-4, 1.0
 # An age with fewer deaths than this in all would let a term chase its noise, so its loadings lean on the others'.
 _ENOUGH_DEATHS, _SPARSE_PRECISION = 5000, 4.0
-_ROUGH_FROM = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,10 +143,12 @@ class Problem:
         warm: Sequence[Stage] = (),
         tolerance: float = newton.TOLERANCE,
         max_iterations: int = newton.MAX_ITERATIONS,
+        rough: bool = False,
     ) -> Estimate:
         """Maximise over everything at once, or twice over the baseline and then the drivers.
 
-        A `warm` start that fails is followed by a cold one.
+        A `warm` start that fails is followed by a cold one. With `rough` it works in single precision, which is
+        faster, but whose last digits differ from one processor to another.
         """
         in_rounds = self.method == "two-round" and self.driver_terms
         parts = ["baseline", "drivers"] * 2 if in_rounds else ["all"]
@@ -156,7 +157,7 @@ class Problem:
         with one_thread():
             for number, part in enumerate(parts):
                 if warm:
-                    objective = self.objective(parameters, part, rough=tolerance >= _ROUGH_FROM)
+                    objective = self.objective(parameters, part, rough=rough)
                     vector, curvature = objective.pack(warm[number].parameters), warm[number].curvature
                     vector = np.where(objective.free, vector, objective.pack(parameters))
                 else:

@@ -62,7 +62,7 @@ def _walk(problem: Problem, names: Sequence[str], warm: list[Stage], line: list[
     held = {term.name: term.psi or 0.0 for term in problem.driver_terms}
     for point in line:
         smoothed = problem.with_psi(held | {name: 10**exponent for name, exponent in zip(names, point)})
-        estimate = smoothed.estimate(warm, _TOLERANCE)
+        estimate = smoothed.estimate(warm, _TOLERANCE, rough=True)
         fit = smoothed.assess(estimate.parameters)
         score = {"loglik": fit.point.loglik, "edf": fit.edf, "bic": fit.bic, "converged": estimate.converged}
         # The factor that gave the EDF is also the best guide for the next joint fit.
