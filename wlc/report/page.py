@@ -132,7 +132,8 @@ def table(
     )
     # On a phone a wide table's rows wrap, and each cell then needs its own label.
     widths = [max(map(len, [*title.split(), *own])) + 2 for title, own in zip(titles, rounded.to_numpy().T)]
-    wide = sum(widths) + 13 * len(names) > _PHONE_CHARACTERS
+    labels = [" ".join(map(str, values.index.unique(level))).split() for level in range(len(names))]
+    wide = sum(widths) + sum(max([13, *map(len, each)]) for each in labels) > _PHONE_CHARACTERS
     rows = [f"<tr>{''.join(f'<th>{text}</th>' for text in names + titles)}</tr>"]
     before: tuple[Any, ...] = ()
     for label, own in zip(values.index, cells.to_numpy()):
