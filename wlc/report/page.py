@@ -172,7 +172,8 @@ def number(value: Any, places: int = 0) -> str:
     if isinstance(value, pd.Timestamp):
         return f"{value:%Y-%m-%d}"
     if isinstance(value, float):
-        return "–" if np.isnan(value) else f"{value:z,.{places}f}".replace("-", "−")
+        # A share such as 0.925 must round the same way whichever order it was summed in.
+        return "–" if np.isnan(value) else f"{round(value, places + 8):z,.{places}f}".replace("-", "−")
     return "–" if pd.isna(value) else str(value)
 
 
