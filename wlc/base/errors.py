@@ -51,7 +51,7 @@ def check_choice(what: str, given: object, choices: Iterable[object]) -> None:
         return
     names = [str(choice) for choice in known]
     nearest = difflib.get_close_matches(str(given), names, n=1, cutoff=0.5)
-    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    hint = f" Did you mean {known[names.index(nearest[0])]!r}?" if nearest else ""
     raise DataError(f"Unknown {what} {given!r}.{hint} Choose from: {', '.join(names) or 'none'}.")
 
 

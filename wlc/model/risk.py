@@ -87,9 +87,10 @@ class Curve:
         names = np.array(list(self.fit.panel.regions.names.values()))[places]
         r, worst = np.unravel_index(beyond.argmax(), beyond.shape)
         return (
-            f"{self.driver} goes beyond the fitted range in {listing(names[beyond.max(axis=1) > margin], 3)}: it is "
-            f"{points[places][r, worst]:.4g} where the fit saw {low[r, 0]:.4g} to {high[r, 0]:.4g}. Risks there are "
-            "extrapolated, and no data supports them."
+            f"{self.driver} goes beyond the fitted range in {listing(names[beyond.max(axis=1) > margin], 3)}: "
+            + f"in {names[r]} " * (len(names) > 1)
+            + f"it is {points[places][r, worst]:.4g} where the fit saw {low[r, 0]:.4g} to {high[r, 0]:.4g}. "
+            "Risks there are extrapolated, and no data supports them."
         )
 
     def _search_range(self, within: Within) -> np.ndarray:

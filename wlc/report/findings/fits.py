@@ -83,6 +83,8 @@ def parameters(fit: Fit) -> Shown:
         f"{' and '.join(f'{yearly[x]:+z.1%} a year at ages {age}' for age, x in ends.items())}.",
         "Apart from the drivers, midwinter differs from midsummer by "
         f"{' and '.join(f'{swing[x]:+z.0%} at ages {age}' for age, x in ends.items())}.",
+        "So the drivers take up the whole winter peak, and the loadings on so flat a season mean little."
+        * bool(fit.drivers and np.abs(swing).max() < 0.02),
     )
 
 
