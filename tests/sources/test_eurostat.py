@@ -138,3 +138,13 @@ def test_giscos_outlines_from_a_path_given_as_text(tmp_path):
     ]
     (tmp_path / "n.geojson").write_text(json.dumps({"features": features}))
     assert sources.read_outlines(str(tmp_path / "n.geojson"), "AA").names == {"AA11": "Name"}
+
+
+@pytest.mark.parametrize(
+    ("above", "comma", "newline"),
+    [("Deaths by week\n\n", ",", "\n"), ("sep=;\n", ";", "\r\n"), ("", ", ", "\n"), ("", ",", "\r")],
+)
+def test_a_table_saved_again_from_a_spreadsheet(tmp_path, above, comma, newline):
+    rows = "age,sex,geo,TIME_PERIOD,OBS_VALUE\nY_GE90,F,ES11,2020-W01,12\n,,,,\nY_GE90,F,ES11,2020-W02,15\n"
+    (path := tmp_path / "deaths.csv").write_text(above + rows.replace(",", comma), newline=newline)
+    assert sources.read_eurostat(path)["deaths"].tolist() == [12, 15]

@@ -17,6 +17,7 @@ from wlc.panel.reading.groups import merge_ages
 from wlc.panel.reading.sheets import Sheet, column_name
 
 _DIMENSIONS = ["geo", "sex", "age"]
+_HEADER, _MOST_TITLES = re.compile(r"(?=.*\bgeo\b)(?=.*\bage\b).*[,;\t]", re.IGNORECASE), 30
 _OPEN = "Y_OPEN"
 
 
@@ -101,8 +102,11 @@ def _read(path: Path, country: str, is_wanted: Callable[[str], bool]) -> Sheet:
         raise DataError(f"{path}: the file cannot be read ({error})") from error
     if raw.startswith((b"PK", b"\xd0\xcf")):
         raise DataError(f"{path}: this is a workbook; download the table as TSV or SDMX-CSV")
-    header, *lines = text.decode(path, raw)[0].replace("\r", "").split("\n")
-    numbered = {row: line for row, line in enumerate(lines, start=2) if country in line and line.strip()}
+    lines = text.decode(path, raw)[0].replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    # A table saved from a spreadsheet may have titles above its header, and rows of bare separators.
+    place = next((k for k, line in enumerate(lines[:_MOST_TITLES]) if _HEADER.match(line)), 0)
+    header, below = lines[place], enumerate(lines[place + 1 :], start=place + 2)
+    numbered = {row: line for row, line in below if country in line and line.strip(" ,;\t")}
     empty, is_wide = Sheet(path, pd.DataFrame()), "\\" in header.partition("\t")[0]
     delimiter = max(",;\t", key=header.count)
     titles = header.partition("\\")[0].split(",") if is_wide else next(csv.reader([header], delimiter=delimiter), [])
@@ -129,6 +133,7 @@ def _read(path: Path, country: str, is_wanted: Callable[[str], bool]) -> Sheet:
                 dtype=str,
                 na_filter=False,
                 index_col=False,
+                skipinitialspace=True,
             )
             return Sheet(path, cells[places].set_axis(needed, axis="columns").set_axis(list(numbered)), delimiter)
         except ValueError as error:
