@@ -23,6 +23,7 @@ def web_page(notebook: NotebookNode) -> str:
     markdown.use(
         dollarmath_plugin,
         allow_labels=True,
+        label_renderer=lambda _: "",
         renderer=lambda tex, how: escape(rf"\[{tex}\]" if how["display_mode"] else rf"\({tex}\)"),
     )
     for cell in notebook.cells:
