@@ -49,7 +49,8 @@ wlc.table(total[["observed", "expected", "z", "alert"]])
 # One ordinary week in forty raises an alert by chance, so look for two in a row, or a `z` well above 2.
 #
 # ## Where, and at what ages?
-# These tables add up the bulletin's weeks. The CSV has each week apart, by region, by age and in total.
+# These tables add up the bulletin's weeks. The interval of such a sum tends to be a little too narrow, more so for a
+# longer bulletin, so a lone alert here is weak evidence. The CSV has each week apart, by region, by age and in total.
 
 # %%
 by_region = wlc.monitor(panel, weeks, by="region", exclude=exclude)
