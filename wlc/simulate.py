@@ -13,8 +13,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import scipy
 import xarray as xr
-from scipy.signal import lfilter
 
 from wlc.base.files import atomic, write_table
 from wlc.base.published import published
@@ -158,7 +158,7 @@ def _regional_noise(rng: np.random.Generator, n: int, persistence: float, reach:
     points = _REGIONS[["longitude", "latitude"]].to_numpy() * [0.7, 1]
     correlation = np.exp(-np.linalg.norm(points[:, None] - points, axis=2) / reach)
     shocks = np.linalg.cholesky(correlation) @ rng.standard_normal((len(points), n))
-    return lfilter([np.sqrt(1 - persistence**2)], [1, -persistence], shocks)
+    return scipy.signal.lfilter([np.sqrt(1 - persistence**2)], [1, -persistence], shocks)
 
 
 def _temperature(rng: np.random.Generator, days: pd.DatetimeIndex) -> np.ndarray:

@@ -1,5 +1,7 @@
 from datetime import date
 
+import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -13,6 +15,11 @@ def test_iso_weeks_agree_with_the_standard_library(day):
     year, week, _ = day.isocalendar()
     assert weeks.monday(year, week)[0].date() == weeks.monday_of([day])[0].date() == date.fromisocalendar(year, week, 1)
     assert weeks.weeks_in(year) == date(year, 12, 28).isocalendar().week
+
+
+def test_every_days_year_and_week_are_those_of_pandas():
+    days = pd.date_range("1800-01-01 18:00", "2200-12-31")
+    np.testing.assert_array_equal(np.transpose(weeks.year_and_week(days)), days.isocalendar()[["year", "week"]])
 
 
 def test_periods():

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+import scipy  # It loads scipy.stats, which is slow, only when that is used.
 import xarray as xr
-from scipy import special, stats
+from scipy import special
 
 from wlc.applications.normal import NormalSeason, crisis_weeks
 from wlc.base.errors import DataError, caution, check_count, listing
@@ -60,7 +61,7 @@ def monitor(
 
     observed, expected = summed(deaths), np.where(is_known, summed(usual), totals(usual))
     size = 1 / np.maximum(normal.spread(totals.by).ravel(), 1e-8)
-    lower, upper = (stats.nbinom.ppf(tail, size, size / (size + expected)) for tail in tails(confidence))
+    lower, upper = (scipy.stats.nbinom.ppf(tail, size, size / (size + expected)) for tail in tails(confidence))
     deviance = special.xlogy(observed, observed / expected) - (observed + size) * np.log1p(
         (observed - expected) / (expected + size)
     )

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special
 
 from wlc.model.result import Fit
 from wlc.panel.panel import Panel
 
-CELL_LIMIT = float(stats.chi2.ppf(0.95, 1))
+CELL_LIMIT = float(special.chdtri(1, 0.05))
 
 
 def dispersion_index(panel: Panel) -> pd.DataFrame:
@@ -41,8 +41,8 @@ def chi_square_test(fit: Fit) -> pd.Series:
     statistic, freedom = float(squares.sum()), fit.problem.n_cells - fit.edf
     return pd.Series({
         "statistic": statistic,
-        "critical_value": stats.chi2.ppf(0.95, freedom),
-        "p_value": stats.chi2.sf(statistic, freedom),
+        "critical_value": special.chdtri(freedom, 0.05),
+        "p_value": special.chdtrc(freedom, statistic),
         "share_large": float((squares > CELL_LIMIT).sum() / squares.count()),
     })  # fmt: skip
 

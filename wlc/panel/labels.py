@@ -21,8 +21,9 @@ _OPEN_ENDED = (
 
 def plain(text: str) -> str:
     """Lower case, without accents or stray spaces."""
-    letters = unicodedata.normalize("NFKD", text)
-    return " ".join("".join(c for c in letters if not unicodedata.combining(c)).lower().split())
+    if not text.isascii():
+        text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return " ".join(text.lower().split())
 
 
 def is_total(text: str) -> bool:

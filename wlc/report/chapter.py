@@ -16,6 +16,7 @@ from wlc.base.files import sha256
 from wlc.base.profiles import PROFILES
 from wlc.base.workers import one_thread
 from wlc.evaluation.backtest import default_train_end
+from wlc.forecast.series import processes
 from wlc.panel.panel import Panel
 from wlc.panel.reading.files import find_data
 from wlc.panel.reading.loading import Years, check_years, load
@@ -141,6 +142,7 @@ class Chapter:
                 function = inspect.unwrap(getattr(wlc, name))
                 workers = self.workers if "n_jobs" in inspect.signature(function).parameters else {}
                 setattr(wlc, name, functools.wraps(function)(functools.partial(cached(function), **workers)))
+            processes.fit_driver = cached(inspect.unwrap(processes.fit_driver))
             wlc.load = _load  # type: ignore[assignment]
         return self
 

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import optimize, special, stats
+import scipy  # It loads scipy.stats, which is slow, only when that is used.
+from scipy import optimize, special
 
 _FREEDOM_RANGE = (2.0, 200.0)
 
@@ -38,8 +39,8 @@ class Copula:
         def loss(log_freedom: float) -> float:
             freedom = np.exp(log_freedom)
             scores = special.stdtrit(freedom, ranks)[place].reshape(innovations.shape)
-            joint = stats.multivariate_t.logpdf(scores, shape=correlation, df=freedom)
-            return float(stats.t.logpdf(scores, freedom).sum() - joint.sum())
+            joint = scipy.stats.multivariate_t.logpdf(scores, shape=correlation, df=freedom)
+            return float(scipy.stats.t.logpdf(scores, freedom).sum() - joint.sum())
 
         best = optimize.minimize_scalar(loss, bounds=np.log(_FREEDOM_RANGE), options={"xatol": 1e-3})
         return cls(correlation, float(np.exp(best.x)))
@@ -60,7 +61,7 @@ class Copula:
 
 
 def _ranks(innovations: np.ndarray) -> np.ndarray:
-    return stats.rankdata(innovations, axis=0) / (len(innovations) + 1)
+    return scipy.stats.rankdata(innovations, axis=0) / (len(innovations) + 1)
 
 
 def _correlation(scores: np.ndarray) -> np.ndarray:

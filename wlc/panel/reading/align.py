@@ -100,7 +100,9 @@ def weekly_driver(
 
 
 def _run_lengths(absent: pd.Series) -> pd.Series:
-    return absent.groupby((~absent).cumsum()).transform("sum").where(absent, 0)
+    gaps = absent.to_numpy()
+    run = np.cumsum(~gaps)
+    return pd.Series(np.bincount(run, gaps)[run].astype(int) * gaps, absent.index)
 
 
 def _with_summers(table: Tidy, weekly: pd.DataFrame, span: pd.DatetimeIndex, notes: list[str]) -> pd.DataFrame:

@@ -89,7 +89,12 @@ def dates(sheet: Sheet, column: str = "date", timezone: str | None = None) -> pd
     def by_row(values: pd.Series) -> pd.Series:
         return values.take(codes).set_axis(sheet.cells.index)
 
-    texts = _in_local_time(sheet, column, pd.Series(list(distinct), dtype=str), timezone)
+    texts = pd.Series(distinct.tolist(), dtype=str)
+    if texts.str.fullmatch(r"(19|20)[0-9]{2}-[0-9]{2}-[0-9]{2}").all():
+        # Most files need none of the guessing below, which is slow.
+        with suppress(ValueError):
+            return by_row(pd.to_datetime(texts, format="%Y-%m-%d").dt.as_unit("ns"))
+    texts = _in_local_time(sheet, column, texts, timezone)
     texts = texts.str.replace(r"[ T]\d\d?:\d\d.*$|(?<=^\d{4}-\d\d-\d\d)/.*", "", regex=True).map(_with_month_number)
     year_last = texts.str.extract(r"^(\d\d?)[-/.](\d\d?)[-/.](\d{4})$")
     day_first, month_first = parsed(year_last, 2, 1, 0), parsed(year_last, 2, 0, 1)

@@ -15,7 +15,7 @@ MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", ":", "-", "–", "—
 def each_text(sheet: Sheet, column: str, read: Callable[[str], Any]) -> pd.Series:
     """Apply `read` once to each distinct text of a column."""
     codes, texts = pd.factorize(sheet.cells[column])
-    return pd.Series([read(text) for text in texts]).take(codes).set_axis(sheet.cells.index)
+    return pd.Series([read(text) for text in texts.tolist()]).take(codes).set_axis(sheet.cells.index)
 
 
 def numbers(sheet: Sheet, column: str, *, counts: bool = False) -> pd.Series:
