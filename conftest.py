@@ -7,7 +7,9 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+import wlc
 from wlc.compendium.notebooks import Notebook
+from wlc.report import chapter
 
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -23,6 +25,13 @@ def pytest_configure(config):
         cache = tempfile.TemporaryDirectory(prefix="wlc-test-cache-")
         os.environ["WLC_CACHE"] = cache.name
         config.add_cleanup(cache.cleanup)
+
+
+@pytest.fixture(autouse=True)
+def examples_share_their_loads(request, monkeypatch):
+    # As chapters do. The tests of the readers get the real function.
+    if isinstance(request.node, pytest.DoctestItem) or request.path.name in ("test_manual.py", "test_notebooks.py"):
+        monkeypatch.setattr(wlc, "load", chapter._load)
 
 
 def pytest_collectstart(collector):

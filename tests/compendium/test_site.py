@@ -45,8 +45,10 @@ def served():
     handler = functools.partial(QuietHandler, directory=SITE)
     with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server, sync_playwright() as playwright:
         threading.Thread(target=server.serve_forever, daemon=True).start()
-        options = {"args": ["--disable-gpu", "--disable-quic"], "chromium_sandbox": os.geteuid() != 0}
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, **options)
+        # Routing would block other hosts too, but it turns off the cache, and the theme's scripts are large.
+        flags = ["--disable-gpu", "--disable-quic", "--no-proxy-server"]
+        flags.append("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=flags, chromium_sandbox=os.geteuid() != 0)
         yield browser.new_context(base_url=(origin := f"http://127.0.0.1:{server.server_port}/")), origin
         browser.close()
         server.shutdown()
@@ -56,12 +58,7 @@ def served():
 def tab(served):
     context, origin = served
     tab, faults = context.new_page(), []
-
-    def block(route):
-        faults.append(f"asked for {route.request.url}")
-        route.abort()
-
-    tab.route(lambda url: not url.startswith(origin), block)
+    tab.on("request", lambda asked: asked.url.startswith((origin, "data:", "blob:")) or faults.append(asked.url))
     tab.on("response", lambda reply: reply.status >= 400 and "favicon" not in reply.url and faults.append(reply.url))
     tab.on("pageerror", lambda error: faults.append(str(error)))
     tab.on(
