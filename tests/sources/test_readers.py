@@ -27,6 +27,16 @@ def test_the_workbook_gives_the_tidy_population():
     np.testing.assert_array_equal(both["population_y"], both["population_x"])
 
 
+def test_a_workbook_cell_that_is_no_number_is_named(tmp_path):
+    rows = [["", "Hommes", None, "Femmes", None], ["", *["0 à 4 ans", "5 ans et plus"] * 2], ["01", 1, 2, 3, 4]]
+    pd.DataFrame([*rows, ["02", 5, 6, "n.d.", 8]]).to_excel(
+        path := tmp_path / "people.xlsx", sheet_name="2020", header=False, index=False
+    )
+    assert sources.read_population(path, {"01": "84"}, [0, 5])["population"].tolist() == [3, 4, 1, 2]
+    with pytest.raises(wlc.DataError, match="sheet 2020, row 4, column 4: this is not a number"):
+        sources.read_population(path, {"01": "84", "02": "32"}, [0, 5])
+
+
 def test_region_names_and_outlines():
     names = sources.read_region_names(real("raw/v_region_2024.csv"))
     drawn = sources.read_outlines(real("raw/regions-version-simplifiee.geojson"))

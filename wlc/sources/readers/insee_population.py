@@ -58,11 +58,11 @@ def _read_year(place: str, sheet: pd.DataFrame, region_of: Mapping[str, str]) ->
     rows = sheet[codes.isin(region_of) & ~codes.duplicated()]
     if absent := set(region_of) - set(codes):
         raise DataError(f"{place}: department {min(absent)} is missing")
-    parts = []
-    for column in sheet.columns[sexes.notna() & (ages != "")]:
-        people = pd.to_numeric(rows[column], errors="coerce")
-        if people.isna().any():
-            raise DataError(f"{place}, row {people.isna().idxmax() + 1}, column {column + 1}: this is not a number")
-        known = {"sex": sexes[column], "start": labels.age_span(ages[column])[0]}
-        parts.append(pd.DataFrame({"region": codes[rows.index].map(region_of), **known, "population": people}))
-    return pd.concat(parts)
+    cells = rows.loc[:, sexes.notna() & (ages != "")]
+    row, column = pd.MultiIndex.from_product([cells.index, cells.columns]).to_frame().to_numpy().T
+    people = pd.to_numeric(cells.to_numpy().ravel(), errors="coerce")
+    if (bad := pd.isna(people)).any():
+        raise DataError(f"{place}, row {row[bad][0] + 1}, column {column[bad][0] + 1}: this is not a number")
+    starts = ages[cells.columns].map(lambda age: labels.age_span(age)[0])
+    known = {"region": codes.map(region_of)[row], "sex": sexes[column], "start": starts[column]}
+    return pd.DataFrame({name: each.to_numpy() for name, each in known.items()} | {"population": people})
