@@ -9,6 +9,7 @@ from hypothesis import settings
 
 import wlc
 from wlc.compendium.notebooks import Notebook
+from wlc.forecast.series import processes
 from wlc.report import chapter
 
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
@@ -28,8 +29,9 @@ def pytest_configure(config):
 
 
 @pytest.fixture(autouse=True)
-def examples_share_their_loads(request, monkeypatch):
-    # As chapters do. The tests of the readers get the real function.
+def shared_results(request, monkeypatch):
+    """As in the chapters, keyed by content. Only examples share their loads: the readers' tests must read."""
+    monkeypatch.setattr(processes, "fit_driver", wlc.cached(processes.fit_driver))
     if isinstance(request.node, pytest.DoctestItem) or request.path.name in ("test_manual.py", "test_notebooks.py"):
         monkeypatch.setattr(wlc, "load", chapter._load)
 

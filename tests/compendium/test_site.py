@@ -54,8 +54,8 @@ def served():
         server.shutdown()
 
 
-@pytest.fixture
-def tab(served):
+@pytest.fixture(scope="module")
+def watched_tab(served):
     context, origin = served
     tab, faults = context.new_page(), []
     tab.on("request", lambda asked: asked.url.startswith((origin, "data:", "blob:")) or faults.append(asked.url))
@@ -67,8 +67,17 @@ def tab(served):
             message.type == "error" and "favicon" not in str(message.location) and faults.append(message.text)
         ),
     )
+    return tab, faults
+
+
+@pytest.fixture
+def tab(watched_tab):
+    """One tab serves every test, since a new one would compile the theme's scripts again."""
+    tab, faults = watched_tab
+    faults.clear()
+    tab.emulate_media(color_scheme="light")
+    tab.set_viewport_size({"width": 1366, "height": 800})
     yield tab
-    tab.close()
     assert not faults
 
 
@@ -105,6 +114,15 @@ def test_the_check_for_cut_off_content_can_fail(tab):
         "document.querySelector('article').insertAdjacentHTML('beforeend', '<table width=3000><td>wide</table>')"
     )
     assert tab.evaluate(CUT_OFF)
+
+
+def test_a_console_error_and_a_request_to_another_origin_are_noticed(tab, watched_tab, served):
+    tab.goto("book/about.html")
+    with tab.expect_request(other := served[1].replace("http:", "https:")):
+        tab.evaluate("address => { console.error('broken'); fetch(address).catch(() => {}) }", other)
+    tab.goto("about:blank")
+    assert {"broken", other} <= set(watched_tab[1])
+    watched_tab[1].clear()
 
 
 def test_a_dark_preference_is_followed(tab):
