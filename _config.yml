@@ -25,6 +25,7 @@ sphinx:
     bibtex_default_style: plain
     html_static_path: [book/_static]
     html_css_files: [wlc.css]
+    html_js_files: [wlc.js]
     myst_heading_anchors: 3
     nb_code_prompt_show: Show a solution
     nb_code_prompt_hide: Hide the solution

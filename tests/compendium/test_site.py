@@ -125,6 +125,12 @@ def test_a_console_error_and_a_request_to_another_origin_are_noticed(tab, watche
     watched_tab[1].clear()
 
 
+def test_on_a_phone_a_stacked_cell_shows_its_columns_heading(tab):
+    tab.set_viewport_size({"width": 390, "height": 800})
+    tab.goto("book/performance.html")
+    assert "Time (s)" in tab.locator("table.table td").nth(1).evaluate("td => getComputedStyle(td, '::before').content")
+
+
 def test_a_dark_preference_is_followed(tab):
     tab.emulate_media(color_scheme="dark")
     tab.goto("book/index.html")
