@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import scipy
+import scipy  # It loads scipy.signal, which is slow, only when that is used.
 import xarray as xr
 
 from wlc.base.files import atomic, write_table

@@ -14,11 +14,15 @@ WEEK = pd.Timedelta(days=7)
 WEEKS_PER_YEAR = 52.18
 
 
+def _weekday(days: np.ndarray) -> np.ndarray:
+    """From 0 for Monday. NumPy's day zero, 1 January 1970, was a Thursday."""
+    return (days.astype(int) + 3) % 7
+
+
 def monday(year: ArrayLike, week: ArrayLike) -> pd.DatetimeIndex:
     """The Mondays of ISO weeks. Week 1 is the week of 4 January."""
     january_4 = (np.atleast_1d(year).astype(int) - 1970).astype("datetime64[Y]").astype("datetime64[D]") + 3
-    weekday = (january_4.astype(int) + 3) % 7
-    return pd.DatetimeIndex(january_4 - weekday + 7 * (np.asarray(week, dtype=int) - 1)).as_unit("ns")
+    return pd.DatetimeIndex(january_4 - _weekday(january_4) + 7 * (np.asarray(week, dtype=int) - 1)).as_unit("ns")
 
 
 def weeks_in(year: ArrayLike) -> np.ndarray:
@@ -39,10 +43,9 @@ def mondays_of_years(first: int, last: int) -> pd.DatetimeIndex:
 
 
 def year_and_week(dates: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    """ISO's: a week belongs to the year of its Thursday. This is ten times faster than pandas' `isocalendar`."""
+    """ISO's: a week belongs to the year of its Thursday. pandas' `isocalendar` is too slow for every load."""
     days = pd.DatetimeIndex(dates).to_numpy().astype("datetime64[D]")
-    # Day zero, 1 January 1970, was a Thursday.
-    thursdays = days + (3 - (days.astype(int) + 3) % 7).astype("timedelta64[D]")
+    thursdays = days - _weekday(days) + 3
     years = thursdays.astype("datetime64[Y]")
     return years.astype(int) + 1970, (thursdays - years).astype(int) // 7 + 1
 
