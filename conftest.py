@@ -6,11 +6,9 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from wlc_book.notebooks import Notebook
 
 import wlc
-from wlc.compendium.notebooks import Notebook
-from wlc.forecast.series import processes
-from wlc.report import chapter
 
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -29,11 +27,10 @@ def pytest_configure(config):
 
 
 @pytest.fixture(autouse=True)
-def shared_results(request, monkeypatch):
-    """As in the chapters, keyed by content. Only examples share their loads: the readers' tests must read."""
-    monkeypatch.setattr(processes, "fit_driver", wlc.cached(processes.fit_driver))
-    if isinstance(request.node, pytest.DoctestItem) or request.path.name in ("test_manual.py", "test_notebooks.py"):
-        monkeypatch.setattr(wlc, "load", chapter._load)
+def shared_results(request):
+    """Examples and chapters share their costly results. Other tests must read and compute for themselves."""
+    is_example = isinstance(request.node, pytest.DoctestItem)
+    wlc.set_config(cache=is_example or request.path.name in ("test_manual.py", "test_notebooks.py"))
 
 
 def pytest_collectstart(collector):

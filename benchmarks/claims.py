@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 from observed import OBSERVED, observed, store
 from scipy import stats
+from wlc_book.tables import stored_results
 
 import wlc
-from wlc.report.tables import stored_results
 
 # For each data set: whether the test passed, and its figure.
 Tests = dict[str, tuple[bool, str]]
@@ -24,7 +24,8 @@ def jackknife(
     fit: wlc.Fit, draws: wlc.Draws, statistic: Callable[[wlc.Fit], np.ndarray]
 ) -> tuple[np.ndarray, np.ndarray]:
     """A statistic, and half the width of its robust 95% interval."""
-    n, refits = len(draws.years), []
+    n = len(draws.years)
+    refits = []
     for k in range(n):
         refit = replace(fit, parameters=draws.refits[k])
         vars(refit)["problem"] = fit.problem
@@ -41,9 +42,8 @@ def high(fit: wlc.Fit, driver: str = "temperature", **options: object) -> np.nda
 def claims() -> Iterator[tuple[str, str, Tests]]:
     fits = {name: wlc.fit(observed(name)) for name in OBSERVED}
     draws = {name: wlc.robust_draws(fit, n_jobs=-1) for name, fit in fits.items()}
-    by_age, by_region = (
-        [name for name, fit in fits.items() if fit.panel.deaths.sizes[dim] > 1] for dim in ("age", "region")
-    )
+    by_age = [name for name, fit in fits.items() if fit.panel.deaths.sizes["age"] > 1]
+    by_region = [name for name, fit in fits.items() if fit.panel.deaths.sizes["region"] > 1]
 
     def ratios(names: list[str], statistic: Callable[[wlc.Fit], np.ndarray], side: int = 1) -> Tests:
         results = {name: jackknife(fits[name], draws[name], statistic) for name in names}

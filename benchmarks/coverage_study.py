@@ -17,7 +17,8 @@ import wlc
 from wlc.base.workers import generator, run_each
 from wlc.model.solver.likelihood import draw_deaths
 
-REGIONS, AGES = ["11", "24", "27", "28"], ["75-79", "80-84", "85-89", "90-94", "95+"]
+REGIONS = ["11", "24", "27", "28"]
+AGES = ["75-79", "80-84", "85-89", "90-94", "95+"]
 YEARS = (2000, 2009)
 LOADINGS = {"beta": "trend", "gamma": "season", "delta": "temperature", "epsilon": "ili"}
 # Fixed values and references, so that the fit and the truth answer the same question.
@@ -26,7 +27,8 @@ RISKS = {"heat": ("temperature", 23, 15), "cold": ("temperature", 0, 15), "ILI":
 
 def covered(truth: wlc.Fit, n_replicates: int, number: int) -> list[dict]:
     deaths = draw_deaths(generator(2024, number), truth.expected().values, truth.phi.values)
-    panel, rows = replace(truth.panel, deaths=truth.panel.deaths.copy(data=deaths.astype(float))), []
+    panel = replace(truth.panel, deaths=truth.panel.deaths.copy(data=deaths.astype(float)))
+    rows = []
     warnings.simplefilter("ignore", wlc.DataWarning)
     for method, psi in (("joint", None), ("two-round", 0)):
         fit = wlc.fit(panel, psi=psi, method=method)
@@ -37,9 +39,11 @@ def covered(truth: wlc.Fit, n_replicates: int, number: int) -> list[dict]:
         }
         for source, draws in sources.items():
             row = {"method": method, "intervals": source}
-            table, widths = fit.estimates(draws), []
+            table = fit.estimates(draws)
+            widths = []
             for name, term in LOADINGS.items():
-                true, own = truth.parameters.loadings[term], table[table["parameter"] == name][1:]
+                true = truth.parameters.loadings[term]
+                own = table[table["parameter"] == name][1:]
                 row[name] = ((own["lower"] <= true[1:] / true[0]) & (true[1:] / true[0] <= own["upper"])).mean()
             for name, (driver, value, reference) in RISKS.items():
                 true = truth.relative_risk(driver, value=value, reference=reference)

@@ -69,8 +69,10 @@ def tails() -> pd.DataFrame:
 
 def season_change(fit: wlc.Fit, draws: wlc.Draws) -> np.ndarray:
     """The last whole year's ratio of midwinter to midsummer rates, over the first's, for the average death."""
-    term, (first, last) = fit.problem.terms[-1], fit.panel.years
-    year, week = (fit.panel.deaths[name].values for name in ("year", "week"))
+    term = fit.problem.terms[-1]
+    (first, last) = fit.panel.years
+    year = fit.panel.deaths["year"].values
+    week = fit.panel.deaths["week"].values
     contrast = ((week <= 8) * 1 - ((week >= 27) & (week <= 34))) * ((year == last) * 1 - (year == first)) / 8
     shares = fit.problem.counts.deaths.sum(axis=2) / fit.problem.counts.deaths.sum()
     logs = [

@@ -21,7 +21,8 @@ RECORDS = """
         strftime(DATE '1970-01-01' + (hash(k, 2) % 20000)::INTEGER, '%Y%m%d') AS date_deces,
         lpad((1 + hash(k, 3) % 95)::VARCHAR, 2, '0') || '001' AS code_insee_deces
     FROM (SELECT i - (i % 180 = 1)::INTEGER AS k FROM range({n}) AS t(i))"""
-NAME, SEX = "nom || '*' || prenoms || '/'", "CASE sexe WHEN 'M' THEN '1' ELSE '2' END"
+NAME = "nom || '*' || prenoms || '/'"
+SEX = "CASE sexe WHEN 'M' THEN '1' ELSE '2' END"
 LAYOUTS = {
     "deces.parquet": ("*", "FORMAT parquet"),
     "deces.csv": (

@@ -14,7 +14,8 @@ if __name__ == "__main__":
     periods = [weeks.week_label(monday) for monday in weeks.mondays_of_years(2000, 2024)][:1250]
     geos = [f"{country}{k}" for country in ("AT", "BE", "DK", "FR", "IT", "NL", "PL", "SE") for k in range(11, 18)]
     ages = ["Y_LT5", *(f"Y{age}-{age + 4}" for age in range(5, 90, 5)), "Y_GE90"]
-    rng, lines = np.random.default_rng(1), ["freq,age,sex,unit,geo\\TIME_PERIOD\t" + " \t".join(periods)]
+    rng = np.random.default_rng(1)
+    lines = ["freq,age,sex,unit,geo\\TIME_PERIOD\t" + " \t".join(periods)]
     for age, sex, geo in itertools.product(ages, "FM", geos):
         lines.append(f"W,{age},{sex},NR,{geo}\t" + " \t".join(map(str, rng.poisson(40, len(periods)))))
     with tempfile.TemporaryDirectory() as folder:

@@ -13,7 +13,8 @@ import psutil
 @contextmanager
 def peak_memory() -> Iterator[list[float]]:
     """Yields a list that fills with the resident gigabytes of this process and its descendants."""
-    samples, finished = [0.0], threading.Event()
+    samples = [0.0]
+    finished = threading.Event()
 
     def watch() -> None:
         while not finished.wait(0.2):

@@ -27,7 +27,9 @@ def farrington(panel: wlc.Panel) -> tuple[float, float, float]:
     deaths = panel.deaths.sum(["region", "age"]).values
     back = np.array([round(years * weeks.WEEKS_PER_YEAR) + k for years in range(1, 6) for k in range(-3, 4)])
     back = back[back < len(deaths)]
-    counts, design, weights = deaths[-1 - back], sm.add_constant(-back / 52.18), np.ones(len(back))
+    counts = deaths[-1 - back]
+    design = sm.add_constant(-back / 52.18)
+    weights = np.ones(len(back))
     for _ in range(2):
         fit = sm.GLM(counts, design, sm.families.Poisson(), var_weights=weights).fit(scale="X2")
         residuals = 1.5 * (counts ** (2 / 3) - fit.mu ** (2 / 3)) / (fit.mu ** (1 / 6) * np.sqrt(max(fit.scale, 1)))

@@ -39,7 +39,8 @@ SIMULATED_VARIANTS = {"simulated drivers: calendar": {}, "simulated drivers: SAR
 def score_variants(task: tuple[str, int]) -> list[dict]:
     name, origin = task
     panel = observed(name, min(origin + 5, LAST_YEAR_FOR_CHOICES))
-    fit, rows = wlc.fit(panel.until(origin)), []
+    fit = wlc.fit(panel.until(origin))
+    rows = []
 
     def scores(covariates: str, plus: bool | wlc.PlusSettings) -> dict[str, float]:
         forecast = wlc.predict(fit, panel, covariates=covariates, plus=plus)
@@ -71,7 +72,8 @@ def long_range(covariates: str = "observed") -> pd.DataFrame:
 
 
 def short_range() -> pd.DataFrame:
-    tables, models = {}, [model for model in MODELS if model != 3]
+    tables = {}
+    models = [model for model in MODELS if model != 3]
     for name in OBSERVED:
         scores = wlc.evaluate(
             observed(name), TEST_ORIGINS[name], models, weeks_ahead=8, every=3, n_paths=500, n_jobs=-1

@@ -40,13 +40,15 @@ def seconds(work: Work, repeats: int) -> float:
 def compare(work: str, ours: Work, peer: str, theirs: Work, rounds: int = 5, peer_repeats: int = 5) -> None:
     """The two take turns, so that a change in the machine's speed touches both. Medians are reported."""
     times = np.array([(seconds(ours, 1), seconds(theirs, peer_repeats)) for _ in range(rounds)])
-    (own, other), ratio = np.median(times, axis=0), np.median(times[:, 0] / times[:, 1])
+    (own, other) = np.median(times, axis=0)
+    ratio = np.median(times[:, 0] / times[:, 1])
     print(f"{work:32} {own:8.3f} s   {peer:22} {other:8.4f} s   ratio {ratio:.3g}", flush=True)
 
 
 def glum_fit(fit: wlc.Fit) -> Work:
     """The linear problem that is left once the loadings and one dispersion are given."""
-    problem, (n_regions, n_ages, n_weeks) = fit.problem, fit.problem.exposure.shape
+    problem = fit.problem
+    (n_regions, n_ages, n_weeks) = fit.problem.exposure.shape
     blocks = []
     for r in range(n_regions):
         columns = [np.kron(np.eye(n_ages), np.ones((n_weeks, 1)))]
@@ -64,12 +66,14 @@ def glum_fit(fit: wlc.Fit) -> Work:
 
 def tenfold(fit: wlc.Fit) -> wlc.Panel:
     """120 regions on a 10 × 12 lattice, with deaths drawn afresh from the fit."""
-    panel, codes = fit.panel, [f"{k:03}" for k in range(120)]
+    panel = fit.panel
+    codes = [f"{k:03}" for k in range(120)]
 
     def repeated(array: xr.DataArray) -> xr.DataArray:
         return xr.concat([array] * 10, "region").assign_coords(region=codes)
 
-    mean, phi = repeated(fit.expected()), repeated(fit.phi)
+    mean = repeated(fit.expected())
+    phi = repeated(fit.phi)
     deaths = mean.copy(data=np.random.default_rng(1).negative_binomial(phi, phi / (phi + mean)).astype(float))
     neighbours = {codes[k]: codes[k + 12 : k + 13] + codes[k + 1 : k + 2] * (k % 12 < 11) for k in range(120)}
     drivers = {name: repeated(series) for name, series in panel.drivers.items()}
@@ -78,20 +82,24 @@ def tenfold(fit: wlc.Fit) -> wlc.Panel:
 
 
 def next_replicate(fit: wlc.Fit) -> Work:
-    replicator, numbers = Replicator(fit), itertools.count(EXACT_REPLICATES)
+    replicator = Replicator(fit)
+    numbers = itertools.count(EXACT_REPLICATES)
     return lambda: replicator.refit(1, next(numbers))
 
 
 def main(data: str) -> None:
     panel = wlc.load(data, years=(1990, 2019))
-    cold, fit = partial(wlc.fit, panel), wlc.fit(panel)
+    cold = partial(wlc.fit, panel)
+    fit = wlc.fit(panel)
     large = tenfold(fit)
     compare("120 regions", lambda: wlc.fit(large), "our 12 regions", cold)
     compare("120 regions, with the EDF", lambda: wlc.fit(large).edf, "the same for 12", lambda: cold().edf, 3)
     print(f"Peak memory so far: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f} GB")
     compare("Joint fit from cold", cold, "glum", glum_fit(fit), 7, 1)
 
-    deaths, mean, phi = panel.deaths.values, fit.expected().values, fit.phi.values
+    deaths = panel.deaths.values
+    mean = fit.expected().values
+    phi = fit.phi.values
     logpmf = partial(stats.nbinom.logpmf, deaths, phi, phi / (phi + mean))
     for method in ("joint", "two-round"):
         compare(f"One replicate, {method}", next_replicate(cold(method=method)), "nbinom.logpmf", logpmf, 60)

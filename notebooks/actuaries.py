@@ -18,7 +18,7 @@ interest = 0.02  # The yearly rate of interest.
 psi = None  # The smoothing parameters; None means 100 for temperature and 10,000 for ILI.
 
 # %% tags=["remove-input"]
-from wlc.report import Chapter, findings, interval, say
+from wlc_book import Chapter, findings, interval, say
 
 chapter = Chapter(data, sex, years, seed, profile).require(years=6, population=True).open()
 chapter

@@ -17,7 +17,7 @@ exclude = None  # Years or weeks to leave out of the baseline; None finds past c
 csv = None  # Where to write the table; wlc run puts it beside the page.
 
 # %% tags=["remove-input"]
-from wlc.report import Chapter, findings, tables
+from wlc_book import Chapter, findings, tables
 
 chapter = Chapter(data, sex, years or (None, None), seed, profile).require(years=4).open()
 chapter

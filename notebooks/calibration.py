@@ -17,7 +17,8 @@ n_jobs = None  # Workers; None means one in the quick profile, and every core in
 scheduler = None  # The address of a Dask scheduler, to use in place of local workers.
 
 # %% tags=["remove-input"]
-from wlc.report import Chapter, findings, say, tables
+from wlc_book import Chapter, findings, say, tables
+
 from wlc.simulate import truth_of
 
 chapter = (

@@ -14,7 +14,7 @@ profile = "quick"  # "quick" uses few replicates and paths; "paper" uses 5,000, 
 regions = None  # Codes of the regions to draw; None means the paper's three, or the three largest.
 
 # %% tags=["remove-input"]
-from wlc.report import Chapter, findings, tables
+from wlc_book import Chapter, findings, tables
 
 chapter = Chapter(data, sex, years, seed, profile, regions=regions).open()
 chapter

@@ -18,7 +18,8 @@ psi = None  # The smoothing parameters; None means 100 for temperature and 10,00
 method = "joint"  # "joint" reaches the maximum; "two-round" is the paper's method.
 
 # %% tags=["remove-input"]
-from wlc.report import Chapter, findings
+from wlc_book import Chapter, findings
+
 from wlc.simulate import truth_of
 
 chapter = Chapter(data, sex, years, seed, profile, regions=regions).require(years=6).open()

@@ -15,14 +15,15 @@ psi = None  # The smoothing parameters; None means 100 for temperature and 10,00
 forecast_weeks = 104  # How many weeks the explorer forecasts.
 
 # %% tags=["remove-input"]
-from wlc.report import Chapter
+from wlc_book import Chapter
 
 chapter = Chapter(data, sex, years, seed, profile).require(years=6).open()
 chapter
 
 # %% tags=["remove-input"]
+from wlc_book.explorer import explorer
+
 import wlc
-from wlc.report.explorer import explorer
 
 fit = wlc.fit(chapter.panel, psi=psi)
 forecast = wlc.predict(fit, weeks=forecast_weeks, plus=True)

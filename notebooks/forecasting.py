@@ -19,7 +19,7 @@ years_ahead = 5  # How many years to forecast past the fitted ones.
 population_growth = 0.0  # The yearly growth of each age group after the fitted years, such as 0.02.
 
 # %% tags=["remove-input"]
-from wlc.report import Chapter, findings, say
+from wlc_book import Chapter, findings, say
 
 chapter = Chapter(data, sex, years, seed, profile, regions=regions).require(years=6).open()
 chapter

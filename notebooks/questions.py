@@ -15,7 +15,7 @@ warming = 2.0  # Degrees added to every week in the warming scenario.
 leave_out = None  # Years or weeks, like 2003 or "2003-W32", to leave out; None means the last fitted year but one.
 
 # %% tags=["remove-input"]
-from wlc.report import Chapter, findings, say, tables
+from wlc_book import Chapter, findings, say, tables
 
 chapter = Chapter(data, sex, years, seed, profile).require(years=6, driver=True).open()
 chapter

@@ -16,7 +16,7 @@ seed = 1  # The seed of every random result.
 profile = "quick"  # "quick" uses few replicates and paths; "paper" uses 5,000, 5,000 and 10,000.
 
 # %% tags=["remove-input"]
-from wlc.report import Chapter, evidence, findings, interval, say
+from wlc_book import Chapter, evidence, findings, interval, say
 
 chapter = Chapter(data, sex, years, seed, profile).open()
 chapter

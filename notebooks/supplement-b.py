@@ -13,7 +13,7 @@ profile = "quick"  # "quick" uses few replicates and paths; "paper" uses 5,000, 
 method = "two-round"  # "two-round" is the paper's method, which this chapter compares with; or "joint".
 
 # %% tags=["remove-input"]
-from wlc.report import Chapter, say, tables
+from wlc_book import Chapter, say, tables
 
 chapter = Chapter(data, sex, years, seed, profile).open()
 chapter

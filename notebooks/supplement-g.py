@@ -16,7 +16,7 @@ n_jobs = None  # Workers; None means one in the quick profile, and every core in
 scheduler = None  # The address of a Dask scheduler, to use in place of local workers.
 
 # %% tags=["remove-input"]
-from wlc.report import Chapter, tables
+from wlc_book import Chapter, tables
 
 chapter = (
     Chapter(data, sex, years, seed, profile, n_jobs=n_jobs, scheduler=scheduler).require(driver="temperature").open()

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import jupytext
 import nbformat
+from wlc_book.notebooks import Notebook, all_notebooks, running
 
 from wlc.base.files import ROOT, atomic
-from wlc.compendium.notebooks import Notebook, all_notebooks, running
 
 KERNEL = {"kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"}}
 
@@ -29,7 +29,8 @@ def refresh(notebook: Notebook) -> str:
             raise SystemExit(f"{notebook.name} has changed, and needs {draft.real_data} under $WLC_DATA to run.")
     kept = ("text/plain", "text/html") if draft.real_data else ("text/plain",)
     for cell, executed in zip([cell for cell in fresh.cells if cell.cell_type == "code"], cells):
-        cell.execution_count, cell.outputs = executed.execution_count, executed.outputs
+        cell.execution_count = executed.execution_count
+        cell.outputs = executed.outputs
         for output in cell.outputs:
             if "data" not in output:
                 raise SystemExit(f"{notebook.name} printed or warned: {output.text}")
@@ -42,7 +43,8 @@ def write(content: nbformat.NotebookNode, path: Path) -> None:
     """Without timings or random cell ids, so that a file changes only when its content does."""
     content.metadata = nbformat.from_dict(KERNEL | {"language_info": {"name": "python"}})
     for number, cell in enumerate(content.cells):
-        cell.id, cell.metadata = f"cell-{number}", {key: value for key, value in cell.metadata.items() if key == "tags"}
+        cell.id = f"cell-{number}"
+        cell.metadata = {key: value for key, value in cell.metadata.items() if key == "tags"}
     with atomic(path) as draft:
         nbformat.write(content, draft)
 

@@ -8,6 +8,7 @@ from wlc.applications.excess import excess
 from wlc.applications.life import annuity, life_table, portfolio
 from wlc.applications.monitor import monitor
 from wlc.base.cache import cached
+from wlc.base.config import set_config
 from wlc.base.errors import ConvergenceWarning, DataError, DataWarning
 from wlc.base.profiles import PROFILES
 from wlc.evaluation.backtest import backtest, default_train_end
@@ -37,12 +38,13 @@ from wlc.model.fitted import Draws
 from wlc.model.fitting import fit
 from wlc.model.reporting import table
 from wlc.model.result import Fit, load_fit
+from wlc.panel.crisis import crises
 from wlc.panel.panel import Panel
 from wlc.panel.reading.loading import check, load
 
 __version__ = _version("wlc")
 # In the order of the book's reference page.
-__all__ = ["load", "check", "Panel", "fit", "fit_model", "Dlnm", "Fit", "load_fit", "table"]
+__all__ = ["load", "check", "Panel", "crises", "fit", "fit_model", "Dlnm", "Fit", "load_fit", "table"]
 __all__ += ["robust_draws", "placebo_test", "bootstrap", "fisher_draws", "Draws", "fitted_bounds"]
 __all__ += ["attributable_deaths", "scenario", "severest_season"]
 __all__ += ["predict", "Forecast", "PlusSettings", "fit_sarima", "Sarima", "choose_orders"]
@@ -50,11 +52,11 @@ __all__ += ["excess", "monitor", "life_table", "annuity", "portfolio"]
 __all__ += ["backtest", "default_train_end", "score", "evaluate", "compare"]
 __all__ += ["chi_square_test", "weekly_total_check", "dispersion_index", "parameter_counts", "compare_fits"]
 __all__ += ["sensitivity", "term_comparison", "measure_comparison", "penalty_comparison", "regressor_comparison"]
-__all__ += ["PROFILES", "cached", "DataError", "DataWarning", "ConvergenceWarning"]
+__all__ += ["PROFILES", "set_config", "cached", "DataError", "DataWarning", "ConvergenceWarning"]
 
 
 def __getattr__(name: str) -> object:
     # Matplotlib and the readers' libraries take a second to import, which a fit alone should not pay.
-    if name in ("plot", "sources"):
+    if name in ("plot", "sources", "report", "compendium"):
         return _import_module(f"wlc.{name}")
     raise AttributeError(f"module 'wlc' has no attribute {name!r}")

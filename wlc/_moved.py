@@ -1,6 +1,6 @@
-"""The places that release 0.1's modules had, so that its notebooks and scripts still import them."""
+"""The places that modules had in earlier releases, so that those releases' notebooks and scripts still import them."""
 
-import importlib
+import importlib.util
 import sys
 from importlib.machinery import ModuleSpec
 from types import ModuleType
@@ -24,17 +24,33 @@ MOVED = {
     for new, names in homes.items()
     for name in names.split()
 } | {"wlc.model.uncertainty": "wlc.inference.draws", "wlc.forecast.evaluation": "wlc.evaluation.rolling"}
+MOVED |= {"wlc.compendium.book": "wlc_book.build", "wlc.compendium.sweep": "wlc.evaluation.sweep"}
+_BOOK_PACKAGES = ("wlc.report", "wlc.compendium")
+
+
+def new_name(name: str) -> str | None:
+    if name in MOVED:
+        return MOVED[name]
+    for package in _BOOK_PACKAGES:
+        if name == package or name.startswith(f"{package}."):
+            return "wlc_book" + name.removeprefix(package)
+    return None
 
 
 class _Redirect:
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name in MOVED else None  # type: ignore[arg-type]
+        target = new_name(name)
+        if target is None or importlib.util.find_spec(target) is None:
+            return None
+        return ModuleSpec(name, self, loader_state=target)  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = importlib.import_module(MOVED[module.__name__])
+        assert module.__spec__ is not None
+        sys.modules[module.__name__] = importlib.import_module(module.__spec__.loader_state)
 
 
-sys.meta_path.append(_Redirect())
+# It goes first, or the usual finder would load a second copy of each file of the book under its old name.
+sys.meta_path.insert(0, _Redirect())

@@ -9,11 +9,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from wlc_book.build import build_book
+from wlc_book.notebooks import NotebookError, run_notebook
+
 import wlc
 from wlc.base.files import atomic, spreadsheet_csv
-from wlc.compendium.book import build_book
-from wlc.compendium.notebooks import NotebookError, run_notebook
-from wlc.compendium.sweep import DEFAULTS, sweep
+from wlc.evaluation.sweep import DEFAULTS, sweep
 from wlc.panel.reading.files import find_data
 from wlc.panel.reading.loading import report
 from wlc.sources.catalogue import GRIDS
@@ -148,14 +149,16 @@ def _check(options: argparse.Namespace) -> None:
 
 
 def _fetch(options: argparse.Namespace) -> None:
-    name, grid = options.name, options.grid or GRIDS[0]
+    name = options.name
+    grid = options.grid or GRIDS[0]
     for option in set().union(*_FETCHED.values()).difference(_FETCHED[name]):
         if getattr(options, option) is not None:
             raise wlc.DataError(f"wlc fetch {name} does not take --{option.replace('_', '-')}.")
     if name == "eurostat" and not options.country:
         raise wlc.DataError("wlc fetch eurostat needs --country, such as --country IT.")
     out = (options.out or Path("data", "-".join(filter(None, [name, options.country])).lower())).resolve()
-    downloads, say = options.downloads or out.with_name(f"{out.name}-downloads"), functools.partial(print, flush=True)
+    downloads = options.downloads or out.with_name(f"{out.name}-downloads")
+    say = functools.partial(print, flush=True)
     if name == "france":
         shape = (options.level or "region", options.ages or PAPER_AGES, options.first_year or 1990, options.seed)
         fetch_france(out, downloads, options.sources, *shape, say, options.mirror, grid)

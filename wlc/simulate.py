@@ -29,7 +29,9 @@ from wlc.panel.reading.files import find_data
 from wlc.panel.reading.loading import load
 
 SEED = 1
-FIRST_YEAR, LAST_ORDINARY_YEAR, LAST_YEAR = 1990, 2019, 2024
+FIRST_YEAR = 1990
+LAST_ORDINARY_YEAR = 2019
+LAST_YEAR = 2024
 _REGIONS = pd.DataFrame(
     [
         ("11", "Île-de-France", "24 27 28 32 44", 2.5, 48.7, 0.158, 11.6, 7.8),
@@ -72,7 +74,8 @@ class Truth:
 def write_simulated(folder: Path, seed: int = SEED) -> None:
     """Write the data set in wlc's input format."""
     rng = generator(seed)
-    codes, ages = _REGIONS["region"].tolist(), _published("beta")["age"].tolist()
+    codes = _REGIONS["region"].tolist()
+    ages = _published("beta")["age"].tolist()
     all_weeks = weeks.mondays_of_years(FIRST_YEAR - 1, LAST_YEAR)
     days = pd.date_range(all_weeks[0], periods=7 * len(all_weeks))
     cells = _long(
@@ -122,9 +125,11 @@ def truth(panel: Panel) -> Truth:
     # The published α is the level at the drivers' mean effect.
     parameters = parameters.recentred(fit.problem.driver_terms, sign=-1)
 
-    calendar, (year, week) = fit.model.calendar(panel.time), weeks.year_and_week(panel.time)
+    calendar = fit.model.calendar(panel.time)
+    (year, week) = weeks.year_and_week(panel.time)
     curves = calendar.curves(coefficients, calendar.columns(calendar.values(panel.drivers)))
-    kappa, later = coefficients[TREND], np.maximum(year - LAST_ORDINARY_YEAR, 0)
+    kappa = coefficients[TREND]
+    later = np.maximum(year - LAST_ORDINARY_YEAR, 0)
     drift = (kappa[:, -1:] - kappa[:, :1]) / (kappa.shape[1] - 1)
     curves |= {TREND: kappa[:, year - later - FIRST_YEAR] + drift * later, SEASON: coefficients[SEASON][:, week - 1]}
     usual = panel.exposure * np.exp(parameters.log_rates(curves)).transpose(0, 2, 1)
@@ -200,9 +205,11 @@ def _temperature_effect(basis: CrossBasis, panel: Panel) -> np.ndarray:
     """At ages 90-94: the cold of Figure 10, and Table 2's heat at each region's 99.5th percentile."""
     curves = published("figure10_overall_rr").query("driver == 'temperature' and age == '90-94' and region == '84'")
     hot_risks = published("table2_heat_rr").query("age == '90-94'")["rr"]
-    cold_lags, rows = np.array([0.3, 0.4, 0.2, 0.1]), []
+    cold_lags = np.array([0.3, 0.4, 0.2, 0.1])
+    rows = []
     for series, risk in zip(panel.drivers["temperature"].sel(time=panel.time).values, hot_risks):
-        grid, (mild, hot) = np.linspace(series.min(), series.max(), 200), np.quantile(series, [0.85, 0.995])
+        grid = np.linspace(series.min(), series.max(), 200)
+        (mild, hot) = np.quantile(series, [0.85, 0.995])
         cold = np.interp(np.minimum(grid, mild), curves["value"], np.log(curves["rr"]))
         heat = np.log(risk) * np.maximum((grid - mild) / (hot - mild), 0) ** 2.5
         # Deaths in the hot week itself are followed by fewer than usual.

@@ -6,12 +6,12 @@ import pytest
 import statsmodels.api as sm
 import xarray as xr
 from helpers import real_panel, simulated, small_fit, small_panel
+from wlc_book.tables import stored_results
 
 import wlc
 from wlc.base.published import published
 from wlc.evaluation.models import MODELS, forecaster
 from wlc.forecast.plus.shocks import Residuals, Shocks
-from wlc.report.tables import stored_results
 from wlc.simulate import embedded_truth
 
 

@@ -11,12 +11,12 @@ import pandas as pd
 import pytest
 from helpers import real, real_panel
 from sources.invented import as_parquet, as_zip, box, write_eobs, write_raster, write_workbook
+from wlc_book import Chapter, figures
 
 import wlc
 from wlc.base.files import ROOT
 from wlc.cli import main
 from wlc.panel import weeks
-from wlc.report import Chapter, figures
 from wlc.sources.catalogue import FRANCE, pinned
 
 

@@ -1,24 +1,33 @@
 """Excess mortality: observed deaths less those expected given the observed drivers."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
+import numpy as np
+import pandas as pd
 import xarray as xr
 
-from wlc.base.errors import caution
-from wlc.forecast.paths import Totals
+from wlc.base.cache import cacheable
+from wlc.base.errors import DataError, caution
+from wlc.forecast.spread import with_spread
+from wlc.forecast.paths import Forecast, LogRates
 from wlc.forecast.predict import predict
+from wlc.forecast.totals import By, Totals
+from wlc.model.fitted import WHOLE_YEAR
 from wlc.model.reporting import BOUNDS, tails
 from wlc.model.result import Fit
 from wlc.panel import weeks
+from wlc.panel.crisis import runs
 from wlc.panel.panel import Panel
+from wlc.panel.seasons import midwinter, weeks_apart
 
-_SUMMER_WEEKS = range(24, 37)
+_FEWEST_YEARS = 3
 
 
+@cacheable
 def excess(
     fit: Fit,
     panel: Panel,
-    by: Sequence[str] = ("time",),
+    by: By = ("time",),
     *,
     cumulative: bool = False,
     period: weeks.Period | None = None,
@@ -27,22 +36,57 @@ def excess(
     seed: int = 1,
     confidence: float = 0.95,
 ) -> xr.Dataset:
-    """Excess deaths in the panel's weeks after the fit (or in `period`), `by` any of region, age, and time or year.
+    """Estimate excess deaths: those observed, less those expected under the same weather and influenza.
 
-    The result holds `observed`, and along `bound` the `expected` deaths, the `excess`, and the excess as a `percent`
-    of the deaths expected in the same cells and weeks. The paper's intervals are far too narrow for weekly
-    totals; use `plus` for those. `attrs["notes"]` also warns when the ILI series has changed its level since the fit.
+    Parameters
+    ----------
+    fit : Fit
+        The model of ordinary times.
+    panel : Panel
+        The data that holds the weeks in question.
+    by : list of {"region", "age", "time", "year"}
+        What to keep apart. The rest is summed.
+    cumulative : bool
+        Add up the weeks or the years as they go.
+    period : int, str or pair, optional
+        A year, a week, or a range of either. The default is the panel's weeks after the fit or, if it has none, the weeks
+        that the fit left out.
+    plus : bool
+        Use the `plus` forecaster. Pass ``True`` for any total: the paper's intervals for totals are far too narrow.
+    n_paths : int
+        The number of paths.
+    seed : int
+        The seed.
+    confidence : float
+        The level of the intervals.
 
+    Returns
+    -------
+    xarray.Dataset
+        The `observed` deaths, and along `bound` the `expected`, the `excess`, and the excess as a `percent` of the expected
+        (the P-score). Its notes warn if the ILI series has changed its level since the fit.
+
+    Notes
+    -----
+    The expected deaths are a forecast with observed drivers, and with no overlay for a crisis. For weeks within the fit,
+    the trend is forecast from the years before them, so that what came after does not raise it. With under three such years,
+    it is the fitted trend.
+
+    Examples
+    --------
     >>> import wlc
     >>> panel = wlc.load("simulated", years=(2005, 2020))
-    >>> total = wlc.excess(wlc.fit(panel.until(2019)), panel, by=[], n_paths=100)
-    >>> bool(total["excess"].sel(bound="estimate") > 0)
-    True
+    >>> toll = wlc.excess(wlc.fit(panel.until(2019)), panel, by="region", plus=True, n_paths=500)
+    >>> wlc.table(toll[["excess"]], panel).columns.tolist()
+    ['excess', 'excess_lower', 'excess_upper']
     """
-    forecast, deaths = predict(fit, panel, plus=plus).select(period=period).against(panel.deaths)
+    fit.panel.check_same_cells(panel)
+    spells = _spells_in_question(fit, panel, period)
+    forecast, deaths = _joined([_expected_in(fit, panel, time, plus) for time in spells]).against(panel.deaths)
     totals = Totals(forecast.exposure, by, cumulative)
     summary = forecast.summary(by, tails(confidence), n_paths, seed, cumulative)
-    low, high = (summary["quantiles"].isel(level=k, drop=True) for k in (0, 1))
+    low = summary["quantiles"].isel(level=0, drop=True)
+    high = summary["quantiles"].isel(level=1, drop=True)
     counted = totals.label(totals(forecast.cell_exposure)) > 0
     observed = totals.label(totals(deaths)).where(counted)
 
@@ -61,29 +105,97 @@ def excess(
         variables,
         attrs={
             "cumulative": int(cumulative),
-            "notes": [*caution(*ili_level_notes(fit, panel)), *summary.attrs["notes"]],
+            "sex": panel.sex,
+            "notes": [
+                *caution(*ili_level_notes(fit, panel, forecast.exposure.indexes["time"])),
+                *summary.attrs["notes"],
+            ],
         },
     )
 
 
-def ili_level_notes(fit: Fit, panel: Panel) -> list[str]:
-    """Summers have no influenza, so a change in their rates is a change in what is being counted."""
+def _spells_in_question(fit: Fit, panel: Panel, period: weeks.Period | None) -> list[pd.DatetimeIndex]:
+    if period is not None:
+        wanted = panel.time.isin(weeks.mondays_in(period))
+    elif panel.time[-1] > fit.panel.time[-1]:
+        wanted = panel.time > fit.panel.time[-1]
+    else:
+        left_out = fit.training.deaths.reindex(time=panel.time).isnull() & panel.deaths.notnull()
+        wanted = left_out.any(["region", "age"]).values & (panel.time >= fit.panel.time[0])
+    if not wanted.any():
+        raise DataError(
+            f"{panel.origin.name} has no weeks in {period}: it covers {panel.period}."
+            if period is not None
+            else "Nothing is left to forecast: the fit has used every week. Give a period, or a longer panel."
+        )
+    return [panel.time[run] for run in runs(wanted)]
+
+
+def _expected_in(fit: Fit, panel: Panel, time: pd.DatetimeIndex, plus: bool) -> Forecast:
+    period = weeks.week_label(time[0]), weeks.week_label(time[-1])
+    if time[0] <= fit.panel.time[-1]:
+        is_earlier = fit.training.deaths.notnull().any(["region", "age"]).values & (fit.panel.time < time[0])
+        _, n_weeks = np.unique(fit.panel.deaths["year"].values[is_earlier], return_counts=True)
+        if np.sum(n_weeks >= WHOLE_YEAR) < _FEWEST_YEARS:
+            return _fitted_in(fit, panel, time)
+        fit = fit.until(weeks.week_label(time[0] - weeks.WEEK))
+    return predict(fit, panel, until=period[1], plus=plus, half_life=0).select(period=period)
+
+
+def _fitted_in(fit: Fit, panel: Panel, time: pd.DatetimeIndex) -> Forecast:
+    """Take the fitted deaths, with the spread of the fit's own residuals."""
+    fitted = fit.expected()
+    ahead = fitted.reindex(time=time)
+    if ahead.isnull().any():
+        raise DataError(f"An excess from {weeks.week_label(time[0])} needs three whole fitted years before it.")
+    deaths = fit.training.deaths.where(fitted.notnull())
+    cells = (each.values.transpose(0, 2, 1) for each in (ahead, deaths, fitted))
+    return with_spread(panel.exposure.sel(time=time), *cells, 1.0, "The fitted deaths.")  # type: ignore[call-arg]
+
+
+@dataclass(frozen=True, eq=False)
+class _InTurn:
+    parts: list[LogRates]
+
+    def __call__(self, rng: np.random.Generator | None, n: int) -> np.ndarray:
+        return np.concatenate([part(rng, n) for part in self.parts], axis=-1)
+
+
+def _joined(forecasts: list[Forecast]) -> Forecast:
+    if len(forecasts) == 1:
+        return forecasts[0]
+    phi = [np.broadcast_to(1e12 if each.phi is None else each.phi, each.cell_exposure.shape) for each in forecasts]
+    return replace(
+        forecasts[-1],
+        exposure=xr.concat([each.exposure for each in forecasts], "time"),
+        log_rates=_InTurn([each.log_rates for each in forecasts]),
+        phi=np.concatenate(phi, axis=-1),
+        notes=tuple(dict.fromkeys(note for each in forecasts for note in each.notes)),
+    )
+
+
+def ili_level_notes(fit: Fit, panel: Panel, time: pd.DatetimeIndex) -> list[str]:
+    """Warn if ILI in these weeks is not what the fit saw. Summers have no influenza, so their rates show that."""
     if "ili" not in fit.drivers:
         return []
-    ili = panel.drivers["ili"].mean("region")
-    summers = ili[ili["week"].isin(_SUMMER_WEEKS)].to_series().groupby(lambda monday: monday.year).mean()
-    last = fit.panel.years[1]
-    usual, later = summers.loc[last - 4 : last].mean(), summers.loc[last + 1 :]
-    shifted = later[later > 3 * usual]
+    ili = panel.drivers["ili"].mean("region").dropna("time")
+    winter = midwinter(panel)
+    summer = ili[weeks_apart(ili["week"].values, winter) >= 20].to_series()
+    # A summer that spans New Year is named for its middle.
+    summers = summer.groupby(np.round(weeks.in_years(summer.index) - (winter + 26) % 52 / 52).astype(int)).mean()
+    first, last = weeks.year_and_week(time[[0, -1]])[0]
+    last_fitted = min(int(fit.yearly_levels["year"][-1]), first - 1)
+    usual = summers.loc[last_fitted - 4 : last_fitted].mean()
+    later = summers.loc[first:last]
     notes = []
-    if len(shifted):
+    if len(shifted := later[later > 3 * usual]):
         notes.append(
             f"Summer ILI rates in {', '.join(map(str, shifted.index))} are more than three times those of the last "
             "fitted years. The series may have changed its level, which inflates the expected deaths."
         )
-    if last < 2020 <= panel.years[1] and panel.origin.kind != "simulated":
+    if last_fitted < 2020 <= last and panel.origin.kind != "simulated":
         notes.append(
-            "From 2020, ILI counts may include COVID-19, and the Sentinelles series changes its level. "
-            "Expected deaths that condition on it can hide part of the excess; compare with Model 4."
+            "From 2020, ILI counts may include COVID-19, and many surveillance systems changed. Expected deaths that "
+            "condition on them can hide part of the excess; compare with a fit without ILI."
         )
     return notes

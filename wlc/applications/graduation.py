@@ -45,7 +45,8 @@ class YearlyRates:
         years, n_weeks = np.unique(forecast.exposure["year"].values, return_counts=True)
         if not (whole := years[n_weeks == weeks.weeks_in(years)]).size:
             raise DataError(f"{what} needs a forecast of at least one whole year.")
-        forecast, by = forecast.select(period=(whole[0], whole[-1])), ("region", "year", "age")
+        forecast = forecast.select(period=(whole[0], whole[-1]))
+        by = ("region", "year", "age")
         totals = Totals(forecast.exposure, by)
         regional = (
             forecast.sample(by, n_paths, seed, noise=False).values,
@@ -53,7 +54,8 @@ class YearlyRates:
         )
         deaths, exposure = (np.concatenate([each, each.sum(axis=-3, keepdims=True)], axis=-3) for each in regional)
         ages = np.arange(int(spans[0, 0]), LAST_AGE + 1)
-        group, rates = np.searchsorted(spans[:, 0], ages, "right") - 1, deaths / exposure
+        group = np.searchsorted(spans[:, 0], ages, "right") - 1
+        rates = deaths / exposure
         shape = graduated(rates.mean(axis=0), exposure, spans) / rates.mean(axis=0)[..., group]
         notes = caution(
             f"One age group, {names[0]}, cannot show how mortality rises with age. Its rate is taken for every age, "
@@ -89,20 +91,21 @@ def graduated(rates: np.ndarray, exposure: np.ndarray, spans: np.ndarray) -> np.
     def line(n: int) -> np.ndarray:
         """(group, age): through the first n knots, and straight on beyond them."""
         left = np.clip(np.searchsorted(knots[:n], middles) - 1, 0, n - 2)
-        share, unit = (middles - knots[left]) / np.diff(knots)[left], np.eye(len(knots))
+        share = (middles - knots[left]) / np.diff(knots)[left]
+        unit = np.eye(len(knots))
         return unit[:, left] * (1 - share) + unit[:, left + 1] * share
 
     def solved(weights: np.ndarray, grows: bool) -> tuple[np.ndarray, np.ndarray]:
-        heights, growth = np.log(rates), np.zeros((*rates.shape[:-1], 1))
+        heights = np.log(rates)
+        growth = np.zeros((*rates.shape[:-1], 1))
         for _ in range(_STEPS):
             single = np.minimum(np.exp(heights @ weights), np.maximum(_PLATEAU, rates.max(axis=-1, keepdims=True)))
             people = years_lived(single)[1] * np.exp(-np.clip(growth, *_GROWTH) * (middles - middles[0])) + 1e-200
             sizes = people @ inside
             heights = heights + np.clip(np.log(rates * sizes / ((people * single) @ inside)), -0.5, 0.5)
             if grows:
-                ages, gaps = (
-                    each[..., -4:] for each in ((people * middles) @ inside / sizes, np.log(exposure / sizes))
-                )
+                ages = (people * middles @ inside / sizes)[..., -4:]
+                gaps = np.log(exposure / sizes)[..., -4:]
                 ages = ages - ages.mean(axis=-1, keepdims=True)
                 slope = np.sum(ages * gaps, axis=-1, keepdims=True) / np.sum(ages**2, axis=-1, keepdims=True)
                 growth = np.clip(growth, *_GROWTH) - 0.5 * slope

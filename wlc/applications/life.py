@@ -9,12 +9,13 @@ from wlc.base.errors import DataError, check_count
 from wlc.base.workers import generator, progress
 from wlc.forecast.paths import Forecast, Result
 from wlc.model.reporting import BOUNDS, tails, with_bounds
-from wlc.panel.lives import Lives, read_lives
+from wlc.panel.reading.lives import Lives, read_lives
 
 ALL_REGIONS = "all"
 _LAST_AGE_SHOWN = 110
 # Beyond this many kinds of policy, all but the largest sums are pooled by region and age.
-_MOST_KINDS, _LARGEST_SUMS = 1500, 500
+_MOST_KINDS = 1500
+_LARGEST_SUMS = 500
 
 
 def life_table(
@@ -35,7 +36,8 @@ def life_table(
     rates = YearlyRates.draw(forecast, n_paths, seed, "A life table")
     shown = np.flatnonzero(rates.ages <= _LAST_AGE_SHOWN if single_ages else np.diff(rates.group, prepend=-1))
     ages = rates.ages[shown].tolist() if single_ages else forecast.exposure["age"].values.tolist()
-    regions, parts = [*forecast.exposure["region"].values.tolist(), ALL_REGIONS], []
+    regions = [*forecast.exposure["region"].values.tolist(), ALL_REGIONS]
+    parts = []
     for r in range(len(regions)):
         single = rates.single(r, np.arange(len(rates.years))[:, None], np.arange(len(rates.ages)))
         reached, lived = years_lived(single)
@@ -73,7 +75,8 @@ def annuity(
     check_count("age", age, least=0)
     if not -0.2 < interest < 0.5:
         raise DataError(f"interest is a share, such as 0.02 for 2% a year, so it cannot be {interest!r}.")
-    rates, years = YearlyRates.draw(forecast, n_paths, seed, "An annuity"), np.arange(term - due)
+    rates = YearlyRates.draw(forecast, n_paths, seed, "An annuity")
+    years = np.arange(term - due)
     if age < rates.ages[0] or len(years) > len(rates.years):
         raise DataError(
             f"The forecast has ages from {rates.ages[0]}, "
@@ -106,17 +109,22 @@ def portfolio(
     axes = (forecast.exposure[dim].values.tolist() for dim in ("region", "age"))
     people = read_lives(lives, next(axes), next(axes), forecast.panel.sex if forecast.panel else None)
     rates = YearlyRates.draw(forecast, n_paths, seed, "A portfolio")
-    kinds, paths = _kinds(people, rates), np.zeros((2, len(rates.years), n_paths))
-    region, age, scale, count, amount, spread = (
-        kinds[name].to_numpy() for name in ("region", "age", "scale", "count", "amount", "spread")
-    )
+    kinds = _kinds(people, rates)
+    paths = np.zeros((2, len(rates.years), n_paths))
+    region = kinds["region"].to_numpy()
+    age = kinds["age"].to_numpy()
+    scale = kinds["scale"].to_numpy()
+    count = kinds["count"].to_numpy()
+    amount = kinds["amount"].to_numpy()
+    spread = kinds["spread"].to_numpy()
     # The paths use the streams 0, 50, 100 and so on.
     rng = generator(seed, 2)
     alive = np.floor(count + rng.random((n_paths, len(count)))).astype(np.int64)
     for year in progress(range(len(rates.years)), "Years"):
         died = rng.binomial(alive, -np.expm1(-scale * rates.single(region, year, age + year)))
         unevenness = np.sqrt((died * (1 - died / np.maximum(count, 1)).clip(0)) @ spread) * rng.standard_normal(n_paths)
-        paths[:, year], alive = (died.sum(axis=1), np.maximum(died @ amount + unevenness, 0)), alive - died
+        paths[:, year] = (died.sum(axis=1), np.maximum(died @ amount + unevenness, 0))
+        alive = alive - died
 
     quantities = ["deaths", "claims"][: 1 + (people.sum_insured is not None)]
     drawn = xr.DataArray(

@@ -11,7 +11,7 @@ from scipy import special
 
 from wlc.applications.normal import NormalSeason, crisis_weeks
 from wlc.base.errors import DataError, caution, check_count, listing
-from wlc.forecast.paths import Totals
+from wlc.forecast.totals import Totals
 from wlc.model.reporting import BOUNDS, tails
 from wlc.panel import weeks as calendar
 from wlc.panel.panel import Panel
@@ -51,15 +51,18 @@ def monitor(
         )
     left_out = crisis_weeks(panel, weeks) if exclude is None else _marked(panel, exclude)
     normal = _normal_season(panel, weeks, left_out.tobytes())
-    totals, recent = Totals(panel.exposure[:, -weeks:], by), np.s_[..., -weeks:]
-    deaths, usual = normal.deaths[recent], normal.usual[recent]
+    totals = Totals(panel.exposure[:, -weeks:], by)
+    recent = np.s_[..., -weeks:]
+    deaths = normal.deaths[recent]
+    usual = normal.usual[recent]
     reported = np.isfinite(deaths)
     is_known = totals(reported) > 0
 
     def summed(cells: np.ndarray) -> np.ndarray:
         return np.where(is_known, totals(np.where(reported, cells, 0)), np.nan)
 
-    observed, expected = summed(deaths), np.where(is_known, summed(usual), totals(usual))
+    observed = summed(deaths)
+    expected = np.where(is_known, summed(usual), totals(usual))
     size = 1 / np.maximum(normal.spread(totals.by).ravel(), 1e-8)
     lower, upper = (scipy.stats.nbinom.ppf(tail, size, size / (size + expected)) for tail in tails(confidence))
     deviance = special.xlogy(observed, observed / expected) - (observed + size) * np.log1p(

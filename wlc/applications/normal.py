@@ -21,18 +21,22 @@ from wlc.panel import weeks
 from wlc.panel.panel import Panel
 
 _PANDEMIC = ("2020-W10", 2022)
-_FEWEST_YEARS, _MOST_YEARS = 3, 10
+_FEWEST_YEARS = 3
+_MOST_YEARS = 10
 # A crisis is a week, or half a year, this far above its season. The worst ordinary influenza stays under both.
 _CRISIS = {1: 1.45, 26: 1.2}
 # The standard deviation that the level gains with each year since the deaths that set it.
 _YEARLY_DOUBT = 0.015
 # These three were chosen on years up to 2014. The first two are widths in weeks.
-_SEASON_WIDTH, _SPREAD_WIDTH, _WIDENING = 1.5, 4.0, 1.25
+_SEASON_WIDTH = 1.5
+_SPREAD_WIDTH = 4.0
+_WIDENING = 1.25
 
 
 def crisis_weeks(panel: Panel, n_weeks: int) -> np.ndarray:
     """Marks the pandemic, and the weeks before the last `n_weeks` that are far above a robust trend and season."""
-    marked, years = panel.time.isin(weeks.mondays_in(_PANDEMIC)), weeks.in_years(panel.time)
+    marked = panel.time.isin(weeks.mondays_in(_PANDEMIC))
+    years = weeks.in_years(panel.time)
     deaths = np.nansum(panel.deaths.values, axis=(0, 2))
     level = np.nanmean(panel.deaths.values / panel.exposure.values, axis=1, keepdims=True) * panel.exposure.values
     flat = np.where(np.isfinite(panel.deaths.values), level, 0).sum(axis=(0, 2))
@@ -44,7 +48,8 @@ def crisis_weeks(panel: Panel, n_weeks: int) -> np.ndarray:
             design @ np.linalg.lstsq(design[usable], np.log((deaths + 0.5) / (flat + 0.5))[usable])[0]
         )
         for length, ratio in _CRISIS.items():
-            seen, due = (np.convolve(each * usable, np.ones(length), "same") for each in (deaths, usual))
+            seen = np.convolve(deaths * usable, np.ones(length), "same")
+            due = np.convolve(usual * usable, np.ones(length), "same")
             marked = marked | usable & (seen > ratio * due) & (seen > due + 5 * np.sqrt(due))
     return marked
 
@@ -65,7 +70,9 @@ class NormalSeason:
                 f"but {panel.origin.name} has {len(whole)}."
             )
         panel = panel.select((whole[-_MOST_YEARS:][0], panel.years[1]))
-        self._usable, self._n_weeks, self._week = usable[-len(panel.time) :], n_weeks, panel.deaths["week"].values
+        self._usable = usable[-len(panel.time) :]
+        self._n_weeks = n_weeks
+        self._week = panel.deaths["week"].values
         past = replace(panel, deaths=panel.deaths.where(xr.DataArray(self._usable, dims="time")))
         with quietly(), one_thread():
             fitted = fit(past.until(weeks.week_label(panel.time[self._usable][-1])))
@@ -83,8 +90,11 @@ class NormalSeason:
         ]
 
     def _build(self, fitted: Fit, panel: Panel) -> None:
-        problem, parameters, settings = fitted.problem, fitted.parameters, PlusSettings()
-        self.deaths, exposure = (array.values.transpose(0, 2, 1) for array in (panel.deaths, panel.exposure))
+        problem = fitted.problem
+        parameters = fitted.parameters
+        settings = PlusSettings()
+        self.deaths = panel.deaths.values.transpose(0, 2, 1)
+        exposure = panel.exposure.values.transpose(0, 2, 1)
         in_sample = problem.exposure * np.exp(parameters.log_rates(problem.curves(parameters)))
         level = Level(fitted, in_sample, settings.recent_share, settings.damping, settings.gap_half_life)
         season = parameters.coefficients[SEASON][:, self._week - 1]
@@ -95,12 +105,15 @@ class NormalSeason:
             known = np.isfinite(curve) & self._usable
             return (np.where(known, curve, 0) @ same_week / np.maximum(known @ same_week, 1e-12))[:, self._week - 1]
 
-        log_rates, shifts = parameters.log_rates({SEASON: climate(season)}) + level(panel.deaths["year"].values), {}
+        log_rates = parameters.log_rates({SEASON: climate(season)}) + level(panel.deaths["year"].values)
+        shifts = {}
         for (cause, driver), curve in curves.items():
-            loading, usual = parameters.loadings[driver][:, None], climate(curve)[:, None]
+            loading = parameters.loadings[driver][:, None]
+            usual = climate(curve)[:, None]
             log_rates = log_rates + loading * usual
             shifts[cause] = loading * np.nan_to_num(curve[:, None] - usual)
-        self.usual, shift = exposure * np.exp(log_rates), sum(shifts.values(), np.zeros(1))
+        self.usual = exposure * np.exp(log_rates)
+        shift = sum(shifts.values(), np.zeros(1))
         self.usual *= self._recent_level(self.usual * np.exp(shift))
         # The causes multiply; each takes a share of their joint effect, in proportion to its own.
         joint = self.usual * np.divide(np.expm1(shift), shift, out=np.ones_like(shift), where=shift != 0)
@@ -108,11 +121,11 @@ class NormalSeason:
 
     def _recent_level(self, explained: np.ndarray) -> np.ndarray:
         """What the last 52 usable weeks ask of the level, in the latest weeks: overall, by age and by region."""
-        places, factor = np.flatnonzero(self._usable)[-52:], np.ones(explained.shape)
+        places = np.flatnonzero(self._usable)[-52:]
+        factor = np.ones(explained.shape)
         known = np.isfinite(self.deaths[..., places])
-        deaths, expected = (
-            np.where(known, cells[..., places], 0).sum(axis=2, keepdims=True) for cells in (self.deaths, explained)
-        )
+        deaths = np.where(known, self.deaths[..., places], 0).sum(axis=2, keepdims=True)
+        expected = np.where(known, explained[..., places], 0).sum(axis=2, keepdims=True)
         gap = np.full(deaths.shape, deaths.sum() / expected.sum())
         for axis in (0, 1):
             own = shrunk_gap(deaths.sum(axis=axis), (expected * gap).sum(axis=axis), np.ones(1))
@@ -128,15 +141,18 @@ class NormalSeason:
     def spread(self, by: Sequence[str]) -> np.ndarray:
         """Each total's squared coefficient of variation beyond Poisson's: its own size, with the national season."""
         known = np.isfinite(self.deaths) & self._usable
-        cells, n = [np.where(known, each, 0) for each in (self.deaths, self.usual)], self._n_weeks
+        cells = [np.where(known, each, 0) for each in (self.deaths, self.usual)]
+        n = self._n_weeks
 
         def surplus(axes: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
             deaths, usual = (each.sum(axis=axes).reshape(-1, len(self._week)) for each in cells)
             if "time" not in by:
-                deaths, usual = (pd.DataFrame(each.T).rolling(n, 1).sum().to_numpy().T for each in (deaths, usual))
+                deaths = pd.DataFrame(deaths.T).rolling(n, 1).sum().to_numpy().T
+                usual = pd.DataFrame(usual.T).rolling(n, 1).sum().to_numpy().T
             return (deaths - usual) ** 2 - usual, usual**2
 
-        (excess, size), kernel = surplus((0, 1)), self._kernel(_SPREAD_WIDTH)
+        (excess, size) = surplus((0, 1))
+        kernel = self._kernel(_SPREAD_WIDTH)
         overall = max(excess.sum() / size.sum(), 1e-6)
         # A few years show one time of year poorly, so its spread leans on the whole year's.
         seasonal = 0.8 * np.maximum(excess @ kernel / (size @ kernel + 1e-12), 0)[0] + 0.2 * overall
@@ -149,7 +165,8 @@ class NormalSeason:
 
 def _curves_by_cause(fitted: Fit, panel: Panel) -> dict[tuple[str, str], np.ndarray]:
     """Each driver's curve (region, week), with temperature's divided into heat and cold at its lowest point."""
-    calendar, coefficients = fitted.model.calendar(panel.time), fitted.parameters.coefficients
+    calendar = fitted.model.calendar(panel.time)
+    coefficients = fitted.parameters.coefficients
     values = calendar.values(panel.drivers)
     curves = {(name, name): curve for name, curve in calendar.curves(coefficients, calendar.columns(values)).items()}
     if "temperature" not in values:

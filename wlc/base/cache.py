@@ -1,4 +1,4 @@
-"""Costly results, kept on disk by data, settings and code version."""
+"""Costly results, kept on disk or in memory under a hash of everything that they depend on."""
 
 import functools
 import hashlib
@@ -6,29 +6,36 @@ import inspect
 import os
 import warnings
 from collections.abc import Callable
+from contextvars import ContextVar
 from importlib.metadata import version
 from pathlib import Path
+from types import CodeType
 from typing import Any, ParamSpec, TypeVar
 
 import joblib
 from filelock import FileLock
 
-from wlc.base.errors import DataWarning
-from wlc.base.files import atomic
+from wlc.base.config import CONFIG
+from wlc.base.errors import DataWarning, outside_level
+from wlc.base.files import atomic, sha256
 
 P = ParamSpec("P")
 T = TypeVar("T")
 _NO_EFFECT_ON_RESULTS = ("n_jobs", "scheduler", "checkpoint")
+# The steps of a result that is being stored are not stored again.
+_is_storing = ContextVar("is_storing", default=False)
 
 
 def cache_folder() -> Path:
+    if isinstance(CONFIG.cache, Path):
+        return CONFIG.cache
     default = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "wlc"
     return Path(os.environ.get("WLC_CACHE") or default)
 
 
 @functools.cache
 def code_version() -> str:
-    """A hash of wlc's source and of the versions of the libraries that shape its results."""
+    """Hash wlc's source and the versions of the libraries that shape its results."""
     digest = hashlib.sha256(" ".join(map(version, ("numpy", "scipy", "pandas", "xarray"))).encode())
     for source in sorted(Path(__file__).parents[1].rglob("*.py")):
         digest.update(source.read_bytes())
@@ -36,40 +43,144 @@ def code_version() -> str:
 
 
 def cached(function: Callable[P, T]) -> Callable[P, T]:
-    """Wrap a wlc function so that its results are kept in `$WLC_CACHE` (by default `~/.cache/wlc`).
+    """Keep one function's results on disk, whether or not the cache is on for the others.
 
-    The key holds the arguments, the content of any panel or fit among them, and the version of the code.
-    A result's warnings are given again each time.
-    The entries are pickles: keep the folder to yourself, and use `Fit.save` for what must last.
+    Parameters
+    ----------
+    function : callable
+        A function of wlc's, a method such as ``fit.relative_risk``, or a function of your own.
+
+    Returns
+    -------
+    callable
+        The same function, which computes a result once and then reads it back, with its warnings.
+
+    See Also
+    --------
+    set_config : Turn the cache on for all costly calls, or choose its folder.
+
+    Notes
+    -----
+    The key is content: that of each argument, of the file or folder that an argument names, and of a method's own
+    object. Files that your function opens by itself, and its global variables, are not in the key.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> panel = wlc.load("simulated", years=(2015, 2019))
+    >>> fit = wlc.cached(wlc.fit)(panel, drivers=["temperature"])
     """
 
     @functools.wraps(function)
     def recall(*args: P.args, **kwargs: P.kwargs) -> T:
-        call = inspect.signature(function).bind(*args, **kwargs)
-        call.apply_defaults()
-        settings = {name: value for name, value in call.arguments.items() if name not in _NO_EFFECT_ON_RESULTS}
-        entry = cache_folder() / code_version() / f"{function.__name__}-{joblib.hash(_key(settings))}.pkl"
-        entry.parent.mkdir(parents=True, exist_ok=True)
-        # Chapters run side by side, and the second to ask should wait rather than compute again.
-        with FileLock(entry.with_suffix(".lock")):
-            if entry.exists():
-                result, said = joblib.load(entry)
-            else:
-                with warnings.catch_warnings(record=True, action="always", category=DataWarning) as heard:
-                    result = function(*args, **kwargs)
-                said = [each.message for each in heard or ()]
-                with atomic(entry) as draft:
-                    joblib.dump((result, said), draft)
-        for warning in said:
-            warnings.warn(warning, stacklevel=2)
-        return result
+        arguments = _arguments(function, args, kwargs)
+        # A function that reads files, such as `load`, knows best which ones.
+        files_read = getattr(function, "files_read", None)
+        files = files_read(arguments) if files_read else _named_files(arguments)
+        identity = [arguments, files, getattr(function, "__self__", None), _definition(inspect.unwrap(function))]
+        return _from_disk(function.__name__, identity, functools.partial(function, *args, **kwargs))
 
     return recall
 
 
-def _key(value: Any) -> Any:
+def cacheable(function: Callable[P, T]) -> Callable[P, T]:
+    """Mark a costly function, whose results are kept on disk once the user turns the cache on."""
+
+    @functools.wraps(function)
+    def maybe_recall(*args: P.args, **kwargs: P.kwargs) -> T:
+        if not CONFIG.cache or _is_storing.get():
+            return function(*args, **kwargs)
+        arguments = _arguments(function, args, kwargs)
+        files_read = getattr(maybe_recall, "files_read", None)
+        identity = [arguments, files_read(arguments) if files_read else None]
+        return _from_disk(function.__name__, identity, functools.partial(function, *args, **kwargs))
+
+    return maybe_recall
+
+
+def remembered(size: int) -> Callable[[Callable[P, T]], Callable[P, T]]:
+    """Keep a function's latest results in memory, by the content of its arguments."""
+
+    def decorate(function: Callable[P, T]) -> Callable[P, T]:
+        results: dict[str, T] = {}
+
+        @functools.wraps(function)
+        def recall(*args: P.args, **kwargs: P.kwargs) -> T:
+            key = content_key([args, kwargs])
+            result = results.pop(key) if key in results else function(*args, **kwargs)
+            results[key] = result
+            for oldest in list(results)[:-size]:
+                results.pop(oldest, None)
+            return result
+
+        return recall
+
+    return decorate
+
+
+def content_key(value: Any) -> str:
     if isinstance(value, dict):
-        return repr([(name, _key(item)) for name, item in value.items()])
+        return repr([(name, content_key(item)) for name, item in value.items()])
     if isinstance(value, list | tuple):
-        return repr([_key(item) for item in value])
-    return getattr(value, "fingerprint", None) or joblib.hash(value)
+        return type(value).__name__ + repr([content_key(item) for item in value])
+    if isinstance(value, str | int | float | None):
+        return repr(value)
+    if hasattr(type(value), "fingerprint"):
+        return value.fingerprint
+    if inspect.ismodule(value):
+        return value.__name__
+    if inspect.isfunction(value):
+        return content_key([value.__module__, value.__qualname__, _code(value.__code__)])
+    return joblib.hash(value)
+
+
+def _arguments(function: Callable[..., Any], args: tuple[Any, ...], kwargs: dict[str, Any]) -> dict[str, Any]:
+    call = inspect.signature(function).bind(*args, **kwargs)
+    call.apply_defaults()
+    return {name: value for name, value in call.arguments.items() if name not in _NO_EFFECT_ON_RESULTS}
+
+
+def _definition(function: Any) -> list[Any]:
+    """Tell apart two functions of one name, and two closures of one function."""
+    function = getattr(function, "__func__", function)
+    return [function, [cell.cell_contents for cell in getattr(function, "__closure__", None) or ()]]
+
+
+def _code(code: CodeType) -> list[Any]:
+    constants = [_code(each) if isinstance(each, CodeType) else repr(each) for each in code.co_consts]
+    return [code.co_code.hex(), code.co_names, constants]
+
+
+def _named_files(value: Any) -> list[Any]:
+    if isinstance(value, dict):
+        value = list(value.values())
+    if isinstance(value, list | tuple):
+        return [_named_files(item) for item in value]
+    if not isinstance(value, str | Path) or not os.path.exists(os.path.expanduser(value)):
+        return []
+    place = Path(value).expanduser()
+    paths = sorted(place.rglob("*")) if place.is_dir() else [place]
+    return [(str(path), sha256(path)) for path in paths if path.is_file() and cache_folder() not in path.parents]
+
+
+def _from_disk(name: str, identity: Any, compute: Callable[[], T]) -> T:
+    digest = hashlib.sha256(content_key(identity).encode()).hexdigest()[:32]
+    entry = cache_folder() / code_version() / f"{name.strip('<>')}-{digest}.pkl"
+    entry.parent.mkdir(parents=True, exist_ok=True)
+    # Chapters run side by side, and the second to ask should wait rather than compute again.
+    with FileLock(entry.with_suffix(".lock")):
+        if entry.exists():
+            result, said = joblib.load(entry)
+        else:
+            token = _is_storing.set(True)
+            try:
+                with warnings.catch_warnings(record=True, action="always", category=DataWarning) as heard:
+                    result = compute()
+            finally:
+                _is_storing.reset(token)
+            said = [each.message for each in heard or ()]
+            with atomic(entry) as draft:
+                joblib.dump((result, said), draft)
+    for warning in said:
+        warnings.warn(warning, stacklevel=outside_level())
+    return result

@@ -7,6 +7,9 @@ import warnings
 from collections.abc import Iterable
 from numbers import Integral
 from types import ModuleType
+from typing import Any
+
+import numpy as np
 
 
 class DataError(ValueError):
@@ -21,14 +24,21 @@ class ConvergenceWarning(DataWarning):
     """A fit, or some of its replicates, stopped short of the maximum."""
 
 
-def caution(*notes: str) -> list[str]:
-    """Warn of each note that is not empty, from the user's own line, and return those notes."""
-    frame, level = sys._getframe(), 1
+def outside_level() -> int:
+    """Find the `stacklevel` at which a warning points to the user's own line."""
+    frame = sys._getframe(1)
+    level = 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("wlc."):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
+    return level
+
+
+def caution(*notes: str) -> list[str]:
+    """Warn of each note that is not empty, and return those notes."""
     kept = list(dict.fromkeys(filter(None, notes)))
     for note in kept:
-        warnings.warn(note, DataWarning, stacklevel=level)
+        warnings.warn(note, DataWarning, stacklevel=outside_level())
     return kept
 
 
@@ -58,6 +68,26 @@ def check_choice(what: str, given: object, choices: Iterable[object]) -> None:
 def check_count(what: str, given: object, least: int = 1) -> None:
     if isinstance(given, bool) or not isinstance(given, Integral) or int(given) < least:
         raise DataError(f"{what} must be a whole number of at least {least}, not {given!r}.")
+
+
+def as_labels(given: Any) -> list[str]:
+    """Take one label, several, or none as a list of texts."""
+    if given is None:
+        return []
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        return [str(given)]
+    return [str(label) for label in getattr(given, "values", given)]
+
+
+def as_numbers(what: str, given: Any) -> np.ndarray:
+    """Take a number or a list of them as an array, and refuse anything else."""
+    try:
+        numbers = np.asarray(given, dtype=float)
+    except (TypeError, ValueError):
+        numbers = np.array(np.nan)
+    if numbers.ndim > 1 or not numbers.size or not np.isfinite(numbers).all():
+        raise DataError(f"{what} must be a number or a list of numbers, not {given!r}.")
+    return numbers
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

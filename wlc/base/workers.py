@@ -13,6 +13,7 @@ import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the thread po
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
+from wlc.base.config import CONFIG
 from wlc.base.errors import DataError, check_count, import_extra
 
 T = TypeVar("T")
@@ -58,9 +59,16 @@ def progress(items: Iterable[T] | None, label: str, **options: Any) -> Any:
 
 
 def run_each(
-    function: Callable[[Any], T], tasks: Sequence[Any], label: str, n_jobs: int = 1, scheduler: str | None = None
+    function: Callable[[Any], T],
+    tasks: Sequence[Any],
+    label: str,
+    n_jobs: int | None = None,
+    scheduler: str | None = None,
 ) -> Iterator[T]:
     """Yield `function(task)` in order, from local workers or from the Dask cluster at `scheduler`."""
+    if n_jobs is None:
+        n_jobs = CONFIG.n_jobs
+        scheduler = scheduler or CONFIG.scheduler
     with ExitStack() as stack:
         if scheduler:
             try:

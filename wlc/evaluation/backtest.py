@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import pandas as pd
 import xarray as xr
 
+from wlc.base.cache import cacheable
 from wlc.base.errors import DataError, check_choice, check_count
 from wlc.base.workers import run_each
 from wlc.evaluation.models import ModelName, forecaster, model_drivers, paper_models
@@ -20,6 +21,7 @@ def default_train_end(panel: Panel) -> int:
     return last - max(1, min(5, (last - first + 1) // 3))
 
 
+@cacheable
 def backtest(
     panel: Panel,
     train_end: int | None = None,
@@ -31,7 +33,7 @@ def backtest(
     *,
     psi: Psi = None,
     method: str = "joint",
-    n_jobs: int = 1,
+    n_jobs: int | None = None,
     scheduler: str | None = None,
 ) -> pd.DataFrame:
     """Fit each model on the years up to `train_end`, and score its forecast of all the later ones.
@@ -87,7 +89,8 @@ def _score_column(
 
 
 def averages(scores: xr.Dataset) -> dict[str, float]:
-    error, pit = scores["observed"] - scores["point"], scores["pit"]
+    error = scores["observed"] - scores["point"]
+    pit = scores["pit"]
     as_they_are = ("crps", "log_score", "coverage", "coverage_strict", "interval_score")
     means = {
         "rmse": (error**2).mean() ** 0.5,

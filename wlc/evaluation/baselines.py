@@ -35,7 +35,9 @@ def serfling(known: Panel, exposure: xr.DataArray) -> Forecast:
         return np.column_stack([np.ones(len(years)), years, weeks.harmonics(years, 2)])
 
     # All series take their Newton steps together: one statsmodels GLM for each would take a hundred times longer.
-    past, counts, offsets = design(time), np.nan_to_num(deaths), person_years * np.isfinite(deaths)
+    past = design(time)
+    counts = np.nan_to_num(deaths)
+    offsets = person_years * np.isfinite(deaths)
     slopes = np.zeros((*counts.shape[:2], past.shape[1]))
     slopes[..., 0] = np.log((counts.sum(axis=2) + 0.5) / (offsets.sum(axis=2) + 0.5))
     for _ in range(10):
@@ -47,7 +49,8 @@ def serfling(known: Panel, exposure: xr.DataArray) -> Forecast:
 
 
 def _recent(known: Panel) -> tuple[np.ndarray, np.ndarray, pd.DatetimeIndex]:
-    deaths, exposure = (array.values[:, -RECENT_WEEKS:].transpose(0, 2, 1) for array in (known.deaths, known.exposure))
+    deaths = known.deaths.values[:, -RECENT_WEEKS:].transpose(0, 2, 1)
+    exposure = known.exposure.values[:, -RECENT_WEEKS:].transpose(0, 2, 1)
     return deaths, exposure, known.time[-RECENT_WEEKS:]
 
 

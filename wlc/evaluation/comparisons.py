@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from wlc.base.cache import cacheable
 from wlc.forecast.predict import predict
 from wlc.forecast.series.processes import DRIVER_ORDERS, TREND_ORDERS, driver_series, transform, trend_series
 from wlc.forecast.series.sarima import fit_sarima
@@ -12,6 +13,7 @@ from wlc.model.terms import TREND
 from wlc.panel.panel import Panel
 
 
+@cacheable
 def penalty_comparison(penalised: Fit, panel: Panel) -> pd.DataFrame:
     """RMSE and MAE by region, with and without the penalty: on the fitted years, and on the panel's later ones."""
     unpenalised = fit(penalised.panel, penalised.drivers, psi=0, method=penalised.model.method)
@@ -24,9 +26,11 @@ def penalty_comparison(penalised: Fit, panel: Panel) -> pd.DataFrame:
     return pd.DataFrame(columns).rename_axis(columns=["sample", None])
 
 
+@cacheable
 def regressor_comparison(fitted: Fit) -> pd.DataFrame:
     """BIC by region: of ILI's SARIMA with and without temperature, and of κ's ARIMA with and without the drivers."""
-    panel, columns = fitted.panel, {}
+    panel = fitted.panel
+    columns = {}
     weekly = {name: driver_series(series, panel.time[0]) for name, series in panel.drivers.items()}
     if "ili" in weekly:
         ili = transform("ili", weekly["ili"].values)

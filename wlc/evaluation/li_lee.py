@@ -18,13 +18,13 @@ def li_lee(known: Panel, exposure: xr.DataArray) -> Forecast:
 
     K is a random walk with drift, and each region's gap k is an AR(1) that reverts to its mean.
     """
-    counted, year = known.exposure.where(known.deaths.notnull()), known.deaths["year"]
+    counted = known.exposure.where(known.deaths.notnull())
+    year = known.deaths["year"]
     whole = counted.notnull().any(["region", "age"]).groupby("year").sum() >= WHOLE_YEAR
-    annual, lived = (
-        cells.groupby("year").sum().sel(year=whole).transpose("region", "age", "year")
-        for cells in (known.deaths, counted)
-    )
-    years, deaths = annual["year"].values, annual.values + 0.5
+    annual = known.deaths.groupby("year").sum().sel(year=whole).transpose("region", "age", "year")
+    lived = counted.groupby("year").sum().sel(year=whole).transpose("region", "age", "year")
+    years = annual["year"].values
+    deaths = annual.values + 0.5
     if len(years) < 3:
         raise DataError(f"Li-Lee needs three whole years, but {known.origin.name} has {len(years)}.")
 
@@ -50,10 +50,8 @@ def li_lee(known: Panel, exposure: xr.DataArray) -> Forecast:
 
     place = np.clip(np.searchsorted(years, year.values), 0, len(years) - 1)
     trend = np.exp(level + big_b * big_k + b * k)[..., place] * np.nan_to_num(counted.values).transpose(0, 2, 1)
-    past, same_week = (
-        known.deaths.values.transpose(0, 2, 1),
-        np.eye(52)[np.minimum(known.deaths["week"].values, 52) - 1],
-    )
+    past = known.deaths.values.transpose(0, 2, 1)
+    same_week = np.eye(52)[np.minimum(known.deaths["week"].values, 52) - 1]
     season = (np.nansum(past, axis=0) @ same_week + 20) / (trend.sum(axis=0) @ same_week + 20)
     season = (np.roll(season, 1, 1) + 2 * season + np.roll(season, -1, 1)) / 4
     ahead = np.maximum(exposure["year"].values - years[-1], 0)
@@ -68,7 +66,8 @@ def li_lee(known: Panel, exposure: xr.DataArray) -> Forecast:
         if rng is None:
             return weekly.log_rates(rng, n)
         steps = rng.standard_normal((ahead.max() + 1, n, len(deaths) + 1, 1))
-        common, gaps = np.zeros_like(steps[:, :, :1]), np.zeros_like(steps[:, :, 1:])
+        common = np.zeros_like(steps[:, :, :1])
+        gaps = np.zeros_like(steps[:, :, 1:])
         for h in range(1, len(steps)):
             # The first draw is the error of the drift.
             common[h] = common[h - 1] + step * (steps[h, :, :1] + steps[0, :, :1] / np.sqrt(np.ptp(years)))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from wlc.base.cache import cacheable
 from wlc.base.errors import check_choice, check_count
 from wlc.base.workers import generator, run_each
 from wlc.evaluation.models import ModelName, forecaster
@@ -19,6 +20,7 @@ _KEPT = ["crps", "log_score", "coverage", "interval_score"]
 _BLOCK_WEEKS = 26
 
 
+@cacheable
 def evaluate(
     panel: Panel,
     train_ends: Sequence[int],
@@ -31,7 +33,7 @@ def evaluate(
     n_paths: int = 1000,
     seed: int = 1,
     psi: Psi = None,
-    n_jobs: int = 1,
+    n_jobs: int | None = None,
     scheduler: str | None = None,
 ) -> pd.DataFrame:
     """Refit each model at each of `train_ends`, and score up to `years_ahead` years by cell, week and year.

@@ -60,7 +60,8 @@ def log_probability(y: np.ndarray, mean: np.ndarray, phi: np.ndarray) -> np.ndar
 
 class _Tally:
     def __init__(self, forecast: Forecast, totals: Totals, observed: np.ndarray) -> None:
-        self._totals, self._observed = totals, totals(observed)
+        self._totals = totals
+        self._observed = totals(observed)
         self._scored = totals(forecast.cell_exposure) > 0
         self._point = totals(np.exp(forecast.log_rates(None, 1)[0]) * forecast.cell_exposure)
         self._phi = np.broadcast_to(_POISSON_PHI if forecast.phi is None else forecast.phi, observed.shape)
@@ -69,7 +70,8 @@ class _Tally:
         self._log_sum = np.full(self._observed.size, -np.inf)
 
     def add(self, expected: np.ndarray, deaths: np.ndarray) -> None:
-        mean, drawn = self._totals(expected), self._totals(deaths)
+        mean = self._totals(expected)
+        drawn = self._totals(deaths)
         self._histograms = self._histograms or [Histogram(drawn), Histogram(mean)]
         for histogram, batch in zip(self._histograms, (drawn, mean)):
             histogram.add(batch)
@@ -84,7 +86,8 @@ class _Tally:
         self._log_sum = np.logaddexp(self._log_sum, top + np.log(np.exp(logs - top).sum(axis=0)))
 
     def scores(self, rng: np.random.Generator) -> xr.Dataset:
-        (drawn, expected), y = self._histograms, self._observed
+        (drawn, expected) = self._histograms
+        y = self._observed
         lower, upper = drawn.quantiles([_MISS / 2, 1 - _MISS / 2])
         scores = {
             "observed": y,

@@ -12,7 +12,7 @@ class Histogram:
     """One histogram for each column of the batches (path, quantity). The first batch sets the bins.
 
     Counts with a standard deviation under about 19 get a bin each, so their quantiles and CRPS are exact.
-    Otherwise a bin is about a twentieth of a standard deviation. The end bins take what lies beyond them.
+    Otherwise a bin is about a twentieth of a standard deviation. The rare values beyond the bins are kept as they are.
     """
 
     def __init__(self, pilot: np.ndarray) -> None:
@@ -27,10 +27,17 @@ class Histogram:
             self._edge = median - self._width * (_BINS + 1) / 2
         self._counts = np.zeros((pilot.shape[1], _BINS), dtype=np.int32)
         self._sum = np.zeros(pilot.shape[1])
+        self._far_columns: list[np.ndarray] = []
+        self._far_values: list[np.ndarray] = []
         self.n = 0
 
     def add(self, batch: np.ndarray) -> None:
-        bins = np.clip((batch - self._edge) / self._width, 0, _BINS - 1).astype(np.intp)
+        places = (batch - self._edge) / self._width
+        if places.min() < 0 or places.max() >= _BINS:
+            is_far = (places < 0) | (places >= _BINS)
+            self._far_columns.append(np.nonzero(is_far)[1])
+            self._far_values.append(batch[is_far])
+        bins = np.clip(places, 0, _BINS - 1, out=places).astype(np.intp)
         bins += _BINS * np.arange(batch.shape[1])
         np.add.at(self._counts.ravel(), bins.T.ravel(), np.int32(1))
         self._sum += batch.sum(axis=0)
@@ -44,7 +51,22 @@ class Histogram:
         """(level, quantity): the least value with at least that share of the paths at or below it."""
         ranks = np.maximum(np.ceil(np.asarray(levels) * self.n - 1e-9), 1)
         bins = [[(below < rank).sum(axis=1) for rank in ranks] for _, below in self._cumulated()]
-        return self._edge + self._width * (np.concatenate(bins, axis=1) + 0.5)
+        quantiles = self._edge + self._width * (np.concatenate(bins, axis=1) + 0.5)
+        if not self._far_values:
+            return quantiles
+        columns = np.concatenate(self._far_columns)
+        values = np.concatenate(self._far_values)
+        order = np.lexsort((values, columns))
+        is_low = values < self._edge[columns]
+        n_low = np.bincount(columns[is_low], minlength=len(self._edge))
+        n_high = np.bincount(columns[~is_low], minlength=len(self._edge))
+        ends = np.cumsum(n_low + n_high)
+        for row, rank in zip(quantiles, ranks.astype(int)):
+            low = rank <= n_low
+            high = self.n - rank < n_high
+            row[low] = values[order[(ends - n_low - n_high)[low] + rank - 1]]
+            row[high] = values[order[ends[high] - 1 - (self.n - rank)]]
+        return quantiles
 
     def crps(self, observed: np.ndarray) -> np.ndarray:
         """E|X - y| - E|X - X'| / 2"""

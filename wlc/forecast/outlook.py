@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from numbers import Real
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -10,31 +12,73 @@ import xarray as xr
 from wlc.base.errors import DataError, check_choice, check_count, listing
 from wlc.base.workers import generator
 from wlc.forecast.paths import CELLS
+from wlc.forecast.population import projected_growth
 from wlc.forecast.series.processes import Paths, driver_series
+from wlc.model.drivers import Calendar
 from wlc.model.result import Fit
 from wlc.model.risk import Curve
 from wlc.panel import weeks
 from wlc.panel.panel import Panel, cell_array
 
-Covariates = str | Mapping[str, str | xr.DataArray]
+Source = Literal["observed", "simulated"]
+Covariates = Source | Mapping[str, Source | xr.DataArray]
+Shift = Mapping[str, float | Mapping[int, float]]
 Simulator = Callable[[str, xr.DataArray, int], Paths]
-_DEFAULT_YEARS, _MOST_YEARS = 5, 10
+_DEFAULT_YEARS = 5
+_MOST_YEARS = 10
 _SILENT_WEEKS = 26
 _FAST_GROWTH = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    """`known` is the data up to the forecast's origin. `drivers` draw raw values that begin with the lags' history."""
+    """`known` is the data up to the forecast's origin. `drivers` draw raw values that begin with the lags' history.
+
+    With `drift_goes_on`, a curve that drifts keeps changing after the fit.
+    """
 
     known: Panel
     exposure: xr.DataArray
     drivers: dict[str, Paths]
     assumptions: list[str]
+    drift_goes_on: bool = False
+
+    def effects(self, fit: Fit) -> "DriverEffects":
+        calendar = fit.model.calendar(self.time, drift_goes_on=self.drift_goes_on)
+        return DriverEffects(calendar, fit.parameters.coefficients, self.drivers)
 
     @property
     def time(self) -> pd.DatetimeIndex:
         return self.exposure.indexes["time"]
+
+
+@dataclass(frozen=True, eq=False)
+class DriverEffects:
+    """Draws each driver, and gives its term's curve as (path, region, time)."""
+
+    calendar: Calendar
+    coefficients: dict[str, np.ndarray]
+    drivers: dict[str, Paths]
+
+    def __call__(self, rng: np.random.Generator | None, n: int) -> dict[str, np.ndarray]:
+        values = {name: draw(rng, n) for name, draw in self.drivers.items()}
+        return self.calendar.curves(self.coefficients, self.calendar.columns(values))
+
+
+@dataclass(frozen=True, eq=False)
+class _AfterHistory:
+    """A driver's `past` values followed by paths of those `ahead`, if any, cut to the last `length` weeks."""
+
+    past: np.ndarray
+    ahead: Paths | None
+    length: int
+
+    def __call__(self, rng: np.random.Generator | None, n: int) -> np.ndarray:
+        if self.ahead is None:
+            return self.past[None]
+        future = self.ahead(rng, n)
+        past = np.broadcast_to(self.past, (len(future), *self.past.shape))
+        return np.concatenate([past, future], axis=-1)[..., -self.length :]
 
 
 def forecast_weeks(known: Panel, panel: Panel, n_weeks: int | None, until: int | str | None) -> pd.DatetimeIndex:
@@ -53,7 +97,7 @@ def forecast_weeks(known: Panel, panel: Panel, n_weeks: int | None, until: int |
 
 
 def future_exposure(
-    panel: Panel, time: pd.DatetimeIndex, population: xr.DataArray | None, growth: float
+    panel: Panel, time: pd.DatetimeIndex, population: xr.DataArray | None, growth: float | None
 ) -> tuple[xr.DataArray, str]:
     """Person-years in the weeks ahead, and the assumption in words."""
     template = cell_array(
@@ -63,17 +107,21 @@ def future_exposure(
         panel.need_population("A forecast for another population")
         people = _aligned("population", population, template)
         return template.copy(data=people / weeks.WEEKS_PER_YEAR), "Population: as supplied."
-    if not -1 < growth < 1:
+    if growth is not None and not (isinstance(growth, Real) and -1 < growth < 1):
         raise DataError(f"population_growth is a share, such as 0.02 for 2% a year, so it cannot be {growth!r}.")
     years_past = np.maximum((time - panel.time[-1]).days.to_numpy(), 0) / 365.25
     held = panel.exposure.values[:, np.minimum(panel.time.searchsorted(time), len(panel.time) - 1)]
-    exposure = template.copy(data=held * (1 + growth) ** years_past[:, None])
+    last_week = weeks.week_label(panel.time[-1])
     if not panel.has_population and not growth:
-        return exposure, "Population: unknown; the trend of the counts carries its growth on."
+        return template.copy(data=held), "Population: unknown; the trend of the counts carries its growth on."
     if not years_past.any():
-        return exposure, "Population: as in the data."
+        return template.copy(data=held), "Population: as in the data."
+    if growth is None:
+        exposure = template.copy(data=held * projected_growth(panel, years_past))
+        return exposure, f"Population: projected for each region and age group after {last_week}."
+    exposure = template.copy(data=held * (1 + growth) ** years_past[:, None])
     change = f"grows by {growth:.1%} a year" if growth else "stays constant"
-    return exposure, f"Population: each age group {change} after {weeks.week_label(panel.time[-1])}."
+    return exposure, f"Population: each age group {change} after {last_week}."
 
 
 def future_drivers(
@@ -86,7 +134,8 @@ def future_drivers(
         check_choice("driver", name, fit.drivers)
     span = fit.model.with_history(time)
     week = weeks.year_and_week(time)[1]
-    drivers, assumptions = {}, []
+    drivers = {}
+    assumptions = []
     for name, basis in fit.model.bases.items():
         source = covariates.get(name, "simulated")
         drivers[name] = _driver_paths(name, source, known, panel, span, time, simulate)
@@ -99,17 +148,20 @@ def future_drivers(
     return drivers, assumptions
 
 
-def doubts(fit: Fit, outlook: Outlook, growth: float) -> list[str]:
-    """Why a forecast from this fit, of these weeks, should not be trusted."""
-    panel, fitted = fit.panel, fit.yearly_levels["year"].values
+def doubts(fit: Fit, outlook: Outlook, growth: float | None) -> list[str]:
+    """Say why a forecast from this fit, of these weeks, should not be trusted."""
+    panel = fit.panel
+    fitted = fit.yearly_levels["year"].values
     ahead = (outlook.time[-1] - weeks.monday(fitted[-1] + 1, 1)[0]).days / 365.25
-    notes = [
-        *fit.notes,
-        f"A population_growth of {growth:g} means {growth:.0%} a year." * (abs(growth) > _FAST_GROWTH),
-        f"This forecast runs {ahead:.0f} years past the last whole fitted one, {fitted[-1]}. The model is meant for up "
-        f"to about {_MOST_YEARS}, and for no more than it was fitted to ({len(fitted)}); "
-        "no backtest supports this horizon." * (ahead > min(_MOST_YEARS, len(fitted)) + 0.1),
-    ]
+    notes = list(fit.notes)
+    if growth and abs(growth) > _FAST_GROWTH:
+        notes.append(f"A population_growth of {growth:g} means {growth:.0%} a year.")
+    if ahead > min(_MOST_YEARS, len(fitted)) + 0.1:
+        notes.append(
+            f"This forecast runs {ahead:.0f} years past the last whole fitted one, {fitted[-1]}. The model is meant for "
+            f"up to about {_MOST_YEARS}, and for no more than it was fitted to ({len(fitted)}); "
+            "no backtest supports this horizon."
+        )
     counted = panel.deaths.notnull().values
     last = np.max(counted * np.arange(1, len(panel.time) + 1)[:, None], axis=1) - 1
     silent = []
@@ -122,7 +174,8 @@ def doubts(fit: Fit, outlook: Outlook, growth: float) -> list[str]:
     if silent:
         notes.append(f"There are no deaths for region {listing(silent)}. Its forecast follows the others, unchecked.")
     for name, draw in outlook.drivers.items():
-        basis, week = fit.model.bases[name], weeks.year_and_week(outlook.time)[1]
+        basis = fit.model.bases[name]
+        week = weeks.year_and_week(outlook.time)[1]
         central = basis.scaled(draw(None, 1)[0, :, -len(week) :], week) * basis.scales[:, None]
         notes.append(Curve(fit, name).range_note(central, margin=0.1 if basis.spec.anomaly is None else 0.5))
     return notes
@@ -147,29 +200,38 @@ def _driver_paths(
         # The series may stop a few weeks before the deaths do; those weeks are then simulated too.
         series = driver_series(known.drivers[name], known.time[0])
         steps = (time[-1] - series.indexes["time"][-1]) // weeks.WEEK
-        ahead, past = simulate(name, series, steps), series.values[:, -len(span) :]
-
-        def draw(rng: np.random.Generator | None, n: int) -> np.ndarray:
-            future = ahead(rng, n)
-            return np.concatenate([np.broadcast_to(past, (len(future), *past.shape)), future], -1)[..., -len(span) :]
-
-        return draw
+        return _AfterHistory(series.values[:, -len(span) :], simulate(name, series, steps), len(span))
     if (unknown := values.isnull().any("region").values).any():
         raise DataError(
             f"{panel.origin.name} has no {name} for {weeks.week_label(span[unknown][0])}: "
             "pass a panel that has it, forecast fewer weeks, or use covariates='simulated'."
         )
-    fixed = values.values[None]
-    return lambda rng, n: fixed
+    return _AfterHistory(values.values, None, len(span))
 
 
 def _aligned(name: str, given: xr.DataArray, template: xr.DataArray) -> np.ndarray:
     """A user's array, spread over the dimensions that it lacks."""
     if not isinstance(given, xr.DataArray) or not set(given.dims) <= set(template.dims):
         raise DataError(f"The supplied {name} must be a DataArray over some of {', '.join(CELLS[: template.ndim])}.")
+    if "time" in given.dims:
+        given = _by_week(name, given)
     labelled = given.reset_coords(drop=True).reindex({dim: template[dim].values for dim in given.dims})
     values = labelled.broadcast_like(template).transpose(*template.dims).values.astype(float)
     if (bad := np.argwhere(~np.isfinite(values) | ((values < 0) & (name in ("population", "ili"))))).size:
-        region, week = template["region"].values[bad[0][0]], weeks.week_label(template["time"].values[bad[0][1]])
+        region = template["region"].values[bad[0][0]]
+        week = weeks.week_label(template["time"].values[bad[0][1]])
         raise DataError(f"The supplied {name} is missing or negative for region {region} in {week}.")
     return values
+
+
+def _by_week(name: str, given: xr.DataArray) -> xr.DataArray:
+    """Average daily or hourly values over whole weeks, and date weekly ones by their Mondays."""
+    time = given.indexes.get("time")
+    if not isinstance(time, pd.DatetimeIndex):
+        raise DataError(f"The supplied {name} needs dates along its dimension time.")
+    mondays = weeks.monday_of(time)
+    if mondays.is_unique:
+        return given.assign_coords(time=mondays)
+    n_days = time.normalize().to_series().groupby(mondays).nunique()
+    means = given.reset_coords(drop=True).assign_coords(time=mondays).groupby("time").mean(skipna=False)
+    return means.isel(time=n_days.to_numpy() == 7)

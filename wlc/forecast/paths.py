@@ -1,17 +1,18 @@
 """A forecast: a way to draw paths of weekly deaths, and to sum them."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wlc.base.errors import DataError, caution, check_choice, check_count, quietly
-from wlc.base.workers import generator, progress
+from wlc.base.errors import DataError, as_labels, as_numbers, caution, check_choice, check_count, quietly
+from wlc.base.workers import generator, one_thread, progress
 from wlc.forecast.histogram import Histogram
-from wlc.model.reporting import BOUNDS, tails
+from wlc.forecast.totals import CELLS, By, Totals
+from wlc.model.reporting import BOUNDS, tails, with_bounds
 from wlc.model.solver.likelihood import draw_deaths
 from wlc.panel import weeks
 from wlc.panel.panel import Panel
@@ -19,54 +20,51 @@ from wlc.panel.panel import Panel
 Result = TypeVar("Result", xr.DataArray, xr.Dataset, pd.DataFrame)
 BATCH = 50
 _PATHS_BEYOND = 5
-CELLS = ("region", "time", "age")
+# From this many cells, a year's total gets one draw of its count, in place of one for each cell.
+_MANY_CELLS = 200
+_TOO_NARROW = (
+    "The paper's forecast takes its cells as independent, and on observed deaths its intervals for totals are too "
+    "narrow. Use plus=True."
+)
 # Given a generator and a count, log rates as (path, region, age, time); given no generator, the central path.
 LogRates = Callable[[np.random.Generator | None, int], np.ndarray]
 
 
-class Totals:
-    """Sums arrays of (..., region, age, time) over whatever is not in `by`, and labels the result."""
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """The log rates of some of the cells."""
 
-    def __init__(self, exposure: xr.DataArray, by: Sequence[str], cumulative: bool = False) -> None:
-        self.by = ["time" if dim == "week" else dim for dim in ([by] if isinstance(by, str) else by)]
-        for dim in self.by:
-            check_choice("dimension", dim, (*CELLS, "year"))
-        if {"time", "year"} <= set(self.by) or (cumulative and not {"time", "year"} & set(self.by)):
-            raise DataError("Sum by time or by year, not both; a cumulative sum needs one of the two.")
-        self._cumulative = cumulative
-        years, self._year_starts = np.unique(exposure["year"].values, return_index=True)
-        self._coords: dict[str, Any] = {dim: exposure[dim].values for dim in ("region", "age") if dim in self.by}
-        self._shape = [len(labels) for labels in self._coords.values()]
-        self._dims = list(self._coords)
-        if "time" in self.by:
-            self._coords |= weeks.time_coords(exposure["time"].values)
-            self._dims, self._shape = [*self._dims, "time"], [*self._shape, exposure.sizes["time"]]
-        elif "year" in self.by:
-            self._coords["year"] = years
-            self._dims, self._shape = [*self._dims, "year"], [*self._shape, len(years)]
-        self.is_cells = set(self.by) == set(CELLS) and not cumulative
+    whole: LogRates
+    cells: tuple[np.ndarray, ...]
 
-    def __call__(self, cells: np.ndarray) -> np.ndarray:
-        """(..., total)"""
-        summed = tuple(axis for axis, dim in ((-3, "region"), (-2, "age")) if dim not in self.by)
-        totals = cells.sum(axis=summed, keepdims=True) if summed else cells
-        if "time" not in self.by:
-            totals = np.add.reduceat(totals, self._year_starts if "year" in self.by else [0], axis=-1)
-        return (totals.cumsum(axis=-1) if self._cumulative else totals).reshape(*cells.shape[:-3], -1)
-
-    def label(self, totals: np.ndarray, **leading: Any) -> xr.DataArray:
-        shaped = totals.reshape((*totals.shape[:-1], *self._shape))
-        return xr.DataArray(shaped, leading | self._coords, dims=[*leading, *self._dims]).transpose(*leading, *self.by)
+    def __call__(self, rng: np.random.Generator | None, n: int) -> np.ndarray:
+        return self.whole(rng, n)[:, *self.cells]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast:
-    """What `wlc.predict` returns. Paths are drawn on demand, 50 at a time, and the same seed gives the same paths.
+    """A forecast of weekly deaths, as `predict` returns it.
 
-    `exposure` is the (region, time, age) that is forecast. `assumptions` says, in words, what went into it.
-    `notes` are its warnings; each result repeats them in `attrs["notes"]`, with any of its own.
-    `panel` is the data up to its origin.
-    In the methods, `by` names what to keep apart, from region, age, and time or year; the rest is summed.
+    Paths are drawn on demand, 50 at a time, and the same seed gives the same paths. It can be pickled.
+
+    Attributes
+    ----------
+    exposure : xarray.DataArray
+        The person-years that are forecast, by region, time and age.
+    assumptions : tuple of str
+        What went into it, in words.
+    notes : tuple of str
+        Its warnings. Each result repeats them in ``attrs["notes"]``, with any of its own.
+    panel : Panel
+        The data up to its origin.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> forecast = wlc.predict(wlc.fit(wlc.load("simulated", years=(2010, 2019))), until=2021, plus=True)
+    >>> oldest = forecast.select(ages=["90-94", "95+"]).summary(by="year")
+    >>> wlc.table(oldest).columns.tolist()
+    ['mean', '2.5%', '50.0%', '97.5%']
     """
 
     exposure: xr.DataArray
@@ -75,25 +73,37 @@ class Forecast:
     assumptions: tuple[str, ...]
     notes: tuple[str, ...] = ()
     panel: Panel | None = None
+    is_papers: bool = False
+    # By (adaptation, cause): the log rates once that cause of a shift is added, starting from "none".
+    shifts: dict[tuple[str, str], LogRates] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         first, last = map(weeks.week_label, self.exposure["time"].values[[0, -1]])
         return "\n".join(
-            [f"Forecast for {first} to {last}", *(f"  {line}" for line in (*self.assumptions, *self.notes))]
+            [
+                f"Forecast for {first} to {last}" + (f", {self.panel.sex}" if self.panel else ""),
+                *(f"  {line}" for line in (*self.assumptions, *self.notes)),
+            ]
         )
 
-    def noted(self, result: Result, n_paths: int = 0, levels: Sequence[float] = ()) -> Result:
-        """Warn of years that are not whole, and of quantiles that too few paths lie beyond."""
-        tail = min((min(level, 1 - level) for level in levels if 0 < level < 1), default=1)
-        needed = int(np.ceil(_PATHS_BEYOND / tail - 1e-6))
-        counted = self.exposure["time"].values[self.exposure.values.any(axis=(0, 2))]
-        by_year = "year" in (result.columns if isinstance(result, pd.DataFrame) else result.dims)
-        own: list[str] = caution(
-            weeks.part_years(counted) * by_year,
-            f"{n_paths:,} paths are too few for a tail of {100 * tail:.3g}%: use {needed:,} or more."
-            * (tail < 1 and n_paths < needed),
-        )
-        result.attrs["notes"] = [*self.notes, *own]
+    def noted(
+        self, result: Result, n_paths: int = 0, levels: Sequence[float] = (), totals: Totals | None = None
+    ) -> Result:
+        """Warn of years that are not whole, of quantiles that too few paths lie beyond, and of the paper's totals."""
+        notes = []
+        if "year" in (result.columns if isinstance(result, pd.DataFrame) else result.dims):
+            notes.append(weeks.part_years(self.exposure["time"].values[self.exposure.values.any(axis=(0, 2))]))
+        if self.is_papers and n_paths and (totals is None or totals.cumulative or totals.cells_in_each > 1):
+            notes.append(_TOO_NARROW)
+        if inner := [min(level, 1 - level) for level in levels if 0 < level < 1]:
+            needed = int(np.ceil(_PATHS_BEYOND / min(inner) - 1e-6))
+            if n_paths < needed:
+                notes.append(
+                    f"{n_paths:,} paths are too few for a tail of {100 * min(inner):.3g}%: use {needed:,} or more."
+                )
+        result.attrs["notes"] = [*self.notes, *caution(*notes)]
+        if self.panel:
+            result.attrs["sex"] = self.panel.sex
         return result
 
     @property
@@ -106,21 +116,40 @@ class Forecast:
         ages: Sequence[str] | None = None,
         period: weeks.Period | None = None,
     ) -> "Forecast":
-        """The forecast for some regions, ages and weeks (a year, a week like `"2020-W05"`, or a range of either)."""
+        """Keep some regions, ages and weeks.
+
+        Parameters
+        ----------
+        regions : list of str, optional
+            The regions' codes.
+        ages : list of str, optional
+            The age groups.
+        period : int, str or pair, optional
+            A year, a week such as ``"2020-W05"``, or a range of either.
+
+        Returns
+        -------
+        Forecast
+            The same paths, in those cells alone.
+        """
         places = {}
-        for dim, wanted in (("region", regions), ("age", ages)):
-            for label in wanted or ():
+        for dim, wanted in (("region", as_labels(regions)), ("age", as_labels(ages))):
+            for label in wanted:
                 check_choice(dim, label, self.exposure[dim].values.tolist())
             places[dim] = np.flatnonzero(self.exposure[dim].isin(wanted or self.exposure[dim]))
         time = self.exposure.indexes["time"]
         places["time"] = np.flatnonzero(time.isin(time if period is None else weeks.mondays_in(period)))
         if not places["time"].size:
             raise DataError(f"The forecast has no weeks in {period}.")
-        cells, shape = np.ix_(*places.values()), self.cell_exposure.shape
+        if all(len(own) == self.exposure.sizes[dim] for dim, own in places.items()):
+            return self
+        cells = np.ix_(*places.values())
+        shape = self.cell_exposure.shape
         return replace(
             self,
             exposure=self.exposure.isel(places),
-            log_rates=lambda rng, n: self.log_rates(rng, n)[:, cells[0], cells[1], cells[2]],
+            log_rates=_Part(self.log_rates, cells),
+            shifts={key: _Part(log_rates, cells) for key, log_rates in self.shifts.items()},
             phi=None if self.phi is None else np.broadcast_to(self.phi, shape)[cells],
         )
 
@@ -133,65 +162,152 @@ class Forecast:
         return replace(self, exposure=self.exposure * known), np.where(known, observed, 0).transpose(0, 2, 1)
 
     def batches(self, n_paths: int, seed: int, noise: bool = True) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Expected deaths and drawn deaths (the same without `noise`), each as (path, region, age, time)."""
+        """Yield expected deaths and drawn deaths (the same without `noise`), each as (path, region, age, time)."""
+        for rng, expected in self._expected(n_paths, seed):
+            yield expected, draw_deaths(rng, expected, self.phi) if noise else expected
+
+    def _expected(self, n_paths: int, seed: int) -> Iterator[tuple[np.random.Generator, np.ndarray]]:
         check_count("n_paths", n_paths)
         exposure = self.cell_exposure
         # Only a wild extrapolation gets here. The limit is relative, as with no population a "rate" is a count.
         ceiling = np.minimum(self.log_rates(None, 1) + 6, 20)
         for first in progress(range(0, n_paths, BATCH), "Paths"):
             rng = generator(seed, first)
-            expected = np.exp(np.minimum(self.log_rates(rng, min(BATCH, n_paths - first)), ceiling)) * exposure
-            yield expected, draw_deaths(rng, expected, self.phi) if noise else expected
+            with one_thread():
+                expected = np.minimum(self.log_rates(rng, min(BATCH, n_paths - first)), ceiling)
+            np.exp(expected, out=expected)
+            expected *= exposure
+            yield rng, expected
 
-    def point(self, by: Sequence[str] = CELLS) -> xr.DataArray:
-        """Expected deaths with every time series on its central path."""
+    def _draw_totals(self, rng: np.random.Generator, expected: np.ndarray, totals: Totals) -> np.ndarray:
+        if "time" in totals.by or totals.cells_in_each < _MANY_CELLS:
+            return totals(draw_deaths(rng, expected, self.phi))
+        # A sum of many negative binomial counts is all but exactly one, with their summed mean and variance.
+        mean = totals.each(expected)
+        if self.phi is None:
+            return totals.running(draw_deaths(rng, mean, None))
+        surplus = np.stack([totals.each(path**2 / self.phi) for path in expected])
+        return totals.running(draw_deaths(rng, mean, (mean**2 + 1e-12) / (surplus + 1e-24)))
+
+    def point(self, by: By = CELLS) -> xr.DataArray:
+        """Give the expected deaths with every time series on its central path.
+
+        Parameters
+        ----------
+        by : list of {"region", "age", "time", "year"}
+            What to keep apart. The rest is summed.
+
+        Returns
+        -------
+        xarray.DataArray
+            The deaths.
+        """
         totals = Totals(self.exposure, by)
         return self.noted(totals.label(totals(np.exp(self.log_rates(None, 1)[0]) * self.cell_exposure)))
 
-    def sample(
-        self, by: Sequence[str] = ("time",), n_paths: int = 1000, seed: int = 1, noise: bool = True
-    ) -> xr.DataArray:
-        """The paths themselves, along a dimension `path`. Without `noise` they are of expected deaths."""
+    def sample(self, by: By = ("time",), n_paths: int = 1000, seed: int = 1, noise: bool = True) -> xr.DataArray:
+        """Draw the paths themselves.
+
+        Parameters
+        ----------
+        by : list of {"region", "age", "time", "year"}
+            What to keep apart. The rest is summed.
+        n_paths : int
+            The number of paths.
+        seed : int
+            The seed. One seed gives the same paths, however they are summed.
+        noise : bool
+            Add chance in the counts. Without it, the paths are of expected deaths.
+
+        Returns
+        -------
+        xarray.DataArray
+            The deaths, along a dimension `path`.
+        """
         totals = Totals(self.exposure, by)
         drawn = np.concatenate([totals(deaths) for _, deaths in self.batches(n_paths, seed, noise)])
-        return self.noted(totals.label(drawn, path=np.arange(n_paths)))
+        return self.noted(totals.label(drawn, path=np.arange(n_paths)), n_paths, totals=totals)
 
     def summary(
         self,
-        by: Sequence[str] = CELLS,
+        by: By = CELLS,
         quantiles: Sequence[float] = (0.025, 0.5, 0.975),
         n_paths: int = 1000,
         seed: int = 1,
         cumulative: bool = False,
         noise: bool = True,
     ) -> xr.Dataset:
-        """The `mean` and the `quantiles` (along `level`) of deaths, in memory that does not grow with `n_paths`."""
+        """Give the mean and a prediction interval of the deaths.
+
+        Parameters
+        ----------
+        by : list of {"region", "age", "time", "year"}
+            What to keep apart. The rest is summed within each path.
+        quantiles : list of float
+            The levels of the quantiles.
+        n_paths : int
+            The number of paths. Memory does not grow with it.
+        seed : int
+            The seed.
+        cumulative : bool
+            Add up the weeks or the years as they go.
+        noise : bool
+            Include chance in the counts.
+
+        Returns
+        -------
+        xarray.Dataset
+            The `mean`, and the `quantiles` along `level`.
+        """
+        quantiles = np.atleast_1d(as_numbers("quantiles", quantiles)).tolist()
         if not all(0 <= level <= 1 for level in quantiles):
             raise DataError(f"Quantiles lie between 0 and 1, unlike {quantiles}.")
-        totals, histogram, expected_sum = Totals(self.exposure, by, cumulative), None, np.zeros(1)
-        for expected, deaths in self.batches(n_paths, seed, noise):
-            drawn = totals(deaths)
+        totals = Totals(self.exposure, by, cumulative)
+        histogram = None
+        expected_sum = np.zeros(1)
+        for rng, expected in self._expected(n_paths, seed):
+            drawn = self._draw_totals(rng, expected, totals) if noise else totals(expected)
             histogram = histogram or Histogram(drawn)
             histogram.add(drawn)
             expected_sum = expected_sum + totals(expected.sum(axis=0))
         assert histogram is not None
         bounds = totals.label(histogram.quantiles(quantiles), level=list(quantiles))
         return self.noted(
-            xr.Dataset({"mean": totals.label(expected_sum / n_paths), "quantiles": bounds}), n_paths, quantiles
+            xr.Dataset({"mean": totals.label(expected_sum / n_paths), "quantiles": bounds}), n_paths, quantiles, totals
         )
 
     def rates(
         self,
-        by: Sequence[str] = ("year", "age"),
+        by: By = ("year", "age"),
         n_paths: int = 1000,
         seed: int = 1,
         confidence: float = 0.95,
         noise: bool = False,
     ) -> xr.DataArray:
-        """Deaths per person-year, along `bound`: their mean and interval. `noise` adds chance in the counts."""
+        """Give the deaths per person-year, with a prediction interval.
+
+        Parameters
+        ----------
+        by : list of {"region", "age", "time", "year"}
+            What to keep apart. The rest is pooled.
+        n_paths : int
+            The number of paths.
+        seed : int
+            The seed.
+        confidence : float
+            The level of the interval.
+        noise : bool
+            Include chance in the counts.
+
+        Returns
+        -------
+        xarray.DataArray
+            The mean rate and its interval, along `bound`.
+        """
         if self.panel:
             self.panel.need_population("Forecast.rates")
-        totals, summary = Totals(self.exposure, by), self.summary(by, tails(confidence), n_paths, seed, noise=noise)
+        totals = Totals(self.exposure, by)
+        summary = self.summary(by, tails(confidence), n_paths, seed, noise=noise)
         deaths = xr.concat([summary["mean"], *summary["quantiles"].drop_vars("level")], "bound").assign_coords(
             bound=BOUNDS
         )
@@ -203,10 +319,64 @@ class Forecast:
         )
 
     def return_level(self, years: float = 200, n_paths: int = 10_000, seed: int = 1) -> xr.Dataset:
-        """Each year's `mean` deaths, and the `level` that they pass with a chance of one in `years`."""
+        """Give the deaths that a year passes with a chance of one in `years`.
+
+        Parameters
+        ----------
+        years : float
+            The return period.
+        n_paths : int
+            The number of paths.
+        seed : int
+            The seed.
+
+        Returns
+        -------
+        xarray.Dataset
+            Each year's `mean` and `level`. The paths hold no new pandemic, so this is no catastrophe charge.
+        """
         if not years > 1:
             raise DataError(f"A return period is more than one year, unlike {years!r}.")
         with quietly():
             annual = self.sample("year", n_paths, seed).drop_attrs()
         level = annual.quantile(1 - 1 / years, "path").drop_vars("quantile")
         return self.noted(xr.Dataset({"mean": annual.mean("path"), "level": level}), n_paths, [1 / years])
+
+    def added_deaths(
+        self, by: By = ("year",), n_paths: int = 200, seed: int = 1, confidence: float = 0.95
+    ) -> xr.DataArray:
+        """Split the deaths that the `shift` of `predict` adds into heat, cold and other drivers.
+
+        Parameters
+        ----------
+        by : list of {"region", "age", "time", "year"}
+            What to keep apart. The rest is summed.
+        n_paths : int
+            The number of paths, each of which is run with and without the shift.
+        seed : int
+            The seed.
+        confidence : float
+            The level of the interval, which is over the weather and not over the risk curves.
+
+        Returns
+        -------
+        xarray.DataArray
+            The change in expected deaths, by `cause` (with ``"all"``) and along `bound`. Heat is the part above each
+            region's MMT. If a curve drifts, the dimension `adaptation` holds the result with the curve as it last was
+            (``"none"``), and with its change going on (``"continued"``), against the same world without the shift.
+        """
+        if not self.shifts:
+            raise DataError("This forecast has no shift. Pass one to wlc.predict, as in shift={'temperature': 1}.")
+        totals = Totals(self.exposure, by)
+        deaths = {}
+        for key, log_rates in self.shifts.items():
+            batches = replace(self, log_rates=log_rates)._expected(n_paths, seed)
+            deaths[key] = np.concatenate([totals(expected) for _, expected in batches])
+        adaptations, causes = (list(dict.fromkeys(labels)) for labels in zip(*deaths))
+        steps = np.diff([[deaths[adaptation, cause] for cause in causes] for adaptation in adaptations], axis=1)
+        paths = np.moveaxis(np.concatenate([steps, steps.sum(axis=1, keepdims=True)], axis=1), 2, 0)
+        bounds = with_bounds(paths.mean(axis=0), paths, confidence)
+        added = totals.label(bounds, bound=BOUNDS, adaptation=adaptations, cause=[*causes[1:], "all"])
+        if len(adaptations) == 1:
+            added = added.isel(adaptation=0, drop=True)
+        return self.noted(added.transpose(..., "bound").rename("added_deaths"))

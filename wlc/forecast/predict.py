@@ -2,18 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from numbers import Real
 
+import numpy as np
 import xarray as xr
 
 from wlc.base.errors import DataError, caution, check_choice
 from wlc.base.workers import one_thread
+from wlc.forecast import warming
 from wlc.forecast.lee_carter import paper_forecast
-from wlc.forecast.outlook import Covariates, Outlook, doubts, forecast_weeks, future_drivers, future_exposure
+from wlc.forecast.outlook import Covariates, Outlook, Shift, doubts, forecast_weeks, future_drivers, future_exposure
+from wlc.forecast.overlay import HALF_LIFE
 from wlc.forecast.paths import Forecast
 from wlc.forecast.plus.forecaster import PlusSettings, plus_forecast
 from wlc.forecast.series.processes import DRIVER_ORDERS, TREND_ORDERS, Orders, Paths, calendar_paths, sarima_paths
 from wlc.model.result import Fit
 from wlc.model.terms import TREND
+from wlc.panel import crisis
 from wlc.panel.panel import Panel
 from wlc.panel.weeks import week_label
 
@@ -27,56 +32,120 @@ def predict(
     origin: int | str | None = None,
     covariates: Covariates | None = None,
     population: xr.DataArray | None = None,
-    population_growth: float = 0.0,
+    population_growth: float | None = None,
     orders: Mapping[str, Orders] | None = None,
     plus: bool | PlusSettings = False,
+    half_life: float = HALF_LIFE,
+    shift: Shift | None = None,
+    crises: crisis.Crises = "find",
 ) -> Forecast:
-    """Forecast the weeks after the fit, `until` a year or week, or for a number of `weeks`.
+    """Forecast the weekly deaths after a fit.
 
-    With no `panel` this is a true forecast: five years, simulated drivers, and a population that stays as it last
-    was. Change that with a yearly `population_growth`, or give the `population` by any of region, time and age.
-    A longer `panel` supplies the population and the observed drivers, and the forecast runs to its end.
-    `covariates` is `"observed"`, `"simulated"`, or for each driver one of these or a DataArray of its values.
-    `orders` maps `"trend"` or a driver to its (order, seasonal_order).
+    For totals, such as a year's or a nation's deaths, pass ``plus=True``.
 
-    By default the forecast is the paper's: ARIMA for κ, SARIMA for the drivers, and independent cells. `plus` adds
-    shared shocks and parameter uncertainty to a joint fit. It also learns from the panel's deaths up to `origin`,
-    a week such as `"2016-W10"`; later deaths are never read.
+    Parameters
+    ----------
+    fit : Fit
+        The fitted model.
+    panel : Panel, optional
+        A longer panel. It supplies the population and the observed drivers, and the forecast runs to its end. Without
+        one this is a true forecast: five years, with simulated drivers and a projected population.
+    until : int or str, optional
+        The last year, or the last week, such as ``"2030-W26"``.
+    weeks : int, optional
+        The number of weeks, in place of `until`.
+    origin : int or str, optional
+        A year or week of `panel`, after the fit, from which to forecast. `plus` learns from the deaths up to then.
+        Later deaths are never read.
+    covariates : {"observed", "simulated"} or dict, optional
+        Where the drivers' future comes from, for all or for each. A driver may also be given as a DataArray of weekly
+        or daily values. The default is ``"observed"`` with a `panel`, and else ``"simulated"``.
+    population : xarray.DataArray, optional
+        The future population, by any of region, time and age.
+    population_growth : float, optional
+        One yearly growth for every group, such as 0.02; 0 freezes the population. By default each region and age is
+        projected from its own past, with census breaks taken out.
+    orders : dict, optional
+        For ``"trend"`` or a driver, the (order, seasonal_order) of its time-series model.
+    plus : bool or PlusSettings
+        Use wlc's forecaster, with shocks that regions and ages share. It needs a joint fit. The default is the paper's:
+        ARIMA for κ, SARIMA for the drivers and independent cells, whose intervals for totals are too narrow.
+    half_life : float
+        With `plus`, the years in which what is left of a recent crisis halves. 0 goes back to the old trend at once.
+    shift : dict, optional
+        For some drivers, a change to add: a number, or a path such as ``{"temperature": {2026: 0.0, 2035: 0.5}}``.
+        `Forecast.added_deaths` gives its effect.
+    crises : "find", "keep", list of periods or DataFrame
+        The crises between the fit's end and `origin`, as for `fit`. Those of the fitted weeks are the fit's.
 
+    Returns
+    -------
+    Forecast
+        Use its `summary`, `point` or `sample`. Printing it shows what it assumed.
+
+    Notes
+    -----
+    After a crisis, `plus` forecasts the trend from the ordinary years, adds a share of the recent log excess that
+    halves every `half_life` years, and widens its intervals. That share was chosen with hindsight, on COVID-19.
+
+    Examples
+    --------
     >>> import wlc
-    >>> panel = wlc.load("simulated", years=(2000, 2010))
-    >>> soon = wlc.predict(wlc.fit(panel.until(2009)), panel, origin="2010-W10", weeks=4, plus=True)
-    >>> soon.summary(by="time", n_paths=200)["mean"]["week"].values.tolist()
-    [11, 12, 13, 14]
+    >>> fit = wlc.fit(wlc.load("simulated", years=(2010, 2019)))
+    >>> yearly = wlc.predict(fit, until=2022, plus=True).summary(by="year")
+    >>> yearly["year"].values.tolist()
+    [2020, 2021, 2022]
     """
-    covariates = covariates or ("simulated" if panel is None else "observed")
-    panel = panel or fit.panel
-    same_cells = (panel.regions.codes, panel.ages, panel.sex) == (
-        fit.panel.regions.codes,
-        fit.panel.ages,
-        fit.panel.sex,
-    )
-    if not same_cells or fit.panel.time[-1] not in panel.time:
+    if not isinstance(fit, Fit):
+        raise DataError(f"wlc.predict takes a Fit, not a {type(fit).__name__}: call wlc.fit first.")
+    if not isinstance(half_life, Real) or not half_life >= 0:
+        raise DataError(f"half_life is a number of years, of zero or more, unlike {half_life!r}.")
+    if covariates is None:
+        covariates = "simulated" if panel is None else "observed"
+    panel = fit.panel if panel is None else panel
+    fit.panel.check_same_cells(panel)
+    if fit.panel.time[-1] not in panel.time:
         raise DataError("The panel must have the fit's regions, ages and sex, and reach back to the fit's last week.")
     known = fit.panel if origin is None else panel.until(origin)
     if known.time[-1] < fit.panel.time[-1]:
         raise DataError(f"The origin {origin} lies before the end of the fit, {week_label(fit.panel.time[-1])}.")
-    orders, settings = orders or {}, plus if isinstance(plus, PlusSettings) else PlusSettings()
+    orders = orders or {}
     for name in orders:
         check_choice("series in orders", name, [TREND, *fit.drivers])
+    settings = plus if isinstance(plus, PlusSettings) else PlusSettings()
 
     def simulate(name: str, series: xr.DataArray, steps: int) -> Paths:
         if plus and settings.calendar_drivers and name not in orders:
             return calendar_paths(name, series, steps)
         return sarima_paths(name, series, steps, orders.get(name, DRIVER_ORDERS))
 
+    def forecast_of(outlook: Outlook) -> Forecast:
+        if plus:
+            return plus_forecast(fit, outlook, settings, _crisis_weeks(fit, known, crises), half_life)
+        return paper_forecast(fit, outlook, orders.get(TREND, TREND_ORDERS))
+
     time = forecast_weeks(known, panel, weeks, until)
     with one_thread():
         exposure, on_population = future_exposure(panel, time, population, population_growth)
         drivers, on_drivers = future_drivers(fit, known, panel, time, covariates, simulate)
         outlook = Outlook(known, exposure, drivers, [on_population, *on_drivers])
-        if plus:
-            forecast = plus_forecast(fit, outlook, settings)
-        else:
-            forecast = paper_forecast(fit, outlook, orders.get(TREND, TREND_ORDERS))
-        return replace(forecast, notes=tuple(caution(*doubts(fit, outlook, population_growth))), panel=known)
+        notes = doubts(fit, outlook, population_growth)
+        if not shift:
+            return replace(forecast_of(outlook), notes=tuple(caution(*notes)), panel=known)
+
+        worlds = {"none": outlook} | warming.shifted_outlooks(fit, outlook, shift)
+        shifted = list(worlds.values())[-1]
+        notes += warming.record_notes(fit, outlook, shifted)
+        shifts = {("none", cause): forecast_of(world).log_rates for cause, world in worlds.items()}
+        if any(fit.model.bases[name].spec.drift for name in shift):
+            for cause, world in worlds.items():
+                shifts["continued", cause] = forecast_of(replace(world, drift_goes_on=True)).log_rates
+        return replace(forecast_of(shifted), notes=tuple(caution(*notes)), panel=known, shifts=shifts)
+
+
+def _crisis_weeks(fit: Fit, known: Panel, choice: crisis.Crises) -> np.ndarray:
+    marked = crisis.marked_weeks(known, fit.model.crises)
+    is_later = known.time > fit.panel.time[-1]
+    if is_later.any():
+        marked |= crisis.marked_weeks(known, crisis.chosen_spells(known, choice)) & is_later
+    return marked

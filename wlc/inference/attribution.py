@@ -1,218 +1,316 @@
 """What would have happened under other drivers: attributable deaths, and scenarios."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wlc.base.errors import DataError, check_choice
-from wlc.base.workers import progress
-from wlc.model.drivers import Calendar
+from wlc.base.cache import cacheable
+from wlc.base.errors import DataError, as_labels, as_numbers, check_choice, listing
+from wlc.inference.counterfactual import Counterfactual, Curves, Dimension
 from wlc.model.fitted import Draws
-from wlc.model.reporting import BOUNDS, noted, with_bounds
+from wlc.model.reporting import noted
 from wlc.model.result import Fit
-from wlc.model.risk import Curve, Within
-from wlc.model.terms import TREND, Parameters
+from wlc.model.risk import Curve, Within, carried_notes
+from wlc.model.terms import Parameters
 from wlc.panel import weeks
-from wlc.panel.lives import read_lives
 from wlc.panel.panel import Panel
+from wlc.panel.reading.lives import read_lives
+from wlc.panel.seasons import season_shift
 
-_DIMS = ("region", "age", "year")
 _UNITS = ("deaths", "fraction", "rate")
 _EXTREMES = (0.025, 0.975)
-Values = dict[str, np.ndarray]
+# A northern influenza season.
+_WINTER_WEEKS = (40, 20)
 
 
+@cacheable
 def attributable_deaths(
     fit: Fit,
-    by: Sequence[str] = ("year",),
+    by: Dimension | Sequence[Dimension] = ("year",),
     draws: Draws | None = None,
     confidence: float = 0.95,
     period: weeks.Period | None = None,
     *,
+    panel: Panel | None = None,
+    reference: Mapping[str, float] | None = None,
     within: Within = None,
-    unit: str = "deaths",
+    unit: Literal["deaths", "fraction", "rate"] = "deaths",
     extremes: bool = False,
 ) -> xr.DataArray:
-    """Expected deaths less those under a counterfactual, for each `cause` and `by` any of year, region and age.
+    """Count the deaths that are attributable to heat, cold, influenza and any other driver.
 
-    Without `heat`, no week is warmer than its region's `minimum_mortality(within=within)`; without `cold`, none is
-    colder. Without `ili`, there are no cases at all. Any other driver is held at its value of lowest mortality.
-    Lags are included, so deaths that a hot week only brings forward by a few weeks net out. A curve that drifts takes
-    its reference from the middle year. `period` counts only the deaths of a year, a week or a range of either.
+    Parameters
+    ----------
+    fit : Fit
+        The fitted model.
+    by : list of {"year", "region", "age"}
+        What to keep apart. The rest is summed.
+    draws : Draws, optional
+        Draws from this fit, for a confidence interval. Each finds its own minimum-mortality temperature (MMT).
+    confidence : float
+        The level of the interval.
+    period : int, str or pair, optional
+        Count only a year, a week such as ``"2022-W29"``, or a range of either.
+    panel : Panel, optional
+        A longer panel, whose weeks after the fit are counted too.
+    reference : dict, optional
+        For some drivers, the value to compare with, as in ``{"ozone": 40}``.
+    within : (float, float), optional
+        Compare each driver with its value of lowest mortality between these quantiles.
+    unit : {"deaths", "fraction", "rate"}
+        The deaths, their fraction of all deaths, or their rate per 100,000 person-years.
+    extremes : bool
+        Divide heat and cold at each region's 97.5th and 2.5th percentiles, into extreme and moderate parts.
 
-    `unit` is `"deaths"`, their `"fraction"` of all deaths, or their `"rate"` per 100,000 person-years. `extremes`
-    divides heat and cold at each region's 97.5th and 2.5th percentiles, into `extreme` and `moderate` parts.
-    With `draws`, there is a dimension `bound`, and each draw finds its own reference.
+    Returns
+    -------
+    xarray.DataArray
+        The deaths by `cause` and the dimensions in `by`. With `draws`, there is a dimension `bound`.
 
+    See Also
+    --------
+    scenario : What a change in the weather would add, against the usual weather.
+    monitor : What this week's weather added, against the usual for the time of year.
+
+    Notes
+    -----
+    They are the expected deaths less those under a counterfactual. Without *heat*, no week is warmer than its region's
+    MMT, and without *cold* none is colder. Without *ili*, there are no cases. Any other driver is held at its region's
+    10th percentile. An anomaly is compared with its week's threshold. Lags are included, so deaths that are only
+    brought forward by a few weeks net out.
+
+    Weeks that the fit left out, and those after it, have their own drivers and the trend's level: a crisis does not
+    raise their attributable deaths. The cold's share depends on the method, and is about half as large when the
+    season may differ from year to year.
+
+    References
+    ----------
+    Gasparrini and Leone (2014), BMC Medical Research Methodology 14, 55.
+
+    Examples
+    --------
     >>> import wlc
     >>> fit = wlc.fit(wlc.load("simulated", years=(2000, 2009)))
     >>> int(wlc.attributable_deaths(fit).sel(cause="heat").idxmax("year"))
     2003
     """
     check_choice("unit", unit, _UNITS)
+    panel = fit.panel if panel is None else panel
+    fit.panel.check_same_cells(panel)
     if unit == "rate":
-        fit.panel.need_population("The unit 'rate'")
-    panel, calendar = fit.panel, fit.model.calendar(fit.panel.time)
+        panel.need_population("The unit 'rate'")
     counted = panel.time.isin(panel.time if period is None else weeks.mondays_in(period))
     if not counted.any():
-        raise DataError(f"{period} lies outside the fitted weeks, {panel.period}.")
-    exposure, values = fit.problem.exposure * counted, calendar.values(panel.drivers)
-    contrast = _Contrast(fit, calendar, values, exposure, by)
+        raise DataError(f"{period} lies outside the weeks {panel.period}. For later ones, pass a longer panel=.")
+    # A series with no death in the fit has no level.
+    exposure = panel.exposure.values.transpose(0, 2, 1) * counted * fit.problem.exposure.any(axis=2, keepdims=True)
+    world = Counterfactual(fit, panel, fit.model.calendar(panel.time), exposure, by)
+    if not world.exposure.any():
+        raise DataError(f"{panel.origin.name} lacks the drivers of {period}, or those of the weeks before.")
+    # A curve that drifts takes its reference from the middle year.
     curves = {name: Curve(fit, name, np.mean(fit.model.span) - 0.5) for name in fit.drivers}
-    drawn = fit.drawn(draws)
-    both = [fit.parameters[None], *([] if drawn is None else [drawn])]
+    given = _given_references(fit, reference)
+    both = [fit.parameters[None]] if draws is None else [fit.parameters[None], draws.parameters]
+    fit.drawn(draws)
     references = {name: np.vstack([curve.reference(each, within) for each in both]) for name, curve in curves.items()}
-    if extremes := extremes and "temperature" in curves:
-        coldest, hottest = curves["temperature"].quantiles(_EXTREMES).T[..., None]
 
-    def spared(parameters: Parameters, number: int) -> dict[str, np.ndarray]:
-        added, deaths = contrast.under(parameters), {}
-        for name, series in values.items():
-            lowest = references[name][number, :, None]
+    def threshold(name: str) -> np.ndarray:
+        basis = fit.model.bases[name]
+        return np.zeros((1, 1)) if basis.spec.anomaly is None else basis.thresholds[:, world.calendar.week - 1]
+
+    def target(name: str, number: int) -> np.ndarray:
+        if name in given:
+            return np.full((len(panel.regions.codes), 1), given[name])
+        own = references[name][number, :, None]
+        return own if name == "ili" else own + threshold(name)
+
+    if extremes and "temperature" in curves:
+        coldest, hottest = curves["temperature"].quantiles(_EXTREMES).T[..., None] + threshold("temperature")
+
+    def spared(parameters: Parameters, number: int) -> Curves:
+        expected = world.expected(parameters)
+
+        def without(name: str, moved: np.ndarray) -> np.ndarray:
+            return -world.added(parameters, expected, world.shifts_to(parameters, name, target(name, number), moved))
+
+        deaths = {}
+        for name, series in world.values.items():
             if name != "temperature":
-                deaths[name] = -added({name: 0 * series + lowest})
+                deaths[name] = without(name, np.isfinite(series))
                 continue
-            for cause, world in (("heat", np.minimum(series, lowest)), ("cold", np.maximum(series, lowest))):
-                deaths[cause] = -added({name: world})
+            for cause, moved in {"heat": series > target(name, number), "cold": series < target(name, number)}.items():
+                whole = without(name, moved)
                 if extremes:
-                    is_extreme = series > hottest if cause == "heat" else series < coldest
-                    part = -added({name: np.where(is_extreme, world, series)})
-                    deaths |= {f"moderate {cause}": deaths.pop(cause) - part, f"extreme {cause}": part}
+                    extreme = without(name, moved & (series > hottest if cause == "heat" else series < coldest))
+                    deaths |= {f"moderate {cause}": whole - extreme, f"extreme {cause}": extreme}
+                else:
+                    deaths[cause] = whole
         return deaths
 
-    result = contrast.with_bounds(spared, draws, confidence)
-    if unit != "deaths":
-        whole = contrast.total(fit.problem.counts.deaths * counted if unit == "fraction" else exposure / 1e5)
-        result = result / xr.DataArray(np.where(whole > 0, whole, np.nan), dims=list(contrast.coords))
-    notes = [curve.edge_note(within) for curve in curves.values()]
-    if "year" in contrast.coords and period is None:
-        notes.append(weeks.part_years(panel.time[exposure.any(axis=(0, 1))]))
+    result = world.with_bounds(spared, draws, confidence)
+    notes = [curve.edge_note(within) for name, curve in curves.items() if name not in given]
+    for name, curve in curves.items():
+        notes += carried_notes(draws, name)
+        seen = curve.basis.exposure(panel.drivers[name]).reindex(time=panel.time[counted]).values
+        notes.append(curve.range_note(seen, margin=0.1 if curve.basis.spec.anomaly is None else 0.5))
+        if name in given and curve.basis.spec.anomaly is None:
+            notes.append(curve.range_note(target(name, 0)))
+    if "year" in world.coords and period is None:
+        notes.append(weeks.part_years(panel.time[world.exposure.any(axis=(0, 1))]))
+
+    def totals(cells: np.ndarray) -> xr.DataArray:
+        return xr.DataArray(world.total(cells), dims=list(world.coords))
+
+    observed = panel.deaths.values.transpose(0, 2, 1) * (world.exposure > 0)
+    all_deaths = totals(np.where(np.isfinite(observed), observed, world.expected(fit.parameters)))
+    person_years = totals(world.exposure)
+    if (abs(result) > all_deaths + totals(world.expected(fit.parameters))).any():
+        notes.append("There are too few deaths to bound some of these results, which are cut off at all the deaths.")
+        result = result.clip(-all_deaths, all_deaths)
+    if unit == "fraction":
+        result = result / all_deaths.where(all_deaths > 0)
+    elif unit == "rate":
+        result = 1e5 * result / person_years.where(person_years > 0)
+
     return noted(result.rename(f"attributable_{unit}"), fit, draws, *notes, confidence=confidence)
+
+
+def _given_references(fit: Fit, reference: Mapping[str, float] | None) -> dict[str, float]:
+    if reference is None:
+        return {}
+    if not isinstance(reference, Mapping):
+        raise DataError(f"reference gives a value for some of {listing(fit.drivers)}, as in {{'temperature': 18}}.")
+    for name in reference:
+        check_choice("driver", name, fit.drivers)
+    return {name: float(as_numbers(f"The reference of {name}", value)) for name, value in reference.items()}
 
 
 def scenario(
     fit: Fit,
     replay: Mapping[str, weeks.Period] | None = None,
     shift: Mapping[str, float] | None = None,
-    by: Sequence[str] = (),
+    by: Sequence[Literal["region", "age"]] = (),
     draws: Draws | None = None,
     confidence: float = 0.95,
     *,
     lives: pd.DataFrame | None = None,
     claims: bool = False,
 ) -> xr.DataArray:
-    """Extra deaths in one year, at the population, mortality and risk curves of the fit's end, `by` region or age.
+    """Count the extra deaths in one year under other drivers, at today's population and mortality.
 
-    `replay` gives a driver the values of a past period of at most a year, in the same weeks of the year.
-    `shift` adds a constant to a driver. The comparison is with the average over all the fitted years' drivers.
-    People are taken not to adapt further, and past the fitted range a risk curve goes on as a straight line.
-    `lives`, a table as for `wlc.portfolio`, replaces the population; `claims` then gives the extra sums paid.
+    Parameters
+    ----------
+    fit : Fit
+        The fitted model. Its last population, level and risk curves are used.
+    replay : dict, optional
+        For some drivers, a past period of at most a year, whose values come back in the same weeks.
+    shift : dict, optional
+        For some drivers, a constant to add to every week.
+    by : list of {"region", "age"}
+        What to keep apart. The rest is summed.
+    draws : Draws, optional
+        Draws from this fit, for a confidence interval.
+    confidence : float
+        The level of the interval.
+    lives : pandas.DataFrame, optional
+        A table of lives, as for `portfolio`, to use in place of the population.
+    claims : bool
+        Give the extra sums paid on those lives.
 
+    Returns
+    -------
+    xarray.DataArray
+        The extra deaths or claims, against the average over all the fitted years' drivers.
+
+    Notes
+    -----
+    People are taken not to adapt further, and past the fitted range a risk curve goes on as a straight line. For a
+    change that builds up over the years, pass `shift` to `predict`.
+
+    Examples
+    --------
     >>> import wlc
     >>> fit = wlc.fit(wlc.load("simulated", years=(2000, 2009)))
-    >>> bool(wlc.scenario(fit, replay={"temperature": ("2003-W23", "2003-W36")}) > 0)
-    True
+    >>> extra = wlc.scenario(fit, replay={"temperature": ("2003-W23", "2003-W36")}, by="region")
     """
-    if "year" in by or not (replay or shift):
+    if "year" in as_labels(by) or not (replay or shift):
         raise DataError("A scenario needs `replay` or `shift`, and is given for one typical year.")
-    panel, world = fit.panel, dict(fit.panel.drivers)
+    if not all(isinstance(each or {}, Mapping) for each in (replay, shift)):
+        raise DataError("replay and shift name their drivers, as in shift={'temperature': 2}.")
+    panel = fit.panel
+    drivers = dict(panel.drivers)
     for name, period in (replay or {}).items():
         check_choice("driver", name, fit.drivers)
-        past = world[name].reindex(time=weeks.mondays_in(period))
-        if past.isnull().any() or not 0 < past.sizes["time"] <= 53:
-            raise DataError(f"{period} must lie in {fit.panel.period}, and last at most a year.")
-        by_week = pd.DataFrame(past.values.T).groupby(past["week"].values.astype(int)).mean().reindex(range(1, 54))
-        by_week.loc[53] = by_week.loc[53].fillna((by_week.loc[52] + by_week.loc[1]) / 2)
-        world[name] = world[name].copy(data=by_week.loc[world[name]["week"].values].to_numpy().T).fillna(world[name])
+        drivers[name] = _replayed(drivers[name], period, panel)
     for name, change in (shift or {}).items():
         check_choice("driver", name, fit.drivers)
-        world[name] = world[name] + change
+        drivers[name] = drivers[name] + change
     people = panel.exposure.values[:, -1] * weeks.WEEKS_PER_YEAR
+    notes = []
     if lives is not None:
         panel.need_population("A scenario for other lives")
-        people = read_lives(lives, panel.regions.codes, panel.ages, panel.sex).by_cell(claims)
+        book = read_lives(lives, panel, [panel.sex])
+        people = book.by_cell(claims)
+        notes += book.notes
     elif claims:
         raise DataError("Claims need `lives`, with a column sum_insured.")
     # Each fitted week gets its share of one year lived by these people.
     weighted = fit.problem.exposure > 0
     exposure = people[..., None] * weighted / np.maximum(weighted.sum(axis=2, keepdims=True), 1)
-    calendar = fit.model.calendar(panel.time, today=True)
-    contrast, values = (
-        _Contrast(fit, calendar, calendar.values(panel.drivers), exposure, by, True),
-        calendar.values(world),
-    )
-    added = contrast.with_bounds(lambda parameters, _: {"": contrast.under(parameters)(values)}, draws, confidence)
-    notes = [
-        Curve(fit, name).range_note(
-            fit.model.bases[name].exposure(world[name]).reindex(time=panel.time).values, margin=0.02
-        )
-        for name in [*(replay or ()), *(shift or ())]
-    ]
-    added = added.isel(cause=0, drop=True).rename("claims" if claims else "deaths")
-    return noted(added, fit, draws, *notes, confidence=confidence)
+    world = Counterfactual(fit, panel, fit.model.calendar(panel.time, today=True), exposure, by, today=True)
+    values = world.calendar.values(drivers)
+
+    def extra(parameters: Parameters, _: int) -> Curves:
+        return {"": world.added(parameters, world.expected(parameters), world.shifts(parameters, values))}
+
+    added = world.with_bounds(extra, draws, confidence).isel(cause=0, drop=True)
+    for name in [*(replay or ()), *(shift or ())]:
+        seen = fit.model.bases[name].exposure(drivers[name]).reindex(time=panel.time).values
+        notes.append(Curve(fit, name).range_note(seen, margin=0.02))
+    return noted(added.rename("claims" if claims else "deaths"), fit, draws, *notes, confidence=confidence)
+
+
+def _replayed(series: xr.DataArray, period: weeks.Period, panel: Panel) -> xr.DataArray:
+    past = series.reindex(time=weeks.mondays_in(period))
+    if past.isnull().any() or not 0 < past.sizes["time"] <= 53:
+        raise DataError(f"{period} must lie in {panel.period}, and last at most a year.")
+    by_week = pd.DataFrame(past.values.T).groupby(past["week"].values.astype(int)).mean().reindex(range(1, 54))
+    by_week.loc[53] = by_week.loc[53].fillna((by_week.loc[52] + by_week.loc[1]) / 2)
+    return series.copy(data=by_week.loc[series["week"].values].to_numpy().T).fillna(series)
 
 
 def severest_season(panel: Panel, driver: str = "ili") -> tuple[str, str]:
-    """The first and last week of the winter (weeks 40 to 20) in which the driver's mean was highest."""
+    """Find the winter in which a driver's mean was highest.
+
+    Parameters
+    ----------
+    panel : Panel
+        The data. Its winter is found from it: weeks 40 to 20 in the north, and 14 to 46 in the south.
+    driver : str
+        The driver's name.
+
+    Returns
+    -------
+    first, last : str
+        The winter's first and last week, to pass to `scenario` as a period.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> panel = wlc.load("simulated", years=(2000, 2009))
+    >>> extra = wlc.scenario(wlc.fit(panel), replay={"ili": wlc.severest_season(panel)})
+    """
     check_choice("driver", driver, panel.drivers)
     series = panel.drivers[driver].mean("region").to_series()
-    winters = [(f"{year}-W40", f"{year + 1}-W20") for year in range(*panel.years)]
-    means = pd.Series([series.reindex(weeks.mondays_in(winter)).mean(skipna=False) for winter in winters], dtype=float)
-    if not means.count():
+    start, end = ((week + season_shift(panel) - 1) % 52 + 1 for week in _WINTER_WEEKS)
+    means = {}
+    for year in range(panel.years[0], panel.years[1] + 1):
+        winter = (f"{year}-W{start:02}", f"{year + 1 if end < start else year}-W{end:02}")
+        means[winter] = series.reindex(weeks.mondays_in(winter)).mean(skipna=False)
+    whole = {winter: mean for winter, mean in means.items() if np.isfinite(mean)}
+    if not whole:
         raise DataError(f"{panel.origin.name} has no whole winter in {panel.period}.")
-    return winters[means.idxmax()]
-
-
-class _Contrast:
-    """The deaths that other values of the drivers would add: in the fitted years, or at `today`'s mortality."""
-
-    def __init__(
-        self, fit: Fit, calendar: Calendar, values: Values, exposure: np.ndarray, by: Sequence[str], today: bool = False
-    ) -> None:
-        by = [by] if isinstance(by, str) else list(by)
-        for dim in by:
-            check_choice("dimension", dim, _DIMS)
-        if not fit.drivers:
-            raise DataError("This fit has no drivers.")
-        self.fit, self.calendar, self.values, self.exposure, self.today = fit, calendar, values, exposure, today
-        self.columns, panel = calendar.columns(values), fit.panel
-        years = np.arange(panel.years[0], panel.years[1] + 1)
-        self.coords = {dim: each for dim, each in zip(_DIMS, (panel.regions.codes, panel.ages, years)) if dim in by}
-        self._in_year = (panel.deaths["year"].values[:, None] == years).astype(float)
-
-    def total(self, cells: np.ndarray) -> np.ndarray:
-        return (cells @ self._in_year).sum(axis=tuple(axis for axis, dim in enumerate(_DIMS) if dim not in self.coords))
-
-    def under(self, parameters: Parameters) -> Callable[[Values], np.ndarray]:
-        calendar, coefficients = self.calendar, parameters.coefficients
-        actual = {name: np.nan_to_num(f) for name, f in calendar.curves(coefficients, self.columns).items()}
-        baseline = {term.name: term.curve(coefficients[term.name]) for term in self.fit.problem.baseline_terms}
-        if self.today:
-            levels = self.fit.yearly_levels
-            last = int(levels["year"][-1]) - self.fit.panel.years[0]
-            error = coefficients[TREND][:, last] - self.fit.parameters.coefficients[TREND][:, last]
-            baseline[TREND] = (levels.values[:, -1] + error)[:, None]
-        expected = self.exposure * np.exp(parameters.log_rates(baseline | actual))
-
-        def added(changed: Values) -> np.ndarray:
-            other = calendar.curves(coefficients, calendar.columns(self.values | changed, changed))
-            shifts = {name: np.nan_to_num(curve - actual[name]) for name, curve in other.items()}
-            return self.total(expected * np.expm1(parameters.log_rates(shifts) - parameters.level[..., None]))
-
-        return added
-
-    def with_bounds(
-        self, causes: Callable[[Parameters, int], Values], draws: Draws | None, confidence: float
-    ) -> xr.DataArray:
-        """`causes` is given the fit's parameters as number 0, and then each draw."""
-        named, drawn = causes(self.fit.parameters, 0), self.fit.drawn(draws)
-        deaths, coords = np.array(list(named.values())), {"cause": list(named), **self.coords}
-        if drawn is not None:
-            numbers = progress(range(len(drawn.level)), "Counterfactuals")
-            replicates = np.array([list(causes(drawn[i], i + 1).values()) for i in numbers])
-            # Each draw's own lowest point flatters it as the fit's does, and that would count the bias twice.
-            replicates += deaths - np.median(replicates, axis=0)
-            deaths, coords = np.moveaxis(with_bounds(deaths, replicates, confidence), 0, -1), coords | {"bound": BOUNDS}
-        return xr.DataArray(deaths, coords, dims=list(coords))
+    return max(whole, key=lambda winter: whole[winter])

@@ -38,7 +38,8 @@ def chi_square_test(fit: Fit) -> pd.Series:
     `share_large` is the share of cells above the 95th percentile of χ²(1); it should be near 5%.
     """
     squares = fit.residuals() ** 2
-    statistic, freedom = float(squares.sum()), fit.problem.n_cells - fit.edf
+    statistic = float(squares.sum())
+    freedom = fit.problem.n_cells - fit.edf
     return pd.Series({
         "statistic": statistic,
         "critical_value": special.chdtri(freedom, 0.05),

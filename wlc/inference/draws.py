@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from wlc.base.cache import cache_folder, code_version
+from wlc.base.cache import cache_folder, cacheable, code_version
 from wlc.base.errors import ConvergenceWarning, DataError, caution, check_count
 from wlc.base.files import atomic
 from wlc.base.workers import generator, one_thread, run_each
@@ -46,11 +46,12 @@ class Replicator:
         return problem.estimate(self.warm, _TOLERANCE, rough=number >= EXACT_REPLICATES)
 
 
+@cacheable
 def bootstrap(
     fit: Fit,
     n: int = 5000,
     seed: int = 1,
-    n_jobs: int = 1,
+    n_jobs: int | None = None,
     scheduler: str | None = None,
     checkpoint: str | Path | None = None,
 ) -> Draws:
@@ -105,7 +106,8 @@ def _limits(fit: Fit) -> list[str]:
 
 
 def _replicate(fit: Fit, warm: Sequence[Stage], seed: int, numbers: range) -> dict[str, Any]:
-    replicator, rows = Replicator(fit, warm), []
+    replicator = Replicator(fit, warm)
+    rows = []
     for number in numbers:
         estimate = replicator.refit(seed, number)
         rows.append(fit.problem.finished(estimate.parameters).arrays() | {"converged": np.array(estimate.converged)})
@@ -125,7 +127,8 @@ def fisher_draws(fit: Fit, n: int = 5000, seed: int = 1, conditional: bool = Fal
     ('region', 'bound')
     """
     check_count("n", n)
-    problem, rng = fit.problem, generator(seed)
+    problem = fit.problem
+    rng = generator(seed)
     parts = ["drivers", "baseline"] if conditional and problem.driver_terms else ["all"]
     arrays: dict[str, np.ndarray] = {}
     with one_thread():
@@ -155,7 +158,8 @@ def fitted_bounds(
     """In-sample bounds on the deaths, from both parameter and sampling uncertainty: (region, time, age, bound)."""
     if fit.model.national:
         raise DataError("In-sample bounds need a regional model.")
-    problem, drawn = fit.problem, fit.drawn(draws)
+    problem = fit.problem
+    drawn = fit.drawn(draws)
     assert drawn is not None
     chosen = fit.panel.select(regions=regions, ages=ages)
     estimate = fit.expected().sel(region=chosen.regions.codes, age=chosen.ages)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from wlc.base.cache import cacheable
 from wlc.base.errors import DataError, check_choice, check_count, quietly
 from wlc.base.workers import run_each
 from wlc.inference.draws import bootstrap, fisher_draws
@@ -26,12 +27,13 @@ _KINDS = {
 _FEWEST_YEARS = 4
 
 
+@cacheable
 def placebo_test(
     fit: Fit,
     n_shifts: int = 6,
     kinds: Sequence[str] = tuple(_KINDS),
     seed: int = 1,
-    n_jobs: int = 1,
+    n_jobs: int | None = None,
     scheduler: str | None = None,
 ) -> pd.DataFrame:
     """For each kind of interval: its `tests`, its `false_positives` and their `share`, and its `median_width`.
@@ -72,7 +74,8 @@ def placebo_test(
 def shifted_anomalies(series: xr.DataArray, shift: int, n_years: int) -> xr.DataArray:
     """Departures from a trend and a season, `shift` years later. The last `n_years` wrap round."""
     years = weeks.in_years(series["time"].values)
-    design, known = np.column_stack([years**0, years - years[0], weeks.harmonics(years, 3)]), np.isfinite(series.values)
+    design = np.column_stack([years**0, years - years[0], weeks.harmonics(years, 3)])
+    known = np.isfinite(series.values)
     usual = [design @ np.linalg.lstsq(design[seen], row[seen])[0] for row, seen in zip(series.values, known)]
     cycle = min(round(n_years * weeks.WEEKS_PER_YEAR), len(years))
     places = (np.arange(-len(years), 0) - round(shift * weeks.WEEKS_PER_YEAR)) % cycle - cycle
@@ -84,7 +87,8 @@ def _test_shift(
 ) -> pd.DataFrame:
     panel = replace(fit.panel, drivers=fit.panel.drivers | {PLACEBO: shifted_anomalies(series, shift, n_years)})
     bases = fit.model.bases | {PLACEBO: CrossBasis.from_panel(Dlnm(PLACEBO), panel)}
-    age, tests = panel.ages[int(fit.problem.counts.age_shares.argmax())], []
+    age = panel.ages[int(fit.problem.counts.age_shares.argmax())]
+    tests = []
     with quietly():
         larger = estimate(panel, replace(fit.model, bases=bases, psi=fit.psi | {PLACEBO: OTHER_PSI}))
         for kind in kinds:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from wlc.base.cache import cacheable
 from wlc.base.workers import progress
 from wlc.model.drivers import Dlnm
 from wlc.model.fitting import Psi, fit
@@ -55,9 +56,11 @@ _LONGEST_LAG = 8
 EXTREME_WEEKS = {"moderate heat": 0.95, "severe heat": 0.975, "moderate cold": 0.05, "severe cold": 0.025}
 
 
+@cacheable
 def sensitivity(panel: Panel, method: str = "two-round") -> pd.DataFrame:
     """The unpenalised fit of each specification of Table A.1 that the panel's drivers allow."""
-    panel, rows = _on_common_weeks(panel), {}
+    panel = _on_common_weeks(panel)
+    rows = {}
     named = [(component, *item) for component, options in SPECIFICATIONS.items() for item in options.items()]
     for component, specification, changes in progress(named, "Specifications"):
         if not changes or changes.keys() & panel.drivers.keys():
@@ -66,9 +69,11 @@ def sensitivity(panel: Panel, method: str = "two-round") -> pd.DataFrame:
     return _with_bic_change(rows).rename_axis(["component", "specification"])
 
 
+@cacheable
 def term_comparison(panel: Panel, method: str = "two-round") -> pd.DataFrame:
     """The unpenalised fits of Table B that the panel's drivers allow."""
-    panel, rows = _on_common_weeks(panel), {}
+    panel = _on_common_weeks(panel)
+    rows = {}
     for label in ("baseline", "temperature", "ili", "temperature+ili", "temperature+ili+interaction"):
         drivers = [name for name in ("temperature", "ili") if name in label]
         if set(drivers) <= set(panel.drivers):
@@ -76,13 +81,15 @@ def term_comparison(panel: Panel, method: str = "two-round") -> pd.DataFrame:
     return _with_bic_change(rows).rename_axis("terms")
 
 
+@cacheable
 def measure_comparison(panel: Panel, psi: Psi, method: str = "two-round") -> tuple[pd.DataFrame, pd.DataFrame]:
     """For each weekly temperature measure: its fit, and its errors in the four sets of extreme weeks.
 
     A region's week is extreme if any of the measures passes that region's quantile.
     """
     measures = xr.concat([each.reindex(time=panel.time) for each in panel.temperature_measures.values()], "measure")
-    overall, errors = {}, []
+    overall = {}
+    errors = []
     for measure in panel.temperature_measures:
         fitted = fit(panel.with_temperature(measure), psi=psi, method=method)
         overall[measure] = measures_of_fit(fitted)

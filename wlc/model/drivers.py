@@ -3,57 +3,130 @@
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
+from numbers import Real
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wlc.base.errors import DataError, check_choice
+from wlc.base.errors import DataError, check_choice, check_count
 from wlc.model.bases import KINDS, Basis, cross_basis
 from wlc.panel import weeks
+from wlc.panel.crisis import Spell
 from wlc.panel.panel import Panel
 
-INTERACTION, SEASON_DRIFT = "interaction", "season_drift"
+INTERACTION = "interaction"
+SEASON_DRIFT = "season_drift"
 # Drift columns run over this much from the first week to the last, so that ψ ties neighbours' drifts more tightly.
 _DRIFT_SCALE = 0.3
+BasisKind = Literal["bs", "ns", "ps", "poly"]
+Method = Literal["joint", "two-round"]
+Family = Literal["nb", "poisson"]
 
 
 @dataclass(frozen=True)
 class Dlnm:
-    """How a driver enters the model. Pass one in `drivers`, in place of a name, to change the default.
+    """How a driver enters the model: a distributed lag non-linear model.
 
-    `basis` is `bs`, `ns`, `ps` or `poly`, with inner `knots` at these pooled quantiles and boundaries that lie
-    `margins` below the minimum and above the maximum. The effect is spread over lags 0 to `max_lag` weeks by
-    `lag_basis`. With `anomaly`, the driver is its distance from that quantile of its region and week of the year,
-    and risks are relative to zero; otherwise they are relative to the value at which mortality is lowest.
-    With `drift`, each coefficient changes along a straight line over the fitted years, and stays put after them.
+    Pass one in `fit`'s `drivers`, in place of a name, to change the default.
 
+    Parameters
+    ----------
+    name : str
+        The driver's name in the panel.
+    basis : {"ns", "bs", "ps", "poly"}
+        A natural spline, B-spline, P-spline or polynomial in the driver's value.
+    degree : int
+        The degree of that basis. A natural spline is always cubic.
+    knots : tuple of float
+        The inner knots, as quantiles of all regions' values, between 0 and 1.
+    df : int
+        The number of columns of a P-spline.
+    margins : tuple of float
+        How far the boundary knots lie below the minimum and above the maximum.
+    anomaly : float, optional
+        Measure the driver from this quantile of its region and week of the year. Risks are then relative to zero.
+    max_lag : int
+        The effect is spread over lags 0 to `max_lag` weeks.
+    lag_basis : {"ns", "bs", "ps", "poly"}
+        The basis in the lag.
+    lag_degree : int
+        The degree of that basis.
+    lag_knots : tuple of float
+        Its inner knots, in weeks.
+    drift : bool
+        Let each coefficient change along a straight line over the fitted years. It stays put after them.
+
+    Notes
+    -----
+    The cross-basis is Z[t, jk] = Σ_l b_j(x[t - l]) c_k(l), with bases that match those of R's dlnm.
+
+    References
+    ----------
+    Gasparrini, Armstrong and Kenward (2010), Statistics in Medicine 29, 2224-2234.
+
+    Examples
+    --------
     >>> import wlc
-    >>> wlc.Dlnm.default("temperature", max_lag=5).knots
-    (0.1, 0.9)
+    >>> longer = wlc.Dlnm.default("temperature", max_lag=5)
+    >>> fit = wlc.fit(wlc.load("simulated", years=(2010, 2019)), drivers=[longer, "ili"])
     """
 
     name: str
-    basis: str = "ns"
+    basis: BasisKind = "ns"
     degree: int = 3
     knots: tuple[float, ...] = (0.5,)
     df: int = 5
     margins: tuple[float, float] = (0.0, 0.0)
     anomaly: float | None = None
     max_lag: int = 3
-    lag_basis: str = "ns"
+    lag_basis: BasisKind = "ns"
     lag_degree: int = 3
     lag_knots: tuple[float, ...] = (0.5, 1.5)
     drift: bool = False
 
     @classmethod
     def default(cls, name: str, **changes: object) -> "Dlnm":
-        """The paper's specification for `temperature` and `ili`, a small natural spline for others, with `changes`."""
+        """Start from wlc's own specification of a driver.
+
+        Parameters
+        ----------
+        name : str
+            ``"temperature"`` and ``"ili"`` get the paper's specification, and any other a small natural spline.
+        **changes
+            Any other parameter of `Dlnm`.
+
+        Returns
+        -------
+        Dlnm
+            The specification, with the changes made.
+        """
         paper = {
             "temperature": cls(name, "bs", knots=(0.1, 0.9), margins=(5.0, 0.0)),
             "ili": cls(name, "poly", degree=1, knots=(), anomaly=0.9, max_lag=7),
         }
         return replace(paper.get(name, cls(name)), **changes)  # type: ignore[arg-type]
+
+    def check(self) -> None:
+        check_choice("basis", self.basis, KINDS)
+        check_choice("lag basis", self.lag_basis, KINDS)
+        for name, least in {"max_lag": 0, "degree": 1, "lag_degree": 0, "df": 1}.items():
+            check_count(f"The {name} of {self.name}", getattr(self, name), least)
+        for name in ("knots", "lag_knots", "margins"):
+            given = getattr(self, name)
+            if np.ndim(given) != 1 or not all(isinstance(each, Real) and np.isfinite(float(each)) for each in given):
+                raise DataError(f"The {name} of {self.name} must be a tuple of numbers, not {given!r}.")
+        if len(self.margins) != 2 or min(self.margins) < 0:
+            raise DataError(f"The margins of {self.name} are two numbers of zero or more, unlike {self.margins}.")
+        if not all(0 <= knot <= 1 for knot in self.knots):
+            raise DataError(
+                f"The knots of {self.name} are quantiles, such as 0.1 for the 10th percentile, unlike {self.knots}."
+            )
+        if self.anomaly is not None and not 0 <= self.anomaly <= 1:
+            raise DataError(f"The anomaly of {self.name} is a quantile, such as 0.9, unlike {self.anomaly}.")
+        if self.basis == "ps" and self.df < self.degree:
+            raise DataError(f"A P-spline of degree {self.degree} needs df of at least {self.degree}, not {self.df}.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,16 +146,17 @@ class CrossBasis:
     def from_panel(cls, spec: Dlnm, panel: Panel) -> "CrossBasis":
         """Take percentiles, knots and scales from the panel's own weeks."""
         check_choice("driver", spec.name, panel.drivers)
-        check_choice("basis", spec.basis, KINDS)
-        check_choice("lag basis", spec.lag_basis, KINDS)
+        spec.check()
         series = panel.drivers[spec.name].reindex(time=panel.time)
-        values, week = series.values, panel.deaths["week"].values
+        values = series.values
+        week = panel.deaths["week"].values
         if spec.max_lag < 0 or np.isfinite(values).sum(axis=1).min() <= spec.max_lag + 1:
             raise DataError(
                 f"{panel.origin.name}: too few weeks for the lags: {spec.name} needs lags 0 to {spec.max_lag}, "
                 f"and has {np.isfinite(values).sum(axis=1).min()} weeks in {panel.period}."
             )
-        thresholds, scales = np.zeros((len(values), 53)), np.ones(len(values))
+        thresholds = np.zeros((len(values), 53))
+        scales = np.ones(len(values))
         if spec.anomaly is not None:
             by_week = pd.DataFrame(values.T).groupby(week).quantile(spec.anomaly).reindex(range(1, 54))
             thresholds = by_week.interpolate(limit_direction="both").to_numpy().T
@@ -92,7 +166,8 @@ class CrossBasis:
         pooled = (values / scales[:, None])[np.isfinite(values)]
         if pooled.min() == pooled.max():
             raise DataError(f"{panel.origin.name}: {spec.name} does not vary enough in {panel.period} to be a driver.")
-        low, high = float(pooled.min() - spec.margins[0]), float(pooled.max() + spec.margins[1])
+        low = float(pooled.min() - spec.margins[0])
+        high = float(pooled.max() + spec.margins[1])
         knots = tuple(float(knot) for knot in np.unique(np.quantile(pooled, spec.knots)) if low < knot < high)
         basis = Basis(spec.basis, (low, high), knots, spec.degree, df=spec.df)
         centre = np.nanmean(basis(values / scales[:, None]), axis=1) if spec.drift else None
@@ -129,27 +204,32 @@ class Model:
     """Everything that defines a fit but the deaths. `psi` has an entry for each penalised term.
 
     `span` is the first and last fitted week, in years: the stretch over which a curve may drift.
+    The `crises` get no weight.
     """
 
     bases: dict[str, CrossBasis]
     psi: dict[str, float]
-    method: str = "joint"
-    family: str = "nb"
+    method: Method = "joint"
+    family: Family = "nb"
     season: bool = True
     national: bool = False
     weekly_dispersion: bool = False
     span: tuple[float, float] = (0.0, 1.0)
+    crises: tuple[Spell, ...] = ()
 
     def elapsed(self, years: np.ndarray | float) -> np.ndarray:
         """What the drift columns are multiplied by: zero in the middle of the span, and constant outside it."""
         return np.asarray(_DRIFT_SCALE * np.interp(years, self.span, [-0.5, 0.5]))
 
     def drifting(self, name: str, n_columns: int) -> np.ndarray:
-        """Which of a term's coefficients are drifts."""
-        steady = 0 if name == SEASON_DRIFT else n_columns
-        return np.arange(n_columns) >= (
-            n_columns // 2 if name in self.bases and self.bases[name].spec.drift else steady
-        )
+        """Mark the coefficients of a term that are drifts."""
+        if name == SEASON_DRIFT:
+            n_steady = 0
+        elif name in self.bases and self.bases[name].spec.drift:
+            n_steady = n_columns // 2
+        else:
+            n_steady = n_columns
+        return np.arange(n_columns) >= n_steady
 
     def lag_columns(self, name: str) -> np.ndarray:
         if name == SEASON_DRIFT:
@@ -166,11 +246,15 @@ class Model:
         longest = max((basis.spec.max_lag for basis in self.bases.values()), default=0)
         return weeks.mondays(time[0] - longest * weeks.WEEK, time[-1])
 
-    def calendar(self, time: pd.DatetimeIndex, today: bool = False) -> "Calendar":
-        """With `today`, every week has the curves of the fit's end."""
+    def calendar(self, time: pd.DatetimeIndex, today: bool = False, drift_goes_on: bool = False) -> "Calendar":
+        """With `today`, every week has the curves of the fit's end. Unless `drift_goes_on`, so have later weeks."""
         span = self.with_history(time)
         years = weeks.in_years(span)
-        return Calendar(self, span, len(time), weeks.year_and_week(span)[1], self.elapsed(years + 1e4 * today))
+        elapsed = self.elapsed(np.full(len(span), np.inf) if today else years)
+        if drift_goes_on:
+            first, last = self.span
+            elapsed = elapsed + _DRIFT_SCALE * np.maximum(years - last, 0) / (last - first)
+        return Calendar(self, span, len(time), weeks.year_and_week(span)[1], elapsed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,7 +276,8 @@ class Calendar:
         scaled = {name: basis.scaled(values[name], self.week) for name, basis in bases.items()}
         terms = {name: bases[name].columns(scaled[name], self.elapsed) for name in only or bases}
         if INTERACTION in self.model.psi:
-            first, second = (bases[name].basis(scaled[name]) for name in ("temperature", "ili"))
+            first = bases["temperature"].basis(scaled["temperature"])
+            second = bases["ili"].basis(scaled["ili"])
             products = first[..., :, None] * second[..., None, :]
             terms[INTERACTION] = products.reshape(*products.shape[:-2], -1)
         if SEASON_DRIFT in self.model.psi and not only:
@@ -208,9 +293,16 @@ class Calendar:
         return designs
 
     def curves(self, coefficients: dict[str, np.ndarray], columns: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-        """Each term's f[..., region, time], without forming a cross-basis."""
-        start, stop, curves = len(self.span) - self.n_weeks, len(self.span), {}
-        for name, own in columns.items():
-            by_lag = own @ self.model.lag_weights(name, coefficients[name])
-            curves[name] = np.sum([by_lag[..., start - lag : stop - lag, lag] for lag in range(by_lag.shape[-1])], 0)
-        return curves
+        """Compute each term's f[..., region, time], without forming a cross-basis."""
+        return {
+            name: self.lag_sum(own @ self.model.lag_weights(name, coefficients[name])) for name, own in columns.items()
+        }
+
+    def lag_sum(self, by_lag: np.ndarray) -> np.ndarray:
+        """Add up the effects (..., span, lag) that reach each week."""
+        stop = len(self.span)
+        start = stop - self.n_weeks
+        total = by_lag[..., start:stop, 0].copy()
+        for lag in range(1, by_lag.shape[-1]):
+            total += by_lag[..., start - lag : stop - lag, lag]
+        return total

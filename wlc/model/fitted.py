@@ -1,8 +1,8 @@
 """The state of a fitted model, and draws of its parameters."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import joblib
 import numpy as np
@@ -13,6 +13,7 @@ from wlc.base.errors import DataError
 from wlc.model.drivers import Model
 from wlc.model.solver.problem import Assessment, Problem, Stage
 from wlc.model.terms import TREND, Parameters
+from wlc.panel.crisis import spell_table, without_spells
 from wlc.panel.panel import Panel
 
 _FEWEST_WEEKS = 145
@@ -21,10 +22,27 @@ WHOLE_YEAR = 40
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Draws:
-    """Parameter vectors from `wlc.robust_draws`, `bootstrap` or `fisher_draws`. Pass them as `draws=` for intervals.
+    """Plausible parameter vectors, from `robust_draws`, `bootstrap` or `fisher_draws`.
 
-    `failed` lists the replicates that did not converge. They are not among the `parameters`. `notes` says what to
-    know before quoting the intervals. Robust draws keep in `refits` the estimates without each of the `years`.
+    Pass them as ``draws=`` to any result, for a confidence interval.
+
+    Attributes
+    ----------
+    source : str
+        How they were made, in words.
+    failed : tuple of int
+        The replicates that did not converge. They are not among the draws.
+    notes : tuple of str
+        What to know before quoting the intervals.
+    years : tuple of int
+        The years that the jackknife left out in turn, if these are robust draws.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> fit = wlc.fit(wlc.load("simulated", years=(2010, 2019)))
+    >>> len(wlc.robust_draws(fit, n=200))
+    200
     """
 
     parameters: Parameters
@@ -55,6 +73,7 @@ class Fitted:
     converged: bool
     n_iterations: int
     search: pd.DataFrame | None = None
+    doubts: tuple[str, ...] = ()
 
     @cached_property
     def problem(self) -> Problem:
@@ -73,7 +92,9 @@ class Fitted:
     @cached_property
     def fingerprint(self) -> str:
         arrays = [array.tobytes() for array in self.parameters.arrays().values()]
-        return joblib.hash((self.panel.fingerprint, self.model.method, repr(self.psi), b"".join(arrays)))
+        return joblib.hash(
+            (self.panel.fingerprint, self.model.method, repr((self.psi, self.model.crises)), b"".join(arrays))
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         # The large arrays above are quicker to rebuild than to send to a worker.
@@ -88,6 +109,23 @@ class Fitted:
     def psi(self) -> dict[str, float]:
         """The smoothing parameter of each driver's term."""
         return dict(self.model.psi)
+
+    @property
+    def crises(self) -> pd.DataFrame:
+        """The spells that the fit left out: their region, and their first and last week."""
+        return spell_table(self.model.crises)
+
+    @cached_property
+    def training(self) -> Panel:
+        """The panel, with the deaths of the crises missing."""
+        return without_spells(self.panel, self.model.crises)
+
+    def until(self, end: int | str) -> Self:
+        """Drop the later weeks, and their κ, but keep the other estimates."""
+        panel = self.panel.until(end)
+        kappa = self.parameters.coefficients[TREND][:, : panel.years[1] - panel.years[0] + 1]
+        parameters = replace(self.parameters, coefficients=self.parameters.coefficients | {TREND: kappa})
+        return replace(self, panel=panel, parameters=parameters)
 
     @property
     def loglik(self) -> float:
@@ -117,7 +155,9 @@ class Fitted:
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """Reasons not to trust this fit. Every result made from it repeats them."""
-        problem, name, notes = self.problem, self.panel.origin.name, []
+        problem = self.problem
+        name = self.panel.origin.name
+        notes = []
         n_weeks = int(problem.exposure.any(axis=(0, 1)).sum())
         if not self.converged:
             notes.append(
@@ -127,21 +167,26 @@ class Fitted:
             notes.append(f"{name} has {n_weeks} fitted weeks: under three years cannot tell a driver from the season.")
         if problem.n_cells < 2 * problem.n_parameters:
             notes.append(f"{name} has only {problem.n_cells:,} cells for {problem.n_parameters:,} parameters.")
-        return tuple(notes)
+        return (*notes, *self.doubts)
 
     @cached_property
     def yearly_levels(self) -> xr.DataArray:
-        """κ as (region, year), on the solver's scale, from the first to the last year that is nearly whole.
+        """The trend κ as (region, year), on the solver's scale, from the first to the last year that is nearly whole.
 
         A few weeks say little about a year's level. Where a region has no whole year, it moves as the others do.
         """
-        trend, deaths = self.problem.terms[0], self.problem.counts.deaths.sum(axis=1)
+        trend = self.problem.terms[0]
         n_weeks = trend.project(self.problem.exposure.any(axis=1).astype(float))
-        whole = (n_weeks >= WHOLE_YEAR * (len(self.panel.regions.codes) if self.model.national else 1)) & (
-            trend.project(deaths) > 0
-        )
-        whole = whole if whole.any() else n_weeks > 0
-        kappa, known = self.parameters.coefficients[TREND], np.flatnonzero(whole.any(axis=0))
+        deaths = trend.project(self.problem.counts.deaths.sum(axis=1))
+        n_series = len(self.panel.regions.codes) if self.model.national else 1
+        whole = (n_weeks >= WHOLE_YEAR * n_series) & (deaths > 0)
+        if not whole.any():
+            whole = n_weeks > 0
+        # The few regions that a crisis spared are no guide to the level of the others.
+        if self.model.crises and (whole.mean(axis=0) > 0.5).any():
+            whole[:, (whole.mean(axis=0) <= 0.5) & self._crisis_years] = False
+        kappa = self.parameters.coefficients[TREND]
+        known = np.flatnonzero(whole.any(axis=0))
         years = np.arange(known[0], known[-1] + 1)
         in_both = whole[:, known[1:]] & whole[:, known[:-1]]
         steps = np.sum(np.diff(kappa[:, known]) * in_both, axis=0) / np.maximum(in_both.sum(axis=0), 1)
@@ -149,6 +194,23 @@ class Fitted:
         usable = whole | ~whole.any(axis=1, keepdims=True)
         gaps = [np.interp(years, np.flatnonzero(own), (row - common)[own]) for row, own in zip(kappa, usable)]
         return xr.DataArray(common[years] + gaps, {"year": self.panel.years[0] + years}, dims=("region", "year"))
+
+    @property
+    def _crisis_years(self) -> np.ndarray:
+        years = np.arange(self.panel.years[0], self.panel.years[1] + 1)
+        struck = np.zeros(len(years), dtype=bool)
+        for spell in self.model.crises:
+            struck |= (int(spell.first[:4]) <= years) & (years <= int(spell.last[:4]))
+        return struck
+
+    def carried_levels(self, year: np.ndarray) -> np.ndarray:
+        """Give κ as (region, year) for any years: past the fitted ones, it keeps its mean slope of the last ten."""
+        levels = self.yearly_levels
+        first, last = levels["year"].values[[0, -1]]
+        recent = levels.values[:, -11:]
+        slope = (recent[:, -1:] - recent[:, :1]) / max(recent.shape[1] - 1, 1)
+        inside = np.clip(year, first, last)
+        return levels.values[:, inside - first] + slope * (year - inside)
 
     def drawn(self, draws: Draws | None) -> Parameters | None:
         if draws is not None and draws.fit_fingerprint != self.fingerprint:

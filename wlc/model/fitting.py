@@ -7,59 +7,114 @@ from numbers import Real
 
 import numpy as np
 
-from wlc.base.errors import ConvergenceWarning, DataError, caution, check_choice
-from wlc.model.drivers import INTERACTION, SEASON_DRIFT, CrossBasis, Dlnm, Model
+from wlc.base.cache import cacheable
+from wlc.base.errors import ConvergenceWarning, DataError, caution, check_choice, check_count
+from wlc.base.workers import one_thread
+from wlc.model import agreement
+from wlc.model.drivers import INTERACTION, SEASON_DRIFT, CrossBasis, Dlnm, Family, Method, Model
+from wlc.model.fitted import WHOLE_YEAR
 from wlc.model.result import Fit
 from wlc.model.solver.likelihood import FAMILIES
 from wlc.model.solver.newton import MAX_ITERATIONS
 from wlc.model.solver.problem import METHODS, Problem
 from wlc.model.solver.selection import search_psi
 from wlc.model.terms import SEASON, TREND
-from wlc.panel import weeks
+from wlc.panel import crisis, weeks
 from wlc.panel.panel import Panel
 
 Psi = float | str | Mapping[str, float | str] | None
 _DEFAULT_PSI = {"ili": 1e4, INTERACTION: 1e4, SEASON_DRIFT: 1e3}
 OTHER_PSI = 100.0
+_FEWEST_YEARS = 3
 
 
+@cacheable
 def fit(
     panel: Panel,
     drivers: Sequence[str | Dlnm] | None = None,
     psi: Psi = None,
-    method: str = "joint",
-    family: str = "nb",
+    method: Method = "joint",
+    family: Family = "nb",
     *,
+    crises: crisis.Crises = "find",
     interaction: bool = False,
     season: bool = True,
     season_drift: bool = False,
     national: bool = False,
     weekly_dispersion: bool = False,
     max_iterations: int = MAX_ITERATIONS,
-    n_jobs: int = 1,
+    n_jobs: int | None = None,
     scheduler: str | None = None,
 ) -> Fit:
-    """Fit log μ = α[x,r] + β[x] κ[t,r] + γ[x] λ[w,r] + Σ a[x] f_r(driver), after Robben and Barigou.
+    """Fit the weekly, regional Lee-Carter model with distributed-lag effects.
 
-    `drivers` names the panel's drivers to use, or gives a `Dlnm` for each; the default is all, and `[]` is the
-    baseline. `psi` weighs the spatial penalty ψ/2 · mean(a²) · Σ η'Lη: one number, a number for each driver, or
-    `"bic"` to search a grid, on `n_jobs` workers or a Dask `scheduler`. It defaults to 10⁴ for ILI and 100 otherwise.
-    `method` is `"joint"`, which reaches the maximum, or the paper's `"two-round"`. `family` is `"nb"` or `"poisson"`.
+    Parameters
+    ----------
+    panel : Panel
+        The data, as `load` returns it.
+    drivers : list of str or Dlnm, optional
+        The drivers to use, by name or with a specification each. The default is all, and ``[]`` is the baseline.
+    psi : float, "bic" or dict, optional
+        The weight of the spatial penalty: one number, or one for each driver. ``"bic"`` searches a grid. The default is
+        10⁴ for ILI and 100 for others.
+    method : {"joint", "two-round"}
+        ``"joint"`` reaches the maximum. ``"two-round"`` is the paper's method, which stops short of it.
+    family : {"nb", "poisson"}
+        Negative binomial or Poisson counts.
+    crises : "find", "keep", list of periods or DataFrame
+        The weeks to leave out. By default they are those that `crises` finds, and a warning names them. ``"keep"`` fits
+        every week. A list such as ``[(2020, 2022), "2011-W10"]``, or a table like that of `crises`, says which.
+    interaction : bool
+        Add the cross-basis of temperature times ILI.
+    season : bool
+        Include the season λ.
+    season_drift : bool
+        Let the season's first two harmonics change along a line over the years.
+    national : bool
+        Let all regions share α, κ and λ. This takes no drivers.
+    weekly_dispersion : bool
+        Add a term for the week of the year to log φ.
+    max_iterations : int
+        The most steps of Newton's method. A fit that needs more warns.
+    n_jobs : int, optional
+        The number of workers for the search of ψ. See `set_config`.
+    scheduler : str, optional
+        The address of a Dask scheduler, to use in their place.
 
-    `interaction` adds the temperature × ILI cross-basis. Without `season` there is no λ. With `national`, all
-    regions share α, κ and λ. `weekly_dispersion` adds φ_w to log φ = φ_x + φ_r.
-    `season_drift` adds a term by which the season's first two harmonics change along a line over the years.
-    A fit that has not converged after `max_iterations`, or has too little data, warns and keeps the text in `notes`.
+    Returns
+    -------
+    Fit
+        The fitted model. Its `notes` hold any reason not to trust it.
 
+    Notes
+    -----
+    Deaths are negative binomial, with log φ = φ_x + φ_r, and with the rate
+
+        log μ = α[x, r] + β[x] κ[t, r] + γ[x] λ[w, r] + Σ a[x] f_r(driver)
+
+    at age x, in region r and week w of year t. The penalty on each driver is ψ/2 · mean(a²) · Σ ‖η_r - η_r'‖², over the
+    pairs of neighbours.
+
+    References
+    ----------
+    Robben and Barigou (2025), arXiv:2509.24087.
+
+    Examples
+    --------
     >>> import wlc
-    >>> panel = wlc.load("simulated", years=(1990, 2019))
-    >>> fit = wlc.fit(panel, drivers=["temperature", "ili"], psi={"temperature": 100, "ili": 1e4})
-    >>> fit.n_parameters, fit.converged
-    (1437, True)
+    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> fit = wlc.fit(panel, drivers=["temperature", "ili"])
+    >>> fit.converged
+    True
     """
     check_choice("method", method, METHODS)
     check_choice("family", family, FAMILIES)
-    given = list(panel.drivers) if drivers is None else [drivers] if isinstance(drivers, str | Dlnm) else drivers
+    check_count("max_iterations", max_iterations, least=0)
+    if not isinstance(panel, Panel):
+        raise DataError(f"wlc.fit takes a Panel, not a {type(panel).__name__}: pass your data through wlc.load first.")
+    if drivers is None:
+        drivers = list(panel.drivers)
+    given = [drivers] if isinstance(drivers, str | Dlnm) else drivers
     specs = [each if isinstance(each, Dlnm) else Dlnm.default(each) for each in given]
     bases = {spec.name: CrossBasis.from_panel(spec, panel) for spec in specs}
     if len(bases) < len(specs) or bases.keys() & {TREND, SEASON, INTERACTION, SEASON_DRIFT}:
@@ -72,13 +127,41 @@ def fit(
     if national and len(panel.regions.codes) > 1:
         panel.need_population("The national model")
 
-    weights, to_search = _resolve_psi(
-        psi, [*bases, *[INTERACTION] * interaction, *[SEASON_DRIFT] * season_drift], panel
-    )
-    counted = weeks.in_years(panel.time[panel.deaths.notnull().any(["region", "age"]).values])
+    penalised = list(bases)
+    if interaction:
+        penalised.append(INTERACTION)
+    if season_drift:
+        penalised.append(SEASON_DRIFT)
+    weights, to_search = _resolve_psi(psi, penalised, panel)
+    spells = spells_to_leave_out(panel, crises)
+    has_deaths = crisis.without_spells(panel, spells).deaths.notnull().any(["region", "age"]).values
+    counted = weeks.in_years(panel.time[has_deaths])
     span = (float(counted[0]), float(counted[-1])) if counted.size else (0.0, 1.0)
-    model = Model(bases, weights, method, family, season, national, weekly_dispersion, span)
+    model = Model(bases, weights, method, family, season, national, weekly_dispersion, span, spells)
     return estimate(panel, model, to_search, max_iterations, n_jobs, scheduler)
+
+
+def spells_to_leave_out(panel: Panel, choice: crisis.Crises) -> tuple[crisis.Spell, ...]:
+    """Resolve `crises=`, and warn of any spell that the user did not ask for."""
+    spells = crisis.chosen_spells(panel, choice)
+    was_asked_for = not (choice is None or (isinstance(choice, str) and choice == "find"))
+    if was_asked_for or not spells:
+        return spells
+    when = crisis.in_words(panel, spells)
+    if _n_whole_years(crisis.without_spells(panel, spells)) < _FEWEST_YEARS <= _n_whole_years(panel):
+        caution(
+            f"{panel.origin.name} has a crisis in {when}, but under {_FEWEST_YEARS} whole years without it. "
+            "It is kept, and distorts the trend, the season and the risks. Add earlier years."
+        )
+        return ()
+    caution(f"Left out as a crisis: {when}. See wlc.crises(panel); crises='keep' fits every week.")
+    return spells
+
+
+def _n_whole_years(panel: Panel) -> int:
+    has_deaths = np.isfinite(panel.deaths.values).any(axis=2).mean(axis=0) > 0.5
+    _, n_weeks = np.unique(panel.deaths["year"].values[has_deaths], return_counts=True)
+    return int(np.sum(n_weeks >= WHOLE_YEAR))
 
 
 def estimate(
@@ -86,10 +169,11 @@ def estimate(
     model: Model,
     to_search: Sequence[str] = (),
     max_iterations: int = MAX_ITERATIONS,
-    n_jobs: int = 1,
+    n_jobs: int | None = None,
     scheduler: str | None = None,
 ) -> Fit:
-    problem, search = Problem.build(panel, model), None
+    problem = Problem.build(panel, model)
+    search = None
     if problem.n_cells <= problem.n_parameters:
         raise DataError(
             f"{panel.origin.name} has {problem.n_cells:,} cells in {panel.period}, too few for "
@@ -100,11 +184,16 @@ def estimate(
         model = replace(model, psi=model.psi | {name: float(10 ** search.at[0, name]) for name in to_search})
         problem = problem.with_psi(model.psi)
     top = problem.estimate(max_iterations=max_iterations)
-    result = Fit(panel, model, problem.finished(top.parameters), top.converged, top.n_iterations, search)
+    with one_thread():
+        top, doubts = agreement.best_maximum(problem, top, max_iterations)
+        parameters = problem.finished(top.parameters)
+        doubts = doubts or agreement.misfit_notes(problem, parameters)
+    result = Fit(panel, model, parameters, top.converged, top.n_iterations, search, tuple(doubts))
     vars(result)["problem"] = problem
+    notes = list(result.notes)
     if not result.converged:
-        warnings.warn(result.notes[0], ConvergenceWarning, stacklevel=2)
-    caution(*result.notes[not result.converged :])
+        warnings.warn(notes.pop(0), ConvergenceWarning, stacklevel=2)
+    caution(*notes)
     return result
 
 
@@ -113,12 +202,14 @@ def _resolve_psi(psi: Psi, names: list[str], panel: Panel) -> tuple[dict[str, fl
     if isinstance(psi, Mapping):
         for name in psi:
             check_choice("driver in psi", name, dict.fromkeys([*panel.drivers, "temperature", "ili", *_DEFAULT_PSI]))
-    weights, to_search = {}, []
+    weights = {}
+    to_search = []
     for name in names:
         value = psi.get(name) if isinstance(psi, Mapping) else psi
         if value is None or value == "bic":
             weights[name] = _DEFAULT_PSI.get(name, OTHER_PSI)
-            to_search += [name] * (value == "bic")
+            if value == "bic":
+                to_search.append(name)
         elif isinstance(value, Real) and 0 <= float(value) < np.inf:
             weights[name] = float(value)
         else:

@@ -1,5 +1,6 @@
 """A fit's parameters and rates, labelled and on the paper's scale."""
 
+from numbers import Real
 from typing import TypeVar
 
 import numpy as np
@@ -11,7 +12,7 @@ from wlc.model.drivers import INTERACTION, SEASON_DRIFT
 from wlc.model.fitted import Draws, Fitted
 from wlc.model.solver.likelihood import LOG_PHI_CENTRE
 from wlc.model.terms import SEASON, TREND, Parameters
-from wlc.panel.panel import Panel, Summary
+from wlc.panel.panel import Panel
 
 BOUNDS = ["estimate", "lower", "upper"]
 LOADING_NAMES = {TREND: "beta", SEASON: "gamma", "temperature": "delta", "ili": "epsilon", INTERACTION: "nu"}
@@ -19,26 +20,8 @@ Result = TypeVar("Result", xr.DataArray, pd.DataFrame)
 _CURVES = {TREND: ("kappa", "year"), SEASON: ("lambda", "week")}
 
 
-def summary(fit: Fitted) -> Summary:
-    model, panel = fit.model, fit.panel
-    terms = [term.name for term in fit.problem.baseline_terms]
-    terms += [f"{name} (ψ = {psi:.3g}{', by BIC' * (fit.search is not None)})" for name, psi in model.psi.items()]
-    rows = {
-        "data": f"{panel.origin}, {panel.sex}, {panel.period}",
-        "cells": f"{fit.problem.n_cells:,} of {panel.deaths.size:,} have weight",
-        "terms": ", ".join(terms) + ", all national" * model.national,
-        "family": "negative binomial" if model.family == "nb" else "Poisson",
-        "method": f"{model.method}, {'converged' if fit.converged else 'NOT CONVERGED: do not rely on this fit'}",
-        "loglik": f"{fit.loglik:,.1f} (penalised {fit.penalized_loglik:,.1f})",
-        "size": f"{fit.n_parameters:,} parameters, {fit.edf:,.1f} effective",
-        "BIC": f"{fit.bic:,.0f}",
-    }
-    lines = [*rows.items(), *(("note", note) for note in fit.notes)]
-    return Summary("\n".join(["Weekly Lee-Carter model", *(f"  {name:7} {text}" for name, text in lines)]))
-
-
 def tails(confidence: float) -> list[float]:
-    if not 0 < confidence < 1:
+    if not isinstance(confidence, Real) or not 0 < confidence < 1:
         raise DataError(f"confidence must lie between 0 and 1, not {confidence!r}.")
     return [(1 - confidence) / 2, (1 + confidence) / 2]
 
@@ -57,42 +40,89 @@ def noted(result: Result, fit: Fitted, draws: Draws | None, *notes: str, confide
         outside = int(
             ((bounds["estimate"] < bounds["lower"] - slack) | (bounds["estimate"] > bounds["upper"] + slack)).sum()
         )
-        notes += (
-            f"{len(draws)} draws are too few for a {confidence:.1%} interval."
-            * ((len(draws) + 1) * tails(confidence)[0] < 1),
-            "Some estimates lie outside their own intervals: "
-            "the draws repeat a bias of the fit, as when a replicate is "
-            "smoothed again or stops short again. Use the joint method and wlc.robust_draws." * bool(outside),
-        )
+        if (len(draws) + 1) * tails(confidence)[0] < 1:
+            notes += (f"{len(draws)} draws are too few for a {confidence:.1%} interval.",)
+        if outside:
+            notes += (
+                "Some estimates lie outside their own intervals: the draws repeat a bias of the fit, as when a "
+                "replicate is smoothed again or stops short again. Use the joint method and wlc.robust_draws.",
+            )
+    result.attrs["sex"] = fit.panel.sex
     result.attrs["notes"] = list(dict.fromkeys([*caution(*fit.notes, *notes), *(draws.notes if draws else ())]))
     return result
 
 
-def table(values: xr.DataArray | xr.Dataset, panel: Panel | None = None) -> pd.DataFrame:
-    """Any of wlc's arrays as a DataFrame: intervals or quantiles across, and the `panel`'s names for the regions.
+def table(
+    values: xr.DataArray | xr.Dataset | pd.DataFrame, panel: Panel | None = None, geometry: bool = False
+) -> pd.DataFrame:
+    """Turn any of wlc's results into a tidy table.
 
+    Parameters
+    ----------
+    values : xarray.DataArray, xarray.Dataset or pandas.DataFrame
+        A result. Its intervals or quantiles become columns, and a curve's rows are labelled with the driver's values.
+    panel : Panel, optional
+        The panel whose region names replace the codes.
+    geometry : bool
+        Add each region's outline, from `panel`, for a map or a spatial join.
+
+    Returns
+    -------
+    pandas.DataFrame or geopandas.GeoDataFrame
+        The table. Its ``attrs`` keep the result's `notes` and `sex`.
+
+    Examples
+    --------
     >>> import wlc
-    >>> fit = wlc.fit(wlc.load("simulated", years=(2000, 2009)))
-    >>> wlc.table(fit.minimum_mortality(draws=wlc.fisher_draws(fit, 50)), fit.panel).columns.tolist()
-    ['estimate', 'lower', 'upper']
+    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> mmt = wlc.fit(panel).minimum_mortality()
+    >>> wlc.table(mmt, panel, geometry=True).columns.tolist()
+    ['temperature', 'geometry']
     """
-    arrays, columns = values.data_vars if isinstance(values, xr.Dataset) else {values.name or "value": values}, {}
+    if isinstance(values, pd.DataFrame):
+        result = values.set_index("region") if "region" in values.columns else values.copy()
+    else:
+        result = _with_bounds_across(values)
+    if geometry:
+        if panel is None or "region" not in result.index.names:
+            raise DataError("geometry=True needs a result by region, and the panel that holds the regions' outlines.")
+        result = panel.regions.with_geometry(result)
+    if panel is not None and "region" in result.index.names:
+        result = result.rename(index=panel.regions.names, level="region")
+    result.attrs = {"notes": values.attrs.get("notes", [])}
+    if "sex" in values.attrs:
+        result.attrs["sex"] = values.attrs["sex"]
+    return result
+
+
+def _with_bounds_across(values: xr.DataArray | xr.Dataset) -> pd.DataFrame:
+    arrays = values.data_vars if isinstance(values, xr.Dataset) else {values.name or "value": values}
+    columns = {}
     for name, array in arrays.items():
         if "path" in array.dims and len(arrays) > 1:
             continue
-        across = next((dim for dim in ("bound", "level") if dim in array.dims), None)
-        for label in array[across].values if across else [name]:
-            own = array.sel({across: label}, drop=True) if across else array
-            if across == "level":
-                label = f"{label:.1%}"
-            elif across and len(arrays) > 1:
-                label = name if label == BOUNDS[0] else f"{name}_{label}"
-            columns[label] = own.to_series() if own.dims else pd.Series({"all": own.item()})
-    result = pd.DataFrame(columns)
-    if panel is not None and "region" in result.index.names:
-        result = result.rename(index=panel.regions.names, level="region")
-    result.attrs["notes"] = values.attrs.get("notes", [])
-    return result
+        if "bound" in array.dims:
+            for bound in array["bound"].values:
+                label = f"{name}_{bound}" if bound != BOUNDS[0] else name
+                columns[label if len(arrays) > 1 else bound] = _series(array.sel(bound=bound, drop=True))
+        elif "level" in array.dims:
+            for level in array["level"].values:
+                columns[f"{level:.1%}"] = _series(array.sel(level=level, drop=True))
+        else:
+            columns[name] = _series(array)
+    return pd.DataFrame(columns)
+
+
+def _series(array: xr.DataArray) -> pd.Series:
+    if not array.dims:
+        return pd.Series({"all": array.item()})
+    series = array.to_series()
+    if "point" in array.dims and "value" in array.coords:
+        labels = series.index.to_frame(index=False)
+        labels["point"] = array["value"].broadcast_like(array).transpose(*array.dims).values.ravel()
+        labels = labels.rename(columns={"point": array.attrs.get("driver", "value")})
+        series.index = labels.set_index(list(labels)).index
+    return series
 
 
 def as_cells(fit: Fitted, values: np.ndarray) -> xr.DataArray:
@@ -104,7 +134,8 @@ def as_cells(fit: Fitted, values: np.ndarray) -> xr.DataArray:
 
 
 def rates(fit: Fitted, baseline: bool) -> xr.DataArray:
-    problem, parameters = fit.problem, fit.parameters
+    problem = fit.problem
+    parameters = fit.parameters
     curves = problem.curves(parameters)
     for term in problem.driver_terms:
         # A week whose lags have no history has no design, and so no fitted rate.
@@ -127,14 +158,24 @@ def estimates(fit: Fitted, drawn: Parameters | None, confidence: float) -> pd.Da
     for name, (dims, values) in paper_scale(fit, fit.parameters).items():
         own = labels | ({"region": panel.regions.codes} if name == "phi_region" else {})
         axes = [own.get(dim, range(1, size + 1)) for dim, size in zip(dims, values.shape)]
-        columns = values[None] if drawn is None else with_bounds(values, replicates[name][1], confidence)
-        table = pd.DataFrame(dict(zip(BOUNDS, columns.reshape(len(columns), -1))))
+        columns = {"estimate": values}
+        if drawn is not None:
+            columns = dict(zip(BOUNDS, with_bounds(values, replicates[name][1], confidence)))
+            columns["std_error"] = replicates[name][1].std(axis=0, ddof=1)
+        table = pd.DataFrame({label: column.ravel() for label, column in columns.items()})
         tables.append(
             pd.MultiIndex.from_product(axes, names=dims).to_frame(index=False).join(table).assign(parameter=name)
         )
-    order = ["parameter", "region", "age", "year", "week", "column", *BOUNDS[: 1 if drawn is None else 3]]
+    order = ["parameter", "region", "age", "year", "week", "column", *columns]
     whole = pd.concat(tables, ignore_index=True).reindex(columns=order)
     return whole.astype({"year": "Int64", "week": "Int64", "column": "Int64"})
+
+
+def parameter_labels(estimates: pd.DataFrame) -> pd.Index:
+    """Name each row of a table of estimates, as in `kappa[11, 2003]`."""
+    places = estimates[["region", "age", "year", "week", "column"]].astype(object).itertuples(index=False)
+    inside = (", ".join(str(part) for part in place if pd.notna(part)) for place in places)
+    return pd.Index([f"{name}[{place}]" for name, place in zip(estimates["parameter"], inside)], name="parameter")
 
 
 def paper_scale(fit: Fitted, parameters: Parameters) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
@@ -142,7 +183,8 @@ def paper_scale(fit: Fitted, parameters: Parameters) -> dict[str, tuple[tuple[st
     level = parameters.recentred(fit.problem.driver_terms).level
     named: dict[str, tuple[tuple[str, ...], np.ndarray]] = {}
     for term in fit.problem.terms:
-        loading, curve = parameters.loadings[term.name], parameters.coefficients[term.name]
+        loading = parameters.loadings[term.name]
+        curve = parameters.coefficients[term.name]
         if term.psi is None:
             level = level + loading[..., None, :] * curve[..., :1]
             curve = curve - curve[..., :1]

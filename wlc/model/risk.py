@@ -1,13 +1,15 @@
 """Relative risks, and the value of a driver at which mortality is lowest."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from scipy import special
 
-from wlc.base.errors import DataError, check_choice, listing
+from wlc.base.errors import DataError, as_labels, as_numbers, check_choice, listing
+from wlc.model.drivers import INTERACTION
 from wlc.model.fitted import Draws, Fitted
 from wlc.model.reporting import BOUNDS, noted, with_bounds
 from wlc.model.terms import Parameters
@@ -16,6 +18,9 @@ Within = tuple[float, float] | None
 ALL = "all"
 # Record weeks are too few to show where mortality is lowest, and a spline's tail can dip anywhere among them.
 _TEMPERATURE_WITHIN = (0.25, 0.99)
+# A curve of pure noise has a lowest point too, and every risk from there is above one. So any driver but temperature
+# is measured from a fixed, low value.
+REFERENCE_QUANTILE = 0.1
 _CURVE_POINTS = 60
 _SEARCH_POINTS = 1001
 
@@ -25,7 +30,9 @@ class Curve:
 
     def __init__(self, fit: Fitted, driver: str, year: float | None = None) -> None:
         check_choice("driver", driver, fit.drivers)
-        self.fit, self.driver, self.basis = fit, driver, fit.model.bases[driver]
+        self.fit = fit
+        self.driver = driver
+        self.basis = fit.model.bases[driver]
         if year is not None and self.basis.spec.drift and year < fit.panel.years[0]:
             raise DataError(f"The year {year} lies before the fitted ones, {fit.panel.period}.")
         self.elapsed = fit.model.elapsed(np.inf if year is None else year + 0.5)
@@ -59,19 +66,25 @@ class Curve:
         return np.stack([grid[place] for grid, place in zip(grids, places)], axis=-1)
 
     def reference(self, parameters: Parameters, within: Within) -> np.ndarray:
-        is_anomaly = self.basis.spec.anomaly is not None
-        return np.zeros(parameters.level.shape[:-1]) if is_anomaly else self.lowest(parameters, within)
+        """Give the default reference as (..., region)."""
+        shape = parameters.level.shape[:-1]
+        if self.basis.spec.anomaly is not None:
+            return np.zeros(shape)
+        if self.driver == "temperature" or within is not None:
+            return self.lowest(parameters, within)
+        return np.broadcast_to(self.quantiles(REFERENCE_QUANTILE)[:, 0], shape)
 
     def on_edge(self, values: np.ndarray, within: Within) -> np.ndarray:
         return np.isclose(values[:, None], self._search_range(within)).any(axis=1)
 
     def edge_note(self, within: Within, places: Sequence[int] | slice = slice(None)) -> str:
-        if self.driver != "temperature" or (within and np.ptp(within) == 0):
+        if self.driver != "temperature" or self.basis.spec.anomaly is not None or (within and np.ptp(within) == 0):
             return ""
         on_edge = self.on_edge(self.lowest(self.fit.parameters, within), within)[places]
         if not on_edge.any():
             return ""
-        names, (low, high) = np.array(list(self.fit.panel.regions.names.values())), within or _TEMPERATURE_WITHIN
+        names = np.array(list(self.fit.panel.regions.names.values()))
+        (low, high) = within or _TEMPERATURE_WITHIN
         return (
             f"In {listing(names[places][on_edge])}, mortality is lowest at the edge of the percentiles searched "
             f"({100 * low:g} to {100 * high:g}). "
@@ -86,10 +99,10 @@ class Curve:
             return ""
         names = np.array(list(self.fit.panel.regions.names.values()))[places]
         r, worst = np.unravel_index(beyond.argmax(), beyond.shape)
+        where = f"in {names[r]} " if len(names) > 1 else ""
         return (
             f"{self.driver} goes beyond the fitted range in {listing(names[beyond.max(axis=1) > margin], 3)}: "
-            + f"in {names[r]} " * (len(names) > 1)
-            + f"it is {points[places][r, worst]:.4g} where the fit saw {low[r, 0]:.4g} to {high[r, 0]:.4g}. "
+            f"{where}it is {points[places][r, worst]:.4g} where the fit saw {low[r, 0]:.4g} to {high[r, 0]:.4g}. "
             "Risks there are extrapolated, and no data supports them."
         )
 
@@ -100,101 +113,190 @@ class Curve:
         return self.quantiles(within)
 
 
-def relative_risk(
+@dataclass(frozen=True, eq=False)
+class LogRisks:
+    """The log risks of `points` (region, point) against `references`, in the `chosen` regions, for any parameters.
+
+    With an `earlier` curve, they are the change since then.
+    """
+
+    curve: Curve
+    points: np.ndarray
+    references: np.ndarray
+    chosen: list[int]
+    pooled: bool
+    by_lag: bool = False
+    earlier: Curve | None = None
+
+    @property
+    def _deaths(self) -> np.ndarray:
+        return self.curve.fit.problem.counts.deaths.sum(axis=2)[self.chosen] + 1e-9
+
+    @property
+    def region_shares(self) -> np.ndarray:
+        return self._deaths.sum(axis=1) / self._deaths.sum()
+
+    def __call__(self, parameters: Parameters) -> np.ndarray:
+        """Compute them as (..., region, age, point, lag). If pooled, there is one region, and a last age for all."""
+        curve = self.curve
+        columns = curve.columns(self.points) - curve.columns(self.references[:, None])
+        if self.earlier:
+            columns -= self.earlier.columns(self.points) - self.earlier.columns(self.references[:, None])
+        log_risks = self._of_term(curve.driver, columns, parameters)
+        if curve.driver == "ili" and INTERACTION in curve.fit.model.psi:
+            crossed = self._of_term(INTERACTION, self._interaction_columns(), parameters)
+            n_lags = min(crossed.shape[-1], log_risks.shape[-1])
+            log_risks[..., :n_lags] += crossed[..., :n_lags]
+        return log_risks
+
+    def _of_term(self, name: str, columns: np.ndarray, parameters: Parameters) -> np.ndarray:
+        weights = self.curve.fit.model.lag_weights(name, parameters.coefficients[name])[..., self.chosen, :, :]
+        if not self.by_lag:
+            weights = weights.sum(axis=-1, keepdims=True)
+        curves = columns[self.chosen] @ weights
+        loadings = parameters.loadings[name]
+        if self.pooled:
+            curves = np.einsum("r,...rpl->...pl", self.region_shares, curves)[..., None, :, :]
+            age_shares = self._deaths.sum(axis=0) / self._deaths.sum()
+            loadings = np.concatenate([loadings, (loadings @ age_shares)[..., None]], axis=-1)
+        return loadings[..., None, :, None, None] * curves[..., None, :, :]
+
+    def _interaction_columns(self) -> np.ndarray:
+        """Read the interaction at the temperature that epidemic weeks have in each region."""
+        fit = self.curve.fit
+        ili = self.curve.basis
+        weather = Curve(fit, "temperature")
+        epidemic = np.nan_to_num(self.curve.seen).clip(min=0) * np.isfinite(weather.seen) + 1e-12
+        usual = np.nansum(weather.seen * epidemic, axis=1) / epidemic.sum(axis=1)
+        of_weather = weather.basis.basis(usual / weather.basis.scales)
+        of_ili = ili.basis(self.points / ili.scales[:, None]) - ili.basis((self.references / ili.scales)[:, None])
+        products = of_weather[:, None, :, None] * of_ili[:, :, None, :]
+        return products.reshape(*self.points.shape, -1)
+
+
+def log_risks_of(
     fit: Fitted,
     driver: str,
-    quantile: Any,
-    value: Any,
+    quantile: Any = None,
+    value: Any = None,
     *,
-    by_lag: bool,
-    reference: float | None,
-    reference_quantile: float | None,
-    within: Within,
-    regions: Sequence[str] | None,
-    pooled: bool,
-    year: int | tuple[int, int] | None,
-    draws: Draws | None,
-    confidence: float,
-) -> xr.DataArray:
-    *earlier, curve = (Curve(fit, driver, each) for each in (year if isinstance(year, tuple | list) else [year]))
-    codes, ages, drawn = fit.panel.regions.codes, fit.panel.ages, fit.drawn(draws)
-    for region in regions or ():
-        check_choice("region", region, codes)
-    chosen = [codes.index(region) for region in regions or codes]
-    if (quantile is not None and value is not None) or (reference is not None and reference_quantile is not None):
-        raise DataError("Give a quantile or a value, but not both.")
+    by_lag: bool = False,
+    reference: float | None = None,
+    reference_quantile: float | None = None,
+    within: Within = None,
+    regions: Sequence[str] | None = None,
+    pooled: bool = False,
+    year: int | tuple[int, int] | None = None,
+) -> tuple[LogRisks, list[str]]:
+    """Resolve the arguments of `Fit.relative_risk`, and say what is doubtful about them."""
+    earlier = None
+    if isinstance(year, tuple | list):
+        earlier = Curve(fit, driver, year[0])
+        year = year[-1]
+    curve = Curve(fit, driver, year)
     if earlier and not curve.basis.spec.drift:
         raise DataError(f"To compare two years, fit drivers=[wlc.Dlnm.default({driver!r}, drift=True)].")
+    codes = fit.panel.regions.codes
+    regions = as_labels(regions) or codes
+    for region in regions:
+        check_choice("region", region, codes)
+    chosen = [codes.index(region) for region in regions]
+    if (quantile is not None and value is not None) or (reference is not None and reference_quantile is not None):
+        raise DataError("Give a quantile or a value, but not both.")
+
     if value is not None:
-        points = np.tile(np.asarray(value, dtype=float), (len(codes), 1))
-    elif quantile is not None or pooled:
-        points = curve.quantiles(special.ndtr(np.linspace(-2.8, 2.8, _CURVE_POINTS)) if quantile is None else quantile)
+        points = np.tile(as_numbers("value", value), (len(codes), 1))
+    elif quantile is not None:
+        points = curve.quantiles(as_numbers("quantile", quantile))
+    elif pooled:
+        points = curve.quantiles(special.ndtr(np.linspace(-2.8, 2.8, _CURVE_POINTS)))
     else:
         points = np.linspace(curve.range[:, 0], curve.range[:, 1], _CURVE_POINTS, axis=1)
     notes = []
     if reference_quantile is not None:
         references = curve.quantiles(reference_quantile)[:, 0]
     elif reference is not None:
-        references = np.full(len(codes), float(reference))
+        references = np.full(len(codes), as_numbers("reference", reference))
     else:
-        references, notes = curve.reference(fit.parameters, within), [curve.edge_note(within, chosen)]
+        references = curve.reference(fit.parameters, within)
+        notes.append(curve.edge_note(within, chosen))
     notes.append(curve.range_note(np.column_stack([points, references]), chosen))
+    return LogRisks(curve, points, references, chosen, pooled, by_lag, earlier), notes
 
-    contrast = curve.columns(points) - curve.columns(references[:, None])
-    for before in earlier:
-        contrast -= before.columns(points) - before.columns(references[:, None])
-    deaths = fit.problem.counts.deaths.sum(axis=2)[chosen] + 1e-9
-    shares, age_shares = deaths.sum(axis=1) / deaths.sum(), deaths.sum(axis=0) / deaths.sum()
 
-    def parts(parameters: Parameters) -> tuple[np.ndarray, np.ndarray]:
-        """Loadings (age, ...) and curves (region, ..., point, lag), whose products are the log risks."""
-        curves = np.moveaxis(contrast[chosen] @ curve.weights(parameters, by_lag)[..., chosen, :, :], -3, 0)
-        loadings = parameters.loadings[driver].T
-        if pooled:
-            return np.array([*loadings, age_shares @ loadings]), np.tensordot(shares, curves, 1)[None]
-        return loadings, curves
+def relative_risk(
+    fit: Fitted,
+    driver: str,
+    quantile: Any = None,
+    value: Any = None,
+    *,
+    draws: Draws | None = None,
+    confidence: float = 0.95,
+    **options: Any,
+) -> xr.DataArray:
+    log_risks, notes = log_risks_of(fit, driver, quantile, value, **options)
+    estimate = log_risks(fit.parameters)
+    drawn = fit.drawn(draws)
+    if drawn is None:
+        bounds = estimate[None]
+    elif log_risks.pooled:
+        bounds = with_bounds(estimate, log_risks(drawn), confidence)
+    else:
+        # A region at a time, as all draws of all regions' curves would not fit in memory.
+        by_region = (replace(log_risks, chosen=[r])(drawn)[:, 0] for r in log_risks.chosen)
+        bounds = np.stack([with_bounds(own, each, confidence) for own, each in zip(estimate, by_region)], axis=1)
+    if draws is not None and draws.refits is not None:
+        if (quantile is None and value is None) or log_risks.by_lag:
+            notes += carried_notes(draws, driver)
+        else:
+            typical = replace(log_risks, pooled=True)(draws.refits)[:, 0, -1, :, 0]
+            notes += [one_year_note(draws.years, own, f"The risk of {driver}") for own in typical.T]
 
-    loadings, curves = parts(fit.parameters)
-    log_risks = (loadings[:, None, None] * curves[:, None])[:, :, None]
-    if drawn is not None:
-        loadings, curves = parts(drawn)
-        log_risks = np.array([
-            [with_bounds(own[0], a[:, None, None] * f, confidence) for own, a in zip(by_age, loadings)]
-            for by_age, f in zip(log_risks, curves)
-        ])  # fmt: skip
-    if draws and draws.refits is not None and (quantile is not None or value is not None) and not by_lag:
-        loadings, curves = parts(draws.refits)
-        typical = curves[..., 0] * (age_shares @ loadings[: len(ages)])[:, None]
-        typical = typical[0] if pooled else np.tensordot(shares, typical, 1)
-        notes += [one_year_note(draws.years, own, f"The risk of {driver}") for own in typical.T]
-
-    places = [np.array([shares @ each[chosen]]) if pooled else each[chosen] for each in (points, references)]
+    points = log_risks.points[log_risks.chosen]
+    references = log_risks.references[log_risks.chosen]
+    regions = [fit.panel.regions.codes[r] for r in log_risks.chosen]
+    ages = fit.panel.ages
+    if log_risks.pooled:
+        points = (log_risks.region_shares @ points)[None]
+        references = np.atleast_1d(log_risks.region_shares @ references)
+        regions = [ALL]
+        ages = [*ages, ALL]
     risks = xr.DataArray(
-        np.exp(log_risks),
+        np.exp(np.moveaxis(bounds, 0, 2)),
         dims=("region", "age", "bound", "point", "lag"),
         coords={
-            "region": [ALL] if pooled else list(regions or codes),
-            "age": ages + [ALL] * pooled,
-            "value": (("region", "point"), places[0]),
-            "reference": ("region", places[1]),
+            "region": regions,
+            "age": ages,
+            "value": (("region", "point"), points),
+            "reference": ("region", references),
         },
         name="relative_risk",
+        attrs={"driver": driver},
     )
     risks = risks.isel(bound=0) if drawn is None else risks.assign_coords(bound=BOUNDS)
-    risks = risks.assign_coords(lag=range(risks.sizes["lag"])) if by_lag else risks.isel(lag=0)
-    risks = risks.isel(point=0) if np.isscalar(quantile) or np.isscalar(value) else risks
-    return noted(risks.isel(region=0) if pooled else risks, fit, draws, *notes, confidence=confidence)
+    risks = risks.assign_coords(lag=range(risks.sizes["lag"])) if log_risks.by_lag else risks.isel(lag=0)
+    if np.isscalar(quantile) or np.isscalar(value):
+        risks = risks.isel(point=0)
+    if log_risks.pooled:
+        risks = risks.isel(region=0)
+    return noted(risks, fit, draws, *notes, confidence=confidence)
+
+
+def carried_notes(draws: Draws | None, driver: str) -> list[str]:
+    """Pick out the draws' notes that say that one end of this driver's curve rests on one year."""
+    return [note for note in (draws.notes if draws else ()) if f" {driver} rests on one year" in note]
 
 
 def one_year_note(years: Sequence[int], refitted: np.ndarray, subject: str) -> str:
     """Name the year whose absence makes most of the jackknife's variance, and more than chance would."""
-    squares, n = (refitted - refitted.mean()) ** 2, len(years)
+    squares = (refitted - refitted.mean()) ** 2
+    n = len(years)
     by_chance = (n - 1) / n * special.betaincinv(0.5, (n - 2) / 2, 1 - 0.02 / n)
     if squares.max() <= max(0.5, by_chance) * squares.sum() + 1e-12:
         return ""
     year = years[int(squares.argmax())]
     return (
-        f"{subject} rests on one year, {year} (May to the next April). Leaving it out moves the estimate more than all "
+        f"{subject} rests on one year, {year} (from that spring to the next). Leaving it out moves the estimate more than all "
         "the other years do together, and the interval is wide for that reason."
     )
 
@@ -202,8 +304,10 @@ def one_year_note(years: Sequence[int], refitted: np.ndarray, subject: str) -> s
 def minimum_mortality(
     fit: Fitted, driver: str, draws: Draws | None, confidence: float, within: Within, year: int | None
 ) -> xr.DataArray:
-    curve, drawn = Curve(fit, driver, year), fit.drawn(draws)
-    values, coords = curve.lowest(fit.parameters, within), {"region": fit.panel.regions.codes}
+    curve = Curve(fit, driver, year)
+    drawn = fit.drawn(draws)
+    values = curve.lowest(fit.parameters, within)
+    coords = {"region": fit.panel.regions.codes}
     on_edge = curve.on_edge(values, within)
     if drawn is not None:
         values = with_bounds(values, curve.lowest(drawn, within), confidence).T

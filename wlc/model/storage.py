@@ -16,23 +16,27 @@ from wlc.model.bases import Basis
 from wlc.model.drivers import CrossBasis, Dlnm, Model
 from wlc.model.fitted import Fitted
 from wlc.model.terms import Parameters
+from wlc.panel.crisis import Spell
 from wlc.panel.origin import Origin
 from wlc.panel.panel import Panel, cell_array, series_array
 from wlc.panel.regions import Regions
 
 FORMAT = "wlc-fit"
-# Version 2 adds drift (a Dlnm's flag, its centre, the model's span) and has_population. Their defaults give version 1.
-VERSION = 2
+# Version 2 adds drift (a Dlnm's flag, its centre, the model's span) and has_population. Version 3 adds the crises
+# that were left out, the fit's doubts and the ledger. Their defaults give the earlier versions.
+VERSION = 3
 _SERIES = ("drivers", "temperature_measures")
 
 
 def write(fit: Fitted, path: Path) -> None:
-    panel, model = fit.panel, fit.model
+    panel = fit.panel
+    model = fit.model
     header = {
         "format": FORMAT,
         "version": VERSION,
         "converged": bool(fit.converged),
         "n_iterations": fit.n_iterations,
+        "doubts": fit.doubts,
         "search": None if fit.search is None else fit.search.to_dict("list"),
         "model": {field.name: getattr(model, field.name) for field in fields(model) if field.name != "bases"},
         "bases": [{"spec": asdict(each.spec), "basis": asdict(each.basis)} for each in model.bases.values()],
@@ -82,7 +86,8 @@ def _fields(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> dict[str, 
     def with_tuples(record: dict[str, Any]) -> dict[str, Any]:
         return {key: tuple(value) if isinstance(value, list) else value for key, value in record.items()}
 
-    regions, described = Regions(**header["regions"]), header["panel"]
+    regions = Regions(**header["regions"])
+    described = header["panel"]
     cells = (regions.codes, arrays["time"], described["ages"])
     series = {
         group: {
@@ -103,14 +108,20 @@ def _fields(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> dict[str, 
     )
     bases = {}
     for record in header["bases"]:
-        spec, basis = Dlnm(**with_tuples(record["spec"])), Basis(**with_tuples(record["basis"]))
-        constants = (arrays[f"{part}/{spec.name}"] for part in ("thresholds", "scales", "centre")[: 2 + spec.drift])
-        bases[spec.name] = CrossBasis(spec, basis, *constants)
+        spec = Dlnm(**with_tuples(record["spec"]))
+        basis = Basis(**with_tuples(record["basis"]))
+        centre = arrays[f"centre/{spec.name}"] if spec.drift else None
+        bases[spec.name] = CrossBasis(
+            spec, basis, arrays[f"thresholds/{spec.name}"], arrays[f"scales/{spec.name}"], centre
+        )
+    model = with_tuples(header["model"])
+    model["crises"] = tuple(Spell(*spell) for spell in model.get("crises", ()))
     return {
         "panel": panel,
-        "model": Model(bases, **with_tuples(header["model"])),
+        "model": Model(bases, **model),
         "parameters": Parameters.from_arrays(arrays),
         "converged": header["converged"],
         "n_iterations": header["n_iterations"],
+        "doubts": tuple(header.get("doubts", ())),
         "search": header["search"] and pd.DataFrame(header["search"]),
     }

@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-TREND, SEASON = "trend", "season"
+TREND = "trend"
+SEASON = "season"
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +54,8 @@ class Term:
         """Interpolate the levels that have no data, such as a year left out or a week 53 never seen."""
         if self.observed is None or self.observed.all():
             return coefficients
-        filled, levels = coefficients.copy(), np.arange(self.observed.shape[1])
+        filled = coefficients.copy()
+        levels = np.arange(self.observed.shape[1])
         period = len(levels) if self.name == SEASON else None
         for r, seen in enumerate(self.observed):
             if seen.any():
@@ -89,10 +91,15 @@ class Parameters:
 
     def log_rates(self, curves: dict[str, np.ndarray]) -> np.ndarray:
         """α plus the given curves (..., region, week) times their loadings, as (..., region, age, week)."""
-        total = self.level[..., None]
-        for name, curve in curves.items():
-            total = total + self.loadings[name][..., None, :, None] * curve[..., None, :]
-        return total
+        if not curves:
+            return self.level[..., None]
+        loadings = np.stack([self.loadings[name] for name in curves], axis=-1)
+        stacked = np.stack(np.broadcast_arrays(*curves.values()), axis=-2)
+        total = loadings[..., None, :, :] @ stacked
+        if total.shape[:-1] == np.broadcast_shapes(total.shape[:-1], self.level.shape):
+            total += self.level[..., None]
+            return total
+        return total + self.level[..., None]
 
     def recentred(self, terms: Iterable[Term], sign: int = 1) -> "Parameters":
         """Move the regional means of these terms into α, or with `sign=-1` back out."""

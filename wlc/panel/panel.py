@@ -63,10 +63,20 @@ class Panel:
     @property
     def fingerprint(self) -> str:
         """A hash of the content."""
-        described = (self._regions_hash, self.origin, self.sex, self.ages, self.time[0], list(self.drivers), self.notes)
+        series = self.drivers | self.temperature_measures
+        described = (
+            self._regions_hash,
+            self.origin,
+            self.sex,
+            self.ages,
+            self.notes,
+            self.has_population,
+            list(series),
+        )
         digest = hashlib.sha256(repr(described).encode())
         for array in (self.deaths, self.exposure, *self.drivers.values(), *self.temperature_measures.values()):
-            digest.update(np.ascontiguousarray(array.values, dtype=float).tobytes())
+            digest.update(np.ascontiguousarray(array.values, dtype=float))
+            digest.update(array["time"].values[:1].tobytes())
         return digest.hexdigest()
 
     @cached_property
@@ -131,6 +141,12 @@ class Panel:
         """Use another weekly measure of daily temperature: `mean`, `max`, `min` or `max_3day`."""
         check_choice("temperature measure", measure, self.temperature_measures)
         return replace(self, drivers=self.drivers | {"temperature": self.temperature_measures[measure]})
+
+    def check_same_cells(self, other: "Panel") -> None:
+        if not isinstance(other, Panel):
+            raise DataError(f"The panel must be a Panel from wlc.load, not a {type(other).__name__}.")
+        if (other.regions.codes, other.ages, other.sex) != (self.regions.codes, self.ages, self.sex):
+            raise DataError("The panel must have the fit's regions, ages and sex.")
 
     def need_population(self, what: str) -> None:
         if not self.has_population:

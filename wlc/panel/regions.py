@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
+
+from wlc.base.errors import DataError
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,22 @@ class Regions:
             {code: self.outlines[code] for code in names if code in self.outlines},
             {code: self.centres[code] for code in names if code in self.centres},
         )
+
+    def with_geometry(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Turn a table with the index level `region` into a GeoDataFrame."""
+        import geopandas
+        import shapely
+
+        shapes = {code: shapely.Point(centre) for code, centre in self.centres.items()}
+        shapes |= {code: shapely.geometry.shape(outline) for code, outline in self.outlines.items()}
+        if not shapes:
+            raise DataError(
+                "The regions have no outlines. Give wlc.load a GeoDataFrame or a file of them as `regions`."
+            )
+        west, south, east, north = shapely.total_bounds(list(shapes.values()))
+        in_degrees = max(-west, east) <= 360 and max(-south, north) <= 90
+        geometry = [shapes.get(code) for code in table.index.get_level_values("region")]
+        return geopandas.GeoDataFrame(table, geometry=geometry, crs=4326 if in_degrees else None)
 
 
 def neighbours_from_outlines(outlines: dict[str, Any]) -> dict[str, list[str]]:

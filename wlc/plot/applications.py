@@ -18,12 +18,14 @@ def excess(result: xr.Dataset, ax: Axes | None = None) -> Figure:
     values = result["excess"] if result["observed"].dims else result["excess"].expand_dims(all=["All"])
     if values.ndim > 2:
         raise DataError(f"Draw the excess by one of {' and '.join(map(str, values.dims[:-1]))}: choose with .sel().")
-    dim, axes = str(values.dims[0]), style.grid(height=2.5, ax=ax)
+    dim = str(values.dims[0])
+    axes = style.grid(height=2.5, ax=ax)
     if dim == "time":
         style.band(axes[0, 0], values["time"], values, style.RED)
         style.date_axis(axes[0, 0], 7)
     else:
-        labels, (estimate, lower, upper) = values[dim].values.astype(str), values.transpose("bound", ...)
+        labels = values[dim].values.astype(str)
+        (estimate, lower, upper) = values.transpose("bound", ...)
         axes[0, 0].bar(labels, estimate, color=style.RED)
         axes[0, 0].vlines(labels, lower, upper, color=style.INK, linewidth=0.8)
         axes[0, 0].tick_params(axis="x", rotation=90 * (len(labels) > 6))
@@ -38,7 +40,8 @@ def monitor(result: xr.Dataset, ax: Axes | None = None) -> Figure:
     """A bulletin by time: the deaths against their normal range, and below them what explains the gap."""
     if result["observed"].dims != ("time",):
         raise DataError("Draw a bulletin by time alone: choose a region or an age with .sel().")
-    axes, x = style.grid(2, 1, 2.1, ax, sharex=True), np.arange(result.sizes["time"])
+    axes = style.grid(2, 1, 2.1, ax, sharex=True)
+    x = np.arange(result.sizes["time"])
     style.band(axes[0, 0], x, result["expected"], style.BLUE, "Normal season")
     marks = {"Deaths": (result["observed"], style.INK), "Alert": (result["observed"].where(result["alert"]), style.RED)}
     marks["Incomplete"] = result["observed"].fillna(result["expected"][:, 0]).where(result["incomplete"]), style.GREY
@@ -54,7 +57,8 @@ def monitor(result: xr.Dataset, ax: Axes | None = None) -> Figure:
             cause, style.PINK
         )
         axes[1, 0].bar(x, part, bottom=np.where(part > 0, above, below), color=colour, label=style.driver_name(cause))
-        above, below = above + part.clip(min=0), below + part.clip(max=0)
+        above = above + part.clip(min=0)
+        below = below + part.clip(max=0)
         style.count_axis(axes[1, 0], "Deaths above normal")
     step = -(-len(x) // 4)
     axes[-1, 0].set_xticks(x[::-step], map(weeks.week_label, result["time"].values[::-step]))
@@ -64,7 +68,8 @@ def monitor(result: xr.Dataset, ax: Axes | None = None) -> Figure:
 @styled
 def portfolio(result: xr.Dataset, year: int | None = None, ax: Axes | None = None) -> Figure:
     """The distribution of a year's claims, or else deaths, by default in the first year."""
-    quantity, axes = result["quantity"].values[-1], style.grid(height=2.5, ax=ax)
+    quantity = result["quantity"].values[-1]
+    axes = style.grid(height=2.5, ax=ax)
     own = result.sel(quantity=quantity, year=year or result["year"][0])
     axes[0, 0].hist(own[quantity], bins=40, color=style.SKY, rwidth=0.92)
     for name, colour in {"mean": style.INK, "value_at_risk": style.ORANGE, "expected_shortfall": style.RED}.items():
@@ -78,10 +83,8 @@ def portfolio(result: xr.Dataset, year: int | None = None, ax: Axes | None = Non
 @styled
 def life_table(table: pd.DataFrame, ax: Axes | None = None) -> Figure:
     """The death probabilities of all regions together, in the table's last year."""
-    rows, axes = (
-        table[(table["region"] == "all") & (table["year"] == table["year"].max())],
-        style.grid(height=2.6, ax=ax),
-    )
+    rows = table[(table["region"] == "all") & (table["year"] == table["year"].max())]
+    axes = style.grid(height=2.6, ax=ax)
     axes[0, 0].fill_between(
         rows["age"], rows["death_probability_lower"], rows["death_probability_upper"], color=style.BLUE, alpha=0.25
     )

@@ -17,7 +17,8 @@ _MOST_LAYERS = 16
 @styled
 def deaths(panel: Panel, exposure: bool = False, ax: Axes | None = None) -> Figure:
     """Weekly deaths over all ages, stacked by region; with `exposure`, the person-years beside them."""
-    axes, names = style.grid(1, 1 + exposure, 3.3, ax), list(panel.regions.names.values())
+    axes = style.grid(1, 1 + exposure, 3.3, ax)
+    names = list(panel.regions.names.values())
     for ax, cells, label in zip(axes[0], (panel.deaths, panel.exposure), ("Deaths a week", "Person-years a week")):
         layers = cells.sum("age").where(cells.notnull().any(["region", "age"])).values
         ax.stackplot(
@@ -34,8 +35,10 @@ def deaths(panel: Panel, exposure: bool = False, ax: Axes | None = None) -> Figu
 @styled
 def rates(panel: Panel, region: Labels = None) -> Figure:
     """A region's weekly log death rates by age, and their mean course over the year."""
-    region, axes = style.shown_regions(panel, region)[0], style.grid(1, 2, 3, width_ratios=(3, 2))
-    counts, exposure = panel.deaths.sel(region=region), panel.exposure.sel(region=region)
+    region = style.shown_regions(panel, region)[0]
+    axes = style.grid(1, 2, 3, width_ratios=(3, 2))
+    counts = panel.deaths.sel(region=region)
+    exposure = panel.exposure.sel(region=region)
     counted = exposure.where(counts.notnull())
     usual = counted.groupby("year") * (counts.groupby("year").sum() / counted.groupby("year").sum())
     season = style.log_rate(counts.groupby("week").sum(), usual.groupby("week").sum())
@@ -53,7 +56,8 @@ def rates(panel: Panel, region: Labels = None) -> Figure:
 @styled
 def driver(panel: Panel, name: str | None = None, regions: Labels = None, ax: Axes | None = None) -> Figure:
     """A driver's weekly values, by default the panel's last driver."""
-    name, regions = name or next(reversed(panel.drivers), ""), style.shown_regions(panel, regions)
+    name = name or next(reversed(panel.drivers), "")
+    regions = style.shown_regions(panel, regions)
     check_choice("driver", name, panel.drivers)
     axes = style.grid(1, len(regions), ax=ax, sharey=True)
     for ax, region in zip(axes[0], regions):
@@ -70,8 +74,10 @@ def driver(panel: Panel, name: str | None = None, regions: Labels = None, ax: Ax
 def cross_basis(panel: Panel, driver: str | Dlnm | None = None) -> Figure:
     """The curves in a driver's value, those in the lag, and their products after one extreme week."""
     spec = driver if isinstance(driver, Dlnm) else Dlnm.default(driver or next(iter(panel.drivers), ""))
-    basis, axes = CrossBasis.from_panel(spec, panel), style.grid(1, 3)
-    values, lag_columns = np.linspace(*basis.basis.boundary, 200), basis.lag_columns
+    basis = CrossBasis.from_panel(spec, panel)
+    axes = style.grid(1, 3)
+    values = np.linspace(*basis.basis.boundary, 200)
+    lag_columns = basis.lag_columns
     axes[0, 0].plot(values * basis.scales[0], basis.basis(values))
     axes[0, 0].set(title="Columns in the value, bⱼ", xlabel=style.driver_axis(spec.name))
     axes[0, 1].plot(lag_columns, marker="o", markersize=3)

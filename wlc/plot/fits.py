@@ -33,7 +33,8 @@ def parameters(
     fit: Fit, draws: Draws | None = None, regions: Labels = None, marks: pd.DataFrame | None = None
 ) -> Figure:
     """The level, trend, season and age loadings. `marks`, a table like `fit.estimates()`, is drawn as circles."""
-    panel, ours = fit.panel, fit.estimates(draws)
+    panel = fit.panel
+    ours = fit.estimates(draws)
     regions = ["all"] if fit.model.national else style.shown_regions(panel, regions)
     shown = [
         p for p, (_, axis) in _PANELS.items() if p in set(ours["parameter"]) and (axis != "age" or len(panel.ages) > 1)
@@ -87,7 +88,8 @@ def bic_surface(fit: Fit, ax: Axes | None = None) -> Figure:
     if fit.search is None:
         raise DataError("No ψ was searched for: it was given, or no two regions share a border.")
     search = fit.search.assign(above=fit.search["bic"] - fit.search.at[0, "bic"])
-    names, axes = [name for name in fit.psi if name in search], style.grid(height=3.3, ax=ax)
+    names = [name for name in fit.psi if name in search]
+    axes = style.grid(height=3.3, ax=ax)
     first = axes[0, 0]
     if len(names) == 2:
         surface = search.pivot(index=names[1], columns=names[0], values="above")
@@ -113,10 +115,8 @@ def fitted(
 ) -> Figure:
     """Weekly log rates with the baseline and the full model; or, given `draws` or `wlc.fitted_bounds`, its bounds."""
     axes, cells = style.rate_panels(fit.panel, regions, ages, ax)
-    time, (full, baseline) = (
-        fit.panel.time,
-        (style.log_rate(fit.expected(flag), fit.panel.exposure) for flag in (False, True)),
-    )
+    time = fit.panel.time
+    (full, baseline) = (style.log_rate(fit.expected(flag), fit.panel.exposure) for flag in (False, True))
     for each, cell in zip(axes.flat, cells):
         each.plot(time, full.sel(cell), color=style.RED, linewidth=0.6, label="Full model")
         if draws is None:
@@ -132,14 +132,11 @@ def fitted(
 @styled
 def totals(fit: Fit, period: weeks.Period | None = None, ax: Axes | None = None) -> Figure:
     """The weekly total in a `period`, beside the seasonal baseline and the full model."""
-    time, axes = (
-        fit.panel.time.intersection(fit.panel.time if period is None else weeks.mondays_in(period)),
-        style.grid(height=2.7, ax=ax),
-    )
-    observed, full, baseline = (
-        cells.sel(time=time).sum(["region", "age"], skipna=False)
-        for cells in (fit.panel.deaths, fit.expected(), fit.expected(baseline=True))
-    )
+    time = fit.panel.time.intersection(fit.panel.time if period is None else weeks.mondays_in(period))
+    axes = style.grid(height=2.7, ax=ax)
+    observed = fit.panel.deaths.sel(time=time).sum(["region", "age"], skipna=False)
+    full = fit.expected().sel(time=time).sum(["region", "age"], skipna=False)
+    baseline = fit.expected(baseline=True).sel(time=time).sum(["region", "age"], skipna=False)
     axes[0, 0].plot(
         time, observed, "o", color=style.INK, markersize=2.6 if len(time) < 200 else 1, label="Deaths", zorder=3
     )
@@ -153,10 +150,13 @@ def totals(fit: Fit, period: weeks.Period | None = None, ax: Axes | None = None)
 @styled
 def residuals(fit: Fit, regions: Labels = None, ax: Axes | None = None) -> Figure:
     """Each cell's squared Pearson residual, by week and age."""
-    panel, squares, regions = fit.panel, fit.residuals() ** 2, style.shown_regions(fit.panel, regions)
+    panel = fit.panel
+    squares = fit.residuals() ** 2
+    regions = style.shown_regions(fit.panel, regions)
     axes = style.grid(len(regions), 1, 1.35 if len(regions) > 1 else 2, ax, sharex=True)
     colours, norm = ListedColormap(["#EAF2F8", style.ORANGE, style.INK]), BoundaryNorm([0, CELL_LIMIT, 10.83, 1e9], 3)
-    extent, step = (*date2num(panel.time[[0, -1]]), -0.5, len(panel.ages) - 0.5), -(-len(panel.ages) // 4)
+    extent = (*date2num(panel.time[[0, -1]]), -0.5, len(panel.ages) - 0.5)
+    step = -(-len(panel.ages) // 4)
     for each, region in zip(axes[:, 0], regions):
         cells = squares.sel(region=region).values.T
         image = each.imshow(cells, colours, norm, aspect="auto", origin="lower", extent=extent, interpolation="nearest")

@@ -36,7 +36,8 @@ def forecast(
     forecasts = forecast if isinstance(forecast, Mapping) else {"Forecast": forecast}
     axes = style.grid(len(forecasts), 1, 2.1 if len(forecasts) > 1 else 2.7, ax, sharex=True, sharey=True)
     for k, (name, each) in enumerate(forecasts.items()):
-        own, time = axes[min(k, len(axes) - 1), 0], each.exposure.indexes["time"]
+        own = axes[min(k, len(axes) - 1), 0]
+        time = each.exposure.indexes["time"]
         if panel is not None:
             cells = {dim: each.exposure[dim] for dim in ("region", "age")}
             total = panel.deaths.sel(cells).sum(["region", "age"], skipna=False)
@@ -76,7 +77,8 @@ def driver_paths(panel: Panel, region: Labels = None, seed: int = 1) -> Figure:
     """Each driver's last five years in a region, and three paths from the paper's SARIMA model."""
     if not panel.drivers:
         raise DataError(f"{panel.origin.name} has no drivers to simulate.")
-    region, axes = style.shown_regions(panel, region)[0], style.grid(len(panel.drivers), 1, height=1.9, sharex=True)
+    region = style.shown_regions(panel, region)[0]
+    axes = style.grid(len(panel.drivers), 1, height=1.9, sharex=True)
     for ax, (name, series) in zip(axes[:, 0], panel.drivers.items()):
         past = driver_series(series.sel(region=[region]), panel.time[0])
         ahead = pd.date_range(past["time"].values[-1], periods=157, freq="7D")[1:]

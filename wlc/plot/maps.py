@@ -31,9 +31,11 @@ def _shapes(regions: Regions) -> tuple[np.ndarray, str]:
     if len(regions.codes) == 1:
         return shapely.buffer(shapely.points([[0, 0]]), 1), "one region, with no outline"
     if len(regions.centres) == len(regions.codes):
-        points, kind = np.array(list(regions.centres.values())), "schematic cells around the centres"
+        points = np.array(list(regions.centres.values()))
+        kind = "schematic cells around the centres"
     else:
-        points, kind = _layout(regions.laplacian), "schematic cells placed by their neighbours, not a true map"
+        points = _layout(regions.laplacian)
+        kind = "schematic cells placed by their neighbours, not a true map"
     apart = np.linalg.norm(points[:, None] - points, axis=2) + np.diag(np.full(len(points), np.inf))
     discs = shapely.buffer(shapely.points(points), 0.85 * np.median(apart.min(axis=1)))
     cells = shapely.voronoi_polygons(shapely.multipoints(points), extend_to=shapely.union_all(discs)).geoms
@@ -64,10 +66,8 @@ def _draw(ax: Axes, regions: Regions, labels: list[str], **options: Any) -> tupl
     paths = [
         Path.make_compound_path(*(Path(shapely.get_coordinates(ring), closed=True) for ring in own)) for own in rings
     ]
-    areas, centres = (
-        PathCollection(paths, edgecolor="white", **options),
-        shapely.get_coordinates(shapely.point_on_surface(shapes)),
-    )
+    areas = PathCollection(paths, edgecolor="white", **options)
+    centres = shapely.get_coordinates(shapely.point_on_surface(shapes))
     ax.add_collection(areas)
     box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "boxstyle": "round,pad=0.15"}
     for centre, label in zip(centres, labels * (len(labels) <= _MOST_LABELS)):
@@ -112,7 +112,8 @@ def map(
     if unknown := sorted(set(values.index) - set(panel.regions.codes), key=str):
         raise DataError(f"The panel has no region {listing(unknown)}.")
     label = label or str(values.name or "Value").replace("_", " ").capitalize()
-    numbers, axes = values.reindex(panel.regions.codes).to_numpy(float), style.grid(height=5.2, ax=ax)
+    numbers = values.reindex(panel.regions.codes).to_numpy(float)
+    axes = style.grid(height=5.2, ax=ax)
     places = max(0, 2 - int(np.log10(np.nanmax(np.abs(numbers)) + 1e-12) // 1))
     texts = [
         f"{name}\n{value:,.{places}f}" if np.isfinite(value) else name for name, value in zip(_names(panel), numbers)

@@ -44,7 +44,8 @@ def _curves(fit: Fit, risks: xr.DataArray, along: str, xlabel: str, ages: Labels
     axes[0, 0].set_ylabel("Relative risk")
     if "bound" in risks.dims:
         # The widest bands, at record values, would flatten the curves themselves.
-        low, high = (float(end(risks.sel(bound="estimate"))) for end in (np.min, np.max))
+        low = float(np.min(risks.sel(bound="estimate")))
+        high = float(np.max(risks.sel(bound="estimate")))
         bottom, top = axes[0, 0].get_ylim()
         axes[0, 0].set_ylim(max(bottom, low - 0.4 * (high - low)), min(top, high + 0.6 * (high - low) + 1e-3))
     return axes
@@ -93,11 +94,10 @@ def risk_surface(
     fit: Fit, driver: str | None = None, regions: Labels = None, age: str | None = None, ax: Axes | None = None
 ) -> Figure:
     """The risk by value and lag at one `age`, by default the oldest."""
-    (driver, risks), age = (
-        _risks(fit, driver, regions, by_lag=True),
-        style.shown_ages(fit.panel, age or fit.panel.ages[-1])[0],
-    )
-    log_risks, axes = xr.ufuncs.log(risks.sel(age=age)), style.grid(1, len(risks), 2.3, ax, sharey=True)
+    (driver, risks) = _risks(fit, driver, regions, by_lag=True)
+    age = style.shown_ages(fit.panel, age or fit.panel.ages[-1])[0]
+    log_risks = xr.ufuncs.log(risks.sel(age=age))
+    axes = style.grid(1, len(risks), 2.3, ax, sharey=True)
     norm = CenteredNorm(0, float(abs(log_risks).quantile(0.99)))
     for each, own in zip(axes[0], log_risks):
         mesh = each.pcolormesh(own["value"], own["lag"], own.values.T, cmap="RdBu_r", norm=norm)
@@ -141,11 +141,13 @@ def attributable(deaths: xr.DataArray, ax: Axes | None = None) -> Figure:
     dims = [str(dim) for dim in deaths.dims if dim not in ("cause", "bound")]
     if len(dims) > 1:
         raise DataError(f"Bars show one of {' and '.join(dims)}: choose with .sel(), or with `by`.")
-    dim, unit = (dims or ["cause"])[0], str(deaths.name).rpartition("_")[2]
+    dim = (dims or ["cause"])[0]
+    unit = str(deaths.name).rpartition("_")[2]
     parts = list(deaths) if dims else [deaths]
     axes = style.grid(1, len(parts), ax=ax)
     for each, own in zip(axes[0], parts):
-        labels, causes = own[dim].values.tolist(), np.atleast_1d(own["cause"].values)
+        labels = own[dim].values.tolist()
+        causes = np.atleast_1d(own["cause"].values)
         x = labels if dim == "year" else range(len(labels))
         colours = [style.RED if "heat" in cause else style.BLUE if "cold" in cause else style.GREEN for cause in causes]
         estimate, *bounds = own.transpose("bound", ...) if "bound" in own.dims else [own]
@@ -175,11 +177,9 @@ def drift(
     ax: Axes | None = None,
 ) -> Figure:
     """The all-ages risk at a `quantile` against another, year by year. It is flat unless the curve may drift."""
-    driver, years, axes = (
-        driver or next(iter(fit.drivers), ""),
-        range(fit.panel.years[0], fit.panel.years[1] + 1),
-        style.grid(ax=ax),
-    )
+    driver = driver or next(iter(fit.drivers), "")
+    years = range(fit.panel.years[0], fit.panel.years[1] + 1)
+    axes = style.grid(ax=ax)
     options: dict[str, Any] = {"reference_quantile": reference_quantile, "pooled": True, "draws": draws}
     risks = xr.concat(
         [fit.relative_risk(driver, quantile, year=year, **options).sel(age="all") for year in years], "year"

@@ -23,7 +23,8 @@ from wlc.panel.panel import Panel
 BLUE, RED, GREEN, ORANGE, PINK, SKY = COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9")
 GREY, INK = "#B4B4B4", "#222222"
 WIDTH = 7.6
-_PAPER_REGIONS, _PAPER_AGES = ["32", "53", "84"], ["50-54", "70-74", "90-94"]
+_PAPER_REGIONS = ["32", "53", "84"]
+_PAPER_AGES = ["50-54", "70-74", "90-94"]
 _AXES = {"temperature": "Weekly mean temperature (°C)", "ili": "ILI above the usual (per 100,000)"}
 Labels = Sequence[str] | None
 looks = functools.partial(matplotlib.rc_context, {
@@ -155,8 +156,10 @@ def rate_panels(
     panel: Panel, regions: Labels, ages: Labels, ax: Axes | None, time: slice = slice(None)
 ) -> tuple[np.ndarray, list[dict[str, str]]]:
     """Ages × regions of observed log rates, and the cell that each panel shows."""
-    regions, ages = shown_regions(panel, regions), shown_ages(panel, ages)
-    axes, cells = grid(len(ages), len(regions), 1.9, ax, sharex=True, sharey="row"), []
+    regions = shown_regions(panel, regions)
+    ages = shown_ages(panel, ages)
+    axes = grid(len(ages), len(regions), 1.9, ax, sharex=True, sharey="row")
+    cells = []
     observed = log_rate(panel.deaths, panel.exposure).sel(time=time)
     for (i, j), each in np.ndenumerate(axes):
         cells.append({"region": regions[j], "age": ages[i]})

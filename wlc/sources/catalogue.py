@@ -89,7 +89,8 @@ FRANCE = {
 }
 
 
-_FREE, _NOT_FOR_PROFIT = "free reuse with credit", "non-commercial use only"
+_FREE = "free reuse with credit"
+_NOT_FOR_PROFIT = "non-commercial use only"
 _GISCO = f"GISCO, © EuroGeographics for the boundaries; {_NOT_FOR_PROFIT}"
 EUROSTAT = {
     "eurostat": Source("https://ec.europa.eu/eurostat/api/dissemination/", "", "a few MB", f"Eurostat, {_FREE}"),

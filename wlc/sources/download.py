@@ -68,7 +68,9 @@ def obtain(source: Source, folder: Path, afresh: bool = False) -> Path:
 def download(source: Source, folder: Path) -> Path:
     """The whole reply, whatever it holds, in a file that ends in `.part`."""
     folder.mkdir(parents=True, exist_ok=True)
-    partial, stamp, pause = (folder / (source.filename + suffix) for suffix in (".part", ".part.version", ".wait"))
+    partial = folder / (source.filename + ".part")
+    stamp = folder / (source.filename + ".part.version")
+    pause = folder / (source.filename + ".wait")
     if pause.exists() and (seconds := float(pause.read_text() or 0) - time.time()) > 0:
         raise DataError(f"the server asked for no more requests for now; wait {seconds / 60:.0f} more minutes")
     pause.unlink(missing_ok=True)
@@ -81,7 +83,8 @@ def download(source: Source, folder: Path) -> Path:
         except _PassingFault as fault:
             size = partial.stat().st_size if partial.exists() else 0
             # A connection that keeps dropping but keeps delivering will get there.
-            failures, furthest = 1 if size > furthest else failures + 1, max(size, furthest)
+            failures = 1 if size > furthest else failures + 1
+            furthest = max(size, furthest)
             if failures == ATTEMPTS:
                 raise DataError(f"{fault}, {ATTEMPTS} times in a row") from fault
             if fault.pause > _LONGEST_PAUSE_SECONDS or pause.exists():
@@ -130,7 +133,8 @@ def _download(source: Source, partial: Path, stamp: Path, pause: Path) -> None:
         source, {"Range": f"bytes={done}-"} | ({"If-Range": version} if version else {}) if done else {}
     ) as reply:
         # An encoded reply's ranges count encoded bytes, but the file holds them decoded.
-        resumed, encoded = reply.status_code == 206, reply.headers.get("Content-Encoding", "identity") != "identity"
+        resumed = reply.status_code == 206
+        encoded = reply.headers.get("Content-Encoding", "identity") != "identity"
         if reply.status_code == 416 or (resumed and (encoded or not _continues(reply, done))):
             partial.unlink(missing_ok=True)
             raise _PassingFault("the server could not resume")
@@ -161,7 +165,8 @@ def _continues(reply: requests.Response, done: int) -> bool:
 
 
 def _check_status(source: Source, reply: requests.Response, pause: Path) -> None:
-    status, asked = reply.status_code, _seconds(reply.headers.get("Retry-After", ""))
+    status = reply.status_code
+    asked = _seconds(reply.headers.get("Retry-After", ""))
     cause = f"the server answered {status} {reply.reason}"
     if not source.retry_when_limited and (status == 429 or reply.headers.get("x-ratelimit-remaining") == "0"):
         # Kept on disk, so that running the command again does not ask too soon either.

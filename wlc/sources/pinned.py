@@ -25,7 +25,8 @@ from wlc.sources.readers.stations import read_station, station_mean
 
 Files = dict[str, list[Path]]
 Built = tuple[dict[str, pd.DataFrame], Regions | None]
-_FIRST_AGE, _LAST_DAY = 50, "2021-01-03"
+_FIRST_AGE = 50
+_LAST_DAY = "2021-01-03"
 _NEVER_ZERO = 150
 
 

@@ -13,10 +13,10 @@ method = "two-round"  # "two-round" is the paper's method; "joint" reaches the m
 
 # %% tags=["hide-input"]
 from wlc.model.variants import term_comparison
+from wlc.report import Chapter, tables
 
 import wlc
 from wlc import cached
-from wlc.report import Chapter, tables
 
 chapter = Chapter(data, sex, years, seed, profile)
 panel = chapter.panel

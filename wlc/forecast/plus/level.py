@@ -9,12 +9,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wlc.base.errors import DataError
 from wlc.forecast.series.processes import fit_trend
 from wlc.model.result import Fit
 from wlc.model.terms import TREND
+from wlc.panel.crisis import marked_weeks
 
 # A few years say little about the correlation of successive changes, so a typical value counts for ten more.
-_TYPICAL_CORRELATION, _TYPICAL_YEARS = -0.3, 10
+_TYPICAL_CORRELATION = -0.3
+_TYPICAL_YEARS = 10
 _DIFFUSE = 1e4
 # With fewer deaths a year than this, an age's own trend is mostly chance.
 _ENOUGH_DEATHS = 100
@@ -38,13 +41,15 @@ class LocalLevel:
         changes = np.diff(series) / np.diff(years)
         changes -= changes.mean(axis=1, keepdims=True)
         squares = np.sum(changes**2, axis=1) + 1e-12
-        seen, n = np.mean(np.sum(changes[:, 1:] * changes[:, :-1], axis=1) / squares), changes.shape[1]
+        seen = np.mean(np.sum(changes[:, 1:] * changes[:, :-1], axis=1) / squares)
+        n = changes.shape[1]
         correlation = (n * seen + _TYPICAL_YEARS * _TYPICAL_CORRELATION) / (n + _TYPICAL_YEARS)
         return cls(series, years, squares / max(n - 1, 1), float(np.clip(correlation, -0.45, 0)))
 
     def predict(self, years_ahead: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The best forecasts (series, year), and the covariance of their errors for a `variance` of one."""
-        years, n = np.concatenate([self.years, years_ahead]), len(self.years)
+        years = np.concatenate([self.years, years_ahead])
+        n = len(self.years)
         walk = np.minimum.outer(years, years) - years.min()
         joint = (1 + 2 * self.correlation) * walk - self.correlation * np.equal.outer(years, years)
         joint = joint + _DIFFUSE * (1 + np.outer(years, years))
@@ -56,25 +61,37 @@ class Level:
     """`annual` is the deaths as (region, age, year). `national` (age, year) and `regional` are their log levels."""
 
     def __init__(self, fit: Fit, fitted: np.ndarray, recent_share: float, damping: float, half_life: float) -> None:
-        self._kappa, self._trend, self._damping = fit.yearly_levels, fit_trend(fit), damping
-        self._beta, years = fit.parameters.loadings[TREND][:, None], self._kappa["year"].values
+        self._kappa = fit.yearly_levels
+        self._trend = fit_trend(fit)
+        self._damping = damping
+        self._beta = fit.parameters.loadings[TREND][:, None]
+        years = self._kappa["year"].values
         self.last_year = int(years[-1])
         in_year = (fit.panel.deaths["year"].values[:, None] == years).astype(float)
-        coverage = fit.problem.exposure.any(axis=(0, 1)) @ in_year / 52
+        has_weight = fit.problem.exposure.any(axis=1)
+        # The few regions that a crisis spared do not stand for the nation.
+        in_crisis = marked_weeks(fit.panel, fit.model.crises).mean(axis=0) >= 0.5
+        coverage = (has_weight.any(axis=0) & ~in_crisis) @ in_year / 52
         own_kappa = fit.parameters.coefficients[TREND][:, None, years - fit.panel.years[0]]
         self.annual = annual = fit.problem.counts.deaths @ in_year
         untrended = fitted @ in_year / np.exp(self._beta * own_kappa)
         # Anchor each series on its whole history, so that what is left is the change over the years.
         anchor = log_ratio(annual.sum(axis=2), untrended.sum(axis=2))
         untrended *= np.exp(anchor)[..., None]
-        self.weights, recent = (coverage * 0.5 ** ((years[-1] - years) / (k * half_life)) for k in (2, 1))
+        self.weights = coverage * 0.5 ** ((years[-1] - years) / (2 * half_life))
+        recent = coverage * 0.5 ** ((years[-1] - years) / (1 * half_life))
         self._counted = coverage > 0.7
+        if self._counted.sum() < 3:
+            raise DataError(
+                f"plus needs three whole years without a crisis, but {fit.panel.origin.name} has {self._counted.sum()}."
+            )
         self.national = log_ratio(annual.sum(axis=0), untrended.sum(axis=0))
         shared = untrended * np.exp(self.national)
         self.regional = log_ratio(annual.sum(axis=1), shared.sum(axis=1))
         gap = shrunk_gap(annual.sum(axis=1), shared.sum(axis=1), recent)[:, None]
         gap = gap + shrunk_gap(annual, shared * np.exp(self.regional)[:, None], self.weights)
-        self._offset, self._by_age = (anchor + gap)[..., None], self.local(self.national)
+        self._offset = (anchor + gap)[..., None]
+        self._by_age = self.local(self.national)
         self._trust = np.minimum(annual.sum(axis=0).mean(axis=1, keepdims=True) / _ENOUGH_DEATHS, 1)
         self._share = recent_share * self._trust
 
@@ -100,6 +117,7 @@ def log_ratio(deaths: np.ndarray, expected: np.ndarray) -> np.ndarray:
 def shrunk_gap(deaths: np.ndarray, expected: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Each series' recent log ratio, pulled towards zero as far as Poisson noise explains the spread."""
     total = expected @ weights + 0.5
-    gap, noise = log_ratio(deaths @ weights, expected @ weights), (expected @ weights**2 + 0.5) / total**2
+    gap = log_ratio(deaths @ weights, expected @ weights)
+    noise = (expected @ weights**2 + 0.5) / total**2
     signal = max(np.average(gap**2 - noise, weights=1 / noise), 0)
     return gap * signal / (signal + noise)

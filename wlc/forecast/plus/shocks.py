@@ -59,14 +59,16 @@ class Shocks:
                 scale = np.sqrt(np.maximum(by_week / by_week.mean(), 0.1))
         scaled = residuals.values / scale[week - 1]
         variance = max(np.average(surplus / scale[week - 1] ** 2, weights=weights), 0)
-        first, second, third = (np.average(scaled[:, k:] * scaled[:, :-k], weights=weights[:, k:]) for k in (1, 2, 3))
+        first = np.average(scaled[:, 1:] * scaled[:, :-1], weights=weights[:, 1:])
+        second = np.average(scaled[:, 2:] * scaled[:, :-2], weights=weights[:, 2:])
+        third = np.average(scaled[:, 3:] * scaled[:, :-3], weights=weights[:, 3:])
         persistence = float(np.clip((second + third) / (first + second), 0.2, 0.98)) if first + second > 0 else 0.2
         lasting = float(np.clip(first / persistence, 0, variance))
         return cls(persistence, lasting, variance - lasting, scale)
 
     def covariance(self, week: np.ndarray) -> np.ndarray:
         """Among consecutive weeks."""
-        apart = np.abs(np.subtract.outer(*[np.arange(len(week))] * 2))
+        apart = np.abs(np.arange(len(week))[:, None] - np.arange(len(week)))
         steady = self.lasting * self.persistence**apart + self.passing * (apart == 0)
         return steady * np.outer(self.scale[week - 1], self.scale[week - 1])
 
@@ -75,21 +77,26 @@ class Layers:
     """The three layers, matched to a fit's residuals. The level's slope may change, with standard deviation `bend`."""
 
     def __init__(self, fit: Fit, fitted: np.ndarray, level: Level, weekly: bool, seasonal: bool, bend: float) -> None:
-        deaths, week, weights = fit.problem.counts.deaths, fit.panel.deaths["week"].values, level.weights
-        self._last_year, self._bend = level.last_year, bend
+        deaths = fit.problem.counts.deaths
+        week = fit.panel.deaths["week"].values
+        weights = level.weights
+        self._last_year = level.last_year
+        self._bend = bend
         # Shocks weigh on the ages as the seasons do, and a shock of one moves the total by one.
         seasonality = np.abs(fit.parameters.loadings[SEASON])
-        self._loading = seasonality / (seasonality @ fit.problem.counts.age_shares)
+        self.loading = seasonality / (seasonality @ fit.problem.counts.age_shares)
         total = np.average(level.national, weights=level.annual.sum(axis=0) @ weights + 0.5, axis=0)
         yearly = {
             "national": total[None],
             "region": level.regional,
-            "age": level.national - self._loading[:, None] * total,
+            "age": level.national - self.loading[:, None] * total,
         }
-        self.shocks, self._levels = {}, {}
+        self.shocks = {}
+        self._levels = {}
         for name, residuals in self.residuals(deaths, fitted).items():
             if name == "national" or len(residuals.values) > 1:
-                shocks, local = Shocks.estimate(residuals, week, seasonal and name != "age"), level.local(yearly[name])
+                shocks = Shocks.estimate(residuals, week, seasonal and name != "age")
+                local = level.local(yearly[name])
                 self.shocks[name] = shocks if weekly else replace(shocks, lasting=0.0, passing=0.0)
                 counts = level.annual.sum(axis=_LAYERS[name]).reshape(-1, len(weights)) @ weights / weights.sum() + 0.5
                 # Counting noise and the year's mean shock move the yearly level too, and are not to be drawn twice.
@@ -99,7 +106,9 @@ class Layers:
     def residuals(self, deaths: np.ndarray, expected: np.ndarray) -> dict[str, Residuals]:
         """The national residuals, and those of regions and ages once the national shock is allowed for."""
         seen = np.isfinite(deaths + expected)
-        deaths, expected, layers = np.where(seen, deaths, 0), np.where(seen, expected, 0), {}
+        deaths = np.where(seen, deaths, 0)
+        expected = np.where(seen, expected, 0)
+        layers = {}
         for name, axes in _LAYERS.items():
             layers[name] = Residuals.of(*(np.atleast_2d(cells.sum(axis=axes)) for cells in (deaths, expected)))
             if name == "national":
@@ -108,14 +117,16 @@ class Layers:
 
     def covariance(self, layer: str, time: pd.DatetimeIndex) -> np.ndarray:
         year, week = weeks.year_and_week(time)
-        ahead, (local, variance) = year - self._last_year, self._levels[layer]
+        ahead = year - self._last_year
+        (local, variance) = self._levels[layer]
         of_level = variance * local.predict(np.arange(1, max(ahead.max(), 1) + 1))[1]
-        of_level = of_level[np.ix_(*[np.maximum(ahead - 1, 0)] * 2)] + self._bend**2 * np.outer(ahead, ahead)
+        places = np.maximum(ahead - 1, 0)
+        of_level = of_level[np.ix_(places, places)] + self._bend**2 * np.outer(ahead, ahead)
         return self.shocks[layer].covariance(week) + of_level * np.outer(ahead > 0, ahead > 0)
 
     def spread(self, layer: str, series: np.ndarray) -> np.ndarray:
         """From (..., series, time) to (..., region, age, time)."""
-        return series[..., None, :, :] if layer == "age" else series[..., None, :] * self._loading[:, None]
+        return series[..., None, :, :] if layer == "age" else series[..., None, :] * self.loading[:, None]
 
     def remaining(self, phi: np.ndarray | None) -> np.ndarray | None:
         """The fit's overdispersion, less the part that the shocks now supply."""

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from wlc.base.cache import cacheable, remembered
 from wlc.base.errors import DataError, check_choice
 from wlc.base.workers import progress
 from wlc.forecast.series.copula import Copula
@@ -33,14 +35,34 @@ class Process:
 
     def paths(self, steps: int) -> Paths:
         means, responses = map(np.array, zip(*(model.forecast(steps) for model in self.models)))
+        return _ProcessPaths(self.copula, means, responses)
 
-        def draw(rng: np.random.Generator | None, n: int) -> np.ndarray:
-            if rng is None:
-                return means[None]
-            innovations = self.copula.sample(rng, (steps, n)).transpose(2, 0, 1).copy()
-            return means + (responses @ innovations).transpose(2, 0, 1)
 
-        return draw
+@dataclass(frozen=True, eq=False)
+class _ProcessPaths:
+    copula: Copula
+    means: np.ndarray
+    responses: np.ndarray
+
+    def __call__(self, rng: np.random.Generator | None, n: int) -> np.ndarray:
+        if rng is None:
+            return self.means[None]
+        innovations = self.copula.sample(rng, (self.means.shape[1], n)).transpose(2, 0, 1).copy()
+        return self.means + (self.responses @ innovations).transpose(2, 0, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class _DriverPaths:
+    """Paths of a driver in its own unit, from those of its standardised series."""
+
+    name: str
+    standardised: Paths
+    mean: np.ndarray | float = 0.0
+    spread: np.ndarray | float = 1.0
+    most: float = np.inf
+
+    def __call__(self, rng: np.random.Generator | None, n: int) -> np.ndarray:
+        return np.minimum(back_transform(self.name, self.mean + self.spread * self.standardised(rng, n)), self.most)
 
 
 def transform(name: str, values: np.ndarray) -> np.ndarray:
@@ -59,16 +81,21 @@ def driver_series(series: xr.DataArray, start: pd.Timestamp) -> xr.DataArray:
 
 def fit_driver(name: str, series: xr.DataArray, orders: Orders = DRIVER_ORDERS) -> Process:
     try:
-        models = [fit_sarima(row, *orders) for row in progress(transform(name, series.values), f"SARIMA for {name}")]
+        return _fit_process(name, np.ascontiguousarray(transform(name, series.values)), orders)
     except DataError as error:
         raise DataError(f"Too few weeks of {name} to simulate it: {error}") from error
+
+
+@remembered(16)
+@cacheable
+def _fit_process(name: str, values: np.ndarray, orders: Orders) -> Process:
+    models = [fit_sarima(row, *orders) for row in progress(values, f"SARIMA for {name}")]
     return Process(models, Copula.student(np.column_stack([model.innovations for model in models])))
 
 
 def sarima_paths(name: str, series: xr.DataArray, steps: int, orders: Orders = DRIVER_ORDERS) -> Paths:
     """The paper's driver model. Its season lasts 52 weeks, so it slips a week against the calendar every 5.6 years."""
-    ahead = fit_driver(name, series, orders).paths(steps)
-    return lambda rng, n: back_transform(name, ahead(rng, n))
+    return _DriverPaths(name, fit_driver(name, series, orders).paths(steps))
 
 
 def calendar_paths(name: str, series: xr.DataArray, steps: int) -> Paths:
@@ -85,7 +112,7 @@ def calendar_paths(name: str, series: xr.DataArray, steps: int) -> Paths:
     ahead = fit_driver(f"{name} anomalies", anomalies, ((1, 0, 1), (0, 0, 0, 0))).paths(steps)
     # ILI is the exponential of its anomaly, and the death rate of ILI: unchecked, one path could outweigh all others.
     most = _MOST_TIMES_THE_RECORD * float(series.max()) if name == "ili" else np.inf
-    return lambda rng, count: np.minimum(back_transform(name, mean[:, n:] + spread[:, n:] * ahead(rng, count)), most)
+    return _DriverPaths(name, ahead, mean[:, n:], spread[:, n:], most)
 
 
 def trend_series(fit: Fit) -> xr.DataArray:
@@ -95,18 +122,37 @@ def trend_series(fit: Fit) -> xr.DataArray:
 def fit_trend(fit: Fit, orders: Orders = TREND_ORDERS) -> Process:
     kappa = trend_series(fit).values
     if kappa.shape[1] < 3:
-        raise DataError(f"A forecast needs three whole fitted years, but {fit.panel.origin.name} has {kappa.shape[1]}.")
+        advice = " Fit more years before the crisis, or pass crises='keep'." if fit.model.crises else ""
+        raise DataError(
+            f"A forecast needs three whole fitted years, but {fit.panel.origin.name} has {kappa.shape[1]}.{advice}"
+        )
     if kappa.shape[1] < _FEWEST_YEARS_FOR_MA:
         orders = (0, 1, 0), (0, 0, 0, 0)
     models = [fit_sarima(row, *orders) for row in kappa]
     return Process(models, Copula.gaussian(np.column_stack([model.innovations for model in models])))
 
 
-def choose_orders(series: ArrayLike, candidates: Sequence[Orders], criterion: str = "bic") -> pd.DataFrame:
-    """AIC and BIC of each candidate (order, seasonal_order), summed over the rows of `series`, the best first.
+def choose_orders(
+    series: ArrayLike, candidates: Sequence[Orders], criterion: Literal["aic", "bic"] = "bic"
+) -> pd.DataFrame:
+    """Compare candidate orders of a seasonal ARIMA model by AIC and BIC.
 
-    Likelihoods compare only under the same differencing, so the candidates must share d, D and s.
+    Parameters
+    ----------
+    series : array_like
+        One time series, or one a row. The criteria are summed over the rows.
+    candidates : list of (order, seasonal_order)
+        The orders to try. They must share d, D and s, as likelihoods compare only under the same differencing.
+    criterion : {"bic", "aic"}
+        The criterion to sort by.
 
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each candidate, the best first.
+
+    Examples
+    --------
     >>> import numpy as np, wlc
     >>> walks = np.random.default_rng(1).normal(size=(4, 200)).cumsum(axis=1)
     >>> wlc.choose_orders(walks, [((0, 1, q), (0, 0, 0, 0)) for q in (0, 1, 2)]).at[0, "order"]

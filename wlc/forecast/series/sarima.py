@@ -88,7 +88,8 @@ def fit_sarima(
         raise DataError("A time series must be one row of numbers without gaps, and as long as its regressors.")
     if len(order) != 3 or len(seasonal_order) != 4 or min(*order, *seasonal_order) < 0:
         raise DataError("order must be (p, d, q) and seasonal_order (P, D, Q, s), with nothing negative.")
-    (p, d, q), (big_p, big_d, big_q, period) = order, seasonal_order
+    (p, d, q) = order
+    (big_p, big_d, big_q, period) = seasonal_order
     period = max(period, 1)
     differencing = reduce(
         np.convolve, [[1.0, -1.0]] * d + [_in_seasons(np.array([1.0, -1.0]), period)] * big_d, np.ones(1)
@@ -98,7 +99,8 @@ def fit_sarima(
         raise DataError(f"SARIMA{tuple(order)}{tuple(seasonal_order)} needs {needed} values, but got {len(series)}.")
     columns = np.column_stack([np.convolve(column, differencing, "valid") for column in (series, *regressors.T)])
     columns = np.insert(columns, 1, 1.0, axis=1)
-    n, edges = len(columns), np.cumsum([p, q, big_p])
+    n = len(columns)
+    edges = np.cumsum([p, q, big_p])
 
     def polynomials(free: np.ndarray) -> dict[str, np.ndarray]:
         ar, ma, sar, sma = np.split(free, edges)
@@ -174,7 +176,8 @@ def _filter_matrix(polynomial: np.ndarray, n: int) -> np.ndarray:
 
 def _covariance_factor(ar: np.ndarray, ma: np.ndarray, n: int) -> np.ndarray:
     """The banded Cholesky factor for a series whose first p values are ARMA, and the rest filtered to MA."""
-    p, q = len(ar) - 1, len(ma) - 1
+    p = len(ar) - 1
+    q = len(ma) - 1
     width = max(p, q) + 1
     impulse = solve_triangular(_filter_matrix(ar, q + 1), ma, lower=True, check_finite=False)
     of_ma, mixed = np.zeros((2, width))

@@ -37,15 +37,14 @@ class Curvature:
     """H = L Lᵀ for the free parameters, with each term's loadings kept from changing their length."""
 
     def __init__(self, blocks: Blocks) -> None:
-        self._laplacian, self._loadings, self._loading_penalty = (
-            blocks.laplacian,
-            blocks.loadings,
-            blocks.loading_penalty,
-        )
+        self._laplacian = blocks.laplacian
+        self._loadings = blocks.loadings
+        self._loading_penalty = blocks.loading_penalty
         self._free = blocks.free
         n_regions, size, _ = blocks.own.shape
         self._split = split = size - len(blocks.psi)
-        free, free_loadings = blocks.free[: n_regions * size].reshape(n_regions, size), blocks.free[n_regions * size :]
+        free = blocks.free[: n_regions * size].reshape(n_regions, size)
+        free_loadings = blocks.free[n_regions * size :]
         own = blocks.own * (free[:, :, None] & free[:, None, :])
         diagonal = np.einsum("rii->ri", own)
         diagonal += _DAMPING * (diagonal + 1) + ~free
@@ -97,7 +96,8 @@ class Curvature:
         """tr(H⁻¹ S), the degrees of freedom that the spatial penalty S removes."""
         if not self._psi.any():
             return 0.0
-        n_regions, n_columns = len(self._order), len(self._psi)
+        n_regions = len(self._order)
+        n_columns = len(self._psi)
         offsets = -np.arange(len(self._band))
         factor = sparse.dia_array((self._band, offsets), shape=(n_regions * n_columns,) * 2).toarray(order="F")
         lower = lapack.dpotri(factor, lower=1, overwrite_c=1)[0].T.reshape(n_regions, n_columns, n_regions, n_columns)

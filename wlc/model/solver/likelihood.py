@@ -113,7 +113,8 @@ class Counts:
             return RegionTerms(0.0, deaths - mean)
         # log(u) / (u - 1) keeps its digits as u nears one, and each cell's deaths cancel before they are summed.
         inflation = mean * self.dispersion.by_week(1 / phi[r]).astype(np.float32) + np.float32(1 + 2**-23)
-        ratio, score = inflation - 1, (deaths - mean) / inflation
+        ratio = inflation - 1
+        score = (deaths - mean) / inflation
         by_phi = self.dispersion.by_group(deaths - mean * (np.log(inflation) / ratio) - score) - totals
         ratio /= inflation
         return RegionTerms(0.0, score, by_phi, 0.5 * self.dispersion.by_group(ratio * ratio))
@@ -130,15 +131,19 @@ def log_rising_factorial(d: np.ndarray, phi: np.ndarray) -> tuple[np.ndarray, np
     """log[Γ(d + φ) / (Γ(φ) φ^d)] and φ·[digamma(d + φ) - digamma(φ)], accurate up to the Poisson limit."""
     d, phi = np.broadcast_arrays(d, phi)
     # Differences of log-gammas lose their digits for large φ; differences of Stirling's series do not.
-    a, b, log_ratio = 1 / (d + phi), 1 / phi, np.log1p(d / phi)
-    a2, b2 = a * a, b * b
+    a = 1 / (d + phi)
+    b = 1 / phi
+    log_ratio = np.log1p(d / phi)
+    a2 = a * a
+    b2 = b * b
     value = (d + phi - 0.5) * log_ratio - d + a * (1 / 12 - a2 * (1 / 360 - a2 / 1260))
     value -= b * (1 / 12 - b2 * (1 / 360 - b2 / 1260))
     slope = log_ratio - (a - b) / 2 - a2 * (1 / 12 - a2 * (1 / 120 - a2 / 252))
     slope += b2 * (1 / 12 - b2 * (1 / 120 - b2 / 252))
     small = phi < _STIRLING_FROM
     if small.any():
-        k, size = d[small], phi[small]
+        k = d[small]
+        size = phi[small]
         value[small] = special.gammaln(k + size) - special.gammaln(size) - k * np.log(size)
         slope[small] = special.digamma(k + size) - special.digamma(size)
     return value, phi * slope

@@ -44,11 +44,11 @@ def maximise(
                 step = _direction(objective, point, curvature, history)
                 distance = step[: objective.n_mean] @ point.gradient[: objective.n_mean]
                 # Near the top it is often the dispersion that lags, and a new Hessian of the rest would not help.
-                stale = distance > max(
-                    _SLOW * previous, tolerance, (previous > 0) * min(step @ point.gradient - distance, 2)
-                )
+                lagging = min(step @ point.gradient - distance, 2) if previous > 0 else 0.0
+                stale = distance > max(_SLOW * previous, tolerance, lagging)
             if curvature is None or (stale and iteration < max_iterations):
-                curvature, history = Curvature(objective.hessian(point, exact=0 < previous < np.inf)), []
+                curvature = Curvature(objective.hessian(point, exact=0 < previous < np.inf))
+                history = []
                 step = _direction(objective, point, curvature, history)
                 distance = step[: objective.n_mean] @ point.gradient[: objective.n_mean]
         except np.linalg.LinAlgError:
@@ -64,18 +64,21 @@ def maximise(
                 break
             previous = 0.0
             continue
-        moved, flattened = better.vector - point.vector, point.gradient - better.gradient
+        moved = better.vector - point.vector
+        flattened = point.gradient - better.gradient
         if moved @ flattened > 0:
             history = [*history[-_MEMORY:], (moved, flattened)]
         # Sampling noise alone moves the top by about one standard error a parameter; farther off, the Hessian is stale.
-        point, previous = better, distance if whole_step and distance < 3 * len(vector) else 0.0
+        point = better
+        previous = distance if whole_step and distance < 3 * len(vector) else 0.0
     return Maximum(point.vector, curvature, False, iteration)
 
 
 def _direction(
     objective: Objective, point: Point, curvature: Curvature, history: list[tuple[np.ndarray, np.ndarray]]
 ) -> np.ndarray:
-    residual, weights = point.gradient.copy(), []
+    residual = point.gradient.copy()
+    weights = []
     for moved, flattened in reversed(history):
         weights.append((moved @ residual) / (moved @ flattened))
         residual -= weights[-1] * flattened

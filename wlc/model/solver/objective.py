@@ -55,7 +55,9 @@ class Objective:
         loadings: bool = True,
         rough: bool = False,
     ) -> None:
-        self.counts, self.laplacian, self.start = counts, laplacian, start
+        self.counts = counts
+        self.laplacian = laplacian
+        self.start = start
         self._loading_prior = loading_prior if loading_prior.any() else None
         # A driver's mean trades against α along a curved valley, which Newton's method is slow to follow.
         self._centred = [term for term in terms if baseline and term.psi is not None]
@@ -116,13 +118,15 @@ class Objective:
 
     def loading_change(self, vector: np.ndarray, step: np.ndarray) -> float:
         """The largest change of a term's loadings, relative to their length."""
-        now, change = self._split(vector)[1], self._split(step)[1]
+        now = self._split(vector)[1]
+        change = self._split(step)[1]
         return float(np.max(np.linalg.norm(change, axis=1) / np.linalg.norm(now, axis=1), initial=0))
 
     def _loading_gaps(self, loading: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """How far each loading is from that of the average death, in prior standard deviations, and the slopes."""
         assert self._loading_prior is not None
-        shares, root = self.counts.age_shares, np.sqrt(self._loading_prior)
+        shares = self.counts.age_shares
+        root = np.sqrt(self._loading_prior)
         ratios = loading / (shares @ loading)
         return root * (ratios - 1), root[:, None] * (np.eye(self.n_ages) - np.outer(ratios, shares)) / (
             shares @ loading
@@ -140,7 +144,9 @@ class Objective:
         gradient = np.zeros_like(vector)
         by_regional, by_loading, by_dispersion = self._split(gradient)
         weekly = np.empty((len(self.terms), *curves[:, 0].shape), self._dtype)
-        loglik, means, parts = np.nan if self.rough else self._constant, [], []
+        loglik = np.nan if self.rough else self._constant
+        means = []
+        parts = []
         by_term = np.vstack([regional[0, : self.n_ages], loadings]).astype(self._dtype)
         for r in range(self.n_regions):
             by_term[0] = regional[r, : self.n_ages]
@@ -159,7 +165,8 @@ class Objective:
             columns = self._columns[k + 1]
             by_regional[:, columns] = self._working[k].project(weekly[k])
             if term.psi is not None:
-                theta, size = regional[:, columns], np.mean(loadings[k] ** 2)
+                theta = regional[:, columns]
+                size = np.mean(loadings[k] ** 2)
                 rough = term.psi * self.laplacian @ theta
                 pull = rough + term.ridge * theta
                 penalty += size * np.vdot(theta, rough) / 2
@@ -167,10 +174,11 @@ class Objective:
                 by_regional[:, columns] -= size * pull
                 by_loading[k] -= np.vdot(theta, pull) * loadings[k] / self.n_ages
 
-        for k in range(len(self.terms) * (self._loading_prior is not None)):
-            gaps, slopes = self._loading_gaps(loadings[k])
-            guard += gaps @ gaps / 2
-            by_loading[k] -= gaps @ slopes
+        if self._loading_prior is not None:
+            for k, loading in enumerate(loadings):
+                gaps, slopes = self._loading_gaps(loading)
+                guard += gaps @ gaps / 2
+                by_loading[k] -= gaps @ slopes
 
         phi_curvature = np.zeros((0, 0))
         if layout is not None and phi is not None:
@@ -182,7 +190,8 @@ class Objective:
             information = np.array([part.phi_information for part in parts])
             # Near the Poisson limit the curvature in log φ is the slope itself.
             phi_curvature = layout.gram(information) + np.diag(np.abs(score) + DISPERSION_RIDGE)
-        value, scores = float(loglik - penalty - guard), [part.score for part in parts]
+        value = float(loglik - penalty - guard)
+        scores = [part.score for part in parts]
         return Point(vector, value, loglik, penalty, gradient * self.free, phi_curvature, phi, curves, means, scores)
 
     def hessian(self, point: Point, exact: bool = True) -> Blocks:
@@ -191,7 +200,9 @@ class Objective:
         Unless `exact`, the terms in the residuals are left out, as in Gauss-Newton: far from the top they mislead.
         """
         regional, loadings, _ = self._split(point.vector)
-        n_terms, n_ages, columns = len(self.terms), self.n_ages, self._columns
+        n_terms = len(self.terms)
+        n_ages = self.n_ages
+        columns = self._columns
         # α is a loading too, of the constant curve: its rows come first here, and then move to the regional block.
         own = np.zeros((self.n_regions, columns[-1].stop, columns[-1].stop))
         mixed = np.zeros((self.n_regions, columns[-1].stop, n_terms + 1, n_ages))
@@ -213,7 +224,8 @@ class Objective:
                     mixed[r, rows, k + 1] -= design @ point.scores[r].T
                 for j, other in enumerate(designs[: k + 1]):
                     block = _weighted_product(self.terms[k], design, other, pair_weights[k, j])
-                    own[r, rows, columns[j + 1]], own[r, columns[j + 1], rows] = block, block.T
+                    own[r, rows, columns[j + 1]] = block
+                    own[r, columns[j + 1], rows] = block.T
         own[:, :, :n_ages] = mixed[:, :, 0]
         own[:, :n_ages, :] = mixed[:, :, 0].transpose(0, 2, 1)
 
@@ -224,11 +236,13 @@ class Objective:
                 corner[k, :, k] += slopes.T @ slopes
             if term.psi is not None:
                 places = np.arange(columns[k + 1].start, columns[k + 1].stop)
-                theta, size = regional[:, places], np.mean(loadings[k] ** 2)
+                theta = regional[:, places]
+                size = np.mean(loadings[k] ** 2)
                 rough = term.psi * self.laplacian @ theta
                 pull = rough + term.ridge * theta
                 own[:, places, places] += size * term.ridge
-                mixed[:, places, k + 1] += exact * 2 * pull[..., None] * loadings[k] / n_ages
+                if exact:
+                    mixed[:, places, k + 1] += 2 * pull[..., None] * loadings[k] / n_ages
                 corner[k, ages, k, ages] += np.vdot(theta, pull) / n_ages
                 loading_penalty[k] = np.vdot(theta, rough) / n_ages
         return Blocks(

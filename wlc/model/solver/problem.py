@@ -14,13 +14,16 @@ from wlc.model.solver.curvature import Curvature
 from wlc.model.solver.likelihood import Counts, Dispersion
 from wlc.model.solver.objective import Objective, Point
 from wlc.model.terms import SEASON, TREND, Parameters, Term
+from wlc.panel.crisis import marked_weeks
 from wlc.panel.panel import Panel
 
 METHODS = ("joint", "two-round")
 # A very weak prior keeps finite a coefficient that no week describes. A firmer one draws a drift towards none.
-_COEFFICIENT_RIDGE, _DRIFT_RIDGE = 1e-4, 1.0
+_COEFFICIENT_RIDGE = 1e-4
+_DRIFT_RIDGE = 1.0
 # An age with fewer deaths than this in all would let a term chase its noise, so its loadings lean on the others'.
-_ENOUGH_DEATHS, _SPARSE_PRECISION = 5000, 4.0
+_ENOUGH_DEATHS = 5000
+_SPARSE_PRECISION = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,23 +58,30 @@ class Problem:
 
     @classmethod
     def build(cls, panel: Panel, model: Model) -> "Problem":
-        deaths, exposure = (array.transpose("region", "age", "time").values for array in (panel.deaths, panel.exposure))
+        deaths = panel.deaths.transpose("region", "age", "time").values
+        exposure = panel.exposure.transpose("region", "age", "time").values
         calendar = model.calendar(panel.time)
         designs = calendar.designs(calendar.values(panel.drivers), len(deaths))
-        weighted = np.isfinite(deaths) & (exposure > 0)
+        weighted = np.isfinite(deaths) & (exposure > 0) & ~marked_weeks(panel, model.crises)[:, None]
         for design in designs.values():
             weighted &= np.isfinite(design[:, :1])
         if not np.any(deaths[weighted] > 0):
             raise DataError(f"{panel.origin.name}: no week in {panel.period} has deaths and the history for the lags.")
-        deaths, exposure = (np.where(weighted, array, 0.0).copy(order="C") for array in (deaths, exposure))
+        deaths = np.where(weighted, deaths, 0.0).copy(order="C")
+        exposure = np.where(weighted, exposure, 0.0).copy(order="C")
 
-        year, week = panel.deaths["year"].values - panel.years[0], panel.deaths["week"].values - 1
-        laplacian, groups = panel.laplacian, week if model.weekly_dispersion else None
+        year = panel.deaths["year"].values - panel.years[0]
+        week = panel.deaths["week"].values - 1
+        laplacian = panel.laplacian
+        groups = week if model.weekly_dispersion else None
         if model.national:
             # One region whose weeks are all the regions' weeks in a row, with the true region as the group for φ.
             groups = np.repeat(np.arange(len(deaths)), len(year))
-            year, week, laplacian = np.tile(year, len(deaths)), np.tile(week, len(deaths)), np.zeros((1, 1))
-            deaths, exposure = np.hstack(list(deaths))[None], np.hstack(list(exposure))[None]
+            year = np.tile(year, len(deaths))
+            week = np.tile(week, len(deaths))
+            laplacian = np.zeros((1, 1))
+            deaths = np.hstack(list(deaths))[None]
+            exposure = np.hstack(list(exposure))[None]
 
         observed = exposure.max(axis=1) > 0
         terms = [Term.indicator(TREND, year, year.max() + 1, observed)]
@@ -110,7 +120,8 @@ class Problem:
 
     @property
     def n_parameters(self) -> int:
-        n_ages, dispersion = self.exposure.shape[1], self.counts.dispersion
+        n_ages = self.exposure.shape[1]
+        dispersion = self.counts.dispersion
         of_terms = sum(term.free.sum() + n_ages - 1 for term in self.terms)
         return int(self.exposure.any(axis=2).sum() + of_terms + (dispersion.n_free if dispersion else 0))
 
@@ -144,36 +155,46 @@ class Problem:
         tolerance: float = newton.TOLERANCE,
         max_iterations: int = newton.MAX_ITERATIONS,
         rough: bool = False,
+        restart: bool = True,
+        start: Parameters | None = None,
     ) -> Estimate:
         """Maximise over everything at once, or twice over the baseline and then the drivers.
 
-        A `warm` start that fails is followed by a cold one. With `rough` it works in single precision, which is
-        faster, but whose last digits differ from one processor to another.
+        With `restart`, a `warm` start that fails is followed by a cold one. With `rough` it works in single precision,
+        which is faster, but whose last digits differ from one processor to another.
         """
         in_rounds = self.method == "two-round" and self.driver_terms
         parts = ["baseline", "drivers"] * 2 if in_rounds else ["all"]
-        parameters = self.flat_start()
-        stages, converged, n_iterations = [], True, 0
+        parameters = start or self.flat_start()
+        stages = []
+        converged = True
+        n_iterations = 0
         with one_thread():
             for number, part in enumerate(parts):
                 if warm:
                     objective = self.objective(parameters, part, rough=rough)
-                    vector, curvature = objective.pack(warm[number].parameters), warm[number].curvature
+                    vector = objective.pack(warm[number].parameters)
+                    curvature = warm[number].curvature
                     vector = np.where(objective.free, vector, objective.pack(parameters))
                 else:
                     if number < 2:
                         parameters = self._first_step(parameters, part)
                     objective = self.objective(parameters, part)
-                    vector, curvature = objective.pack(parameters), None
+                    vector = objective.pack(parameters)
+                    curvature = None
                 top = newton.maximise(objective, vector, curvature, tolerance, max_iterations)
                 parameters = objective.unpack(top.vector)
                 stages.append(Stage(parameters, top.curvature))
-                converged, n_iterations = converged and top.converged, n_iterations + top.n_iterations
-        return self.estimate() if warm and not converged else Estimate(stages, converged, n_iterations)
+                converged = converged and top.converged
+                n_iterations = n_iterations + top.n_iterations
+        if warm and restart and not converged:
+            return self.estimate()
+        return Estimate(stages, converged, n_iterations)
 
     def flat_start(self) -> Parameters:
         """Each series at its mean rate, with flat curves and equal loadings."""
-        deaths, exposure = self.counts.deaths.sum(axis=2) + 0.5, self.exposure.sum(axis=2)
+        deaths = self.counts.deaths.sum(axis=2) + 0.5
+        exposure = self.exposure.sum(axis=2)
         by_age = deaths.sum(axis=0) / np.maximum(exposure.sum(axis=0), 1)
         level = np.log(np.divide(deaths, exposure, out=np.tile(by_age, (len(deaths), 1)), where=exposure > 0))
         return Parameters(

@@ -22,12 +22,15 @@ Scores = dict[GridPoint, dict[str, float]]
 Step = tuple[GridPoint, dict[str, float], list[Stage]]
 
 
-def search_psi(problem: Problem, names: Sequence[str], n_jobs: int = 1, scheduler: str | None = None) -> pd.DataFrame:
+def search_psi(
+    problem: Problem, names: Sequence[str], n_jobs: int | None = None, scheduler: str | None = None
+) -> pd.DataFrame:
     """A row for each log₁₀ ψ tried for the terms in `names`, with its loglik, EDF and BIC, the best first.
 
     One or two terms get the whole grid. More are searched one at a time, until none moves.
     """
-    start, score_line = problem.estimate().stages, functools.partial(_score_line, problem, names)
+    start = problem.estimate().stages
+    score_line = functools.partial(_score_line, problem, names)
     grids = [list(LOG_PSI_GRID) for _ in names]
     scores: Scores = {}
     best = tuple(3.0 for _ in names)

@@ -14,7 +14,8 @@ MAX_GAP_DAYS = 14
 MAX_GAP_WEEKS = 13
 _HISTORY = 52 * weeks.WEEK
 # Years, and the days by which ISO weeks overhang them.
-_QUIET_EXTRAPOLATION, _MAX_EXTRAPOLATION = (366 + 7) * DAY, (3 * 366 + 7) * DAY
+_QUIET_EXTRAPOLATION = (366 + 7) * DAY
+_MAX_EXTRAPOLATION = (3 * 366 + 7) * DAY
 
 
 class Uncovered(DataError):
@@ -34,12 +35,12 @@ def weekly_exposure(
     population: Tidy, regions: list[str], ages: list[str], time: pd.DatetimeIndex, notes: list[str]
 ) -> np.ndarray:
     """Person-years by region, week and age: the mean population of a week's two Mondays, over 52.18."""
-    edges, rows = time.append(time[-1:] + weeks.WEEK), population.rows.dropna().sort_values("time")
-    dates, sizes = (
-        rows["time"].to_numpy() + np.timedelta64(3 * (population.step == "week"), "D"),
-        rows["value"].to_numpy(),
-    )
-    places, people = rows.groupby(["region", "age"]).indices, np.empty((len(regions), len(edges), len(ages)))
+    edges = time.append(time[-1:] + weeks.WEEK)
+    rows = population.rows.dropna().sort_values("time")
+    dates = rows["time"].to_numpy() + np.timedelta64(3 * (population.step == "week"), "D")
+    sizes = rows["value"].to_numpy()
+    places = rows.groupby(["region", "age"]).indices
+    people = np.empty((len(regions), len(edges), len(ages)))
     furthest = pd.Timedelta(0)
     for r, region in enumerate(regions):
         for x, age in enumerate(ages):
@@ -58,7 +59,8 @@ def weekly_exposure(
                     cause,
                     time[(time < first - _MAX_EXTRAPOLATION) | (time + weeks.WEEK > last + _MAX_EXTRAPOLATION)],
                 )
-            days, wanted = (dates[known] - dates[known[0]]) / np.timedelta64(1, "D"), (edges - first).days.to_numpy()
+            days = (dates[known] - dates[known[0]]) / np.timedelta64(1, "D")
+            wanted = (edges - first).days.to_numpy()
             line = make_interp_spline(days, sizes[known], k=min(1, len(known) - 1))
             people[r, :, x] = line(wanted)
             if days[-1] > 365 and np.median(np.diff(days)) < 100:
@@ -111,7 +113,8 @@ def _with_summers(table: Tidy, weekly: pd.DataFrame, span: pd.DatetimeIndex, not
     if reported.empty:
         return weekly.reindex(span)
     weekly = weekly.reindex(weeks.mondays(reported[0] - 36 * weeks.WEEK, reported[-1] + 36 * weeks.WEEK))
-    week, n_filled = weeks.year_and_week(weekly.index)[1], 0
+    week = weeks.year_and_week(weekly.index)[1]
+    n_filled = 0
     inside = (weekly.index >= reported[0]) & (weekly.index <= reported[-1])
     for region, series in weekly.items():
         absent = series.isna()
@@ -137,7 +140,9 @@ def _with_summers(table: Tidy, weekly: pd.DataFrame, span: pd.DatetimeIndex, not
 def _fill_gaps(
     table: Tidy, wide: pd.DataFrame, start: pd.Timestamp, unit: str, longest: int, notes: list[str]
 ) -> pd.DataFrame:
-    filled, cause, uncovered = wide.interpolate(limit_area="inside"), "", wide.index[:0]
+    filled = wide.interpolate(limit_area="inside")
+    cause = ""
+    uncovered = wide.index[:0]
     for region in wide.columns:
         absent = wide[region].isna()
         # A long gap before the deaths begin only shortens the history of the lags.

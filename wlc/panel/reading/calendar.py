@@ -17,7 +17,8 @@ from wlc.panel.reading.files import Options
 from wlc.panel.reading.sheets import Sheet
 from wlc.panel.reading.values import each_text
 
-_FIRST_YEAR, _LAST_YEAR = 1800, 2200
+_FIRST_YEAR = 1800
+_LAST_YEAR = 2200
 _EXCEL_EPOCH = pd.Timestamp("1899-12-30")
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _WEEK = r"(?:(\d{4})[-_ /]?)?(?:w|s|wk ?|week ?)?(\d\d?)(?:[.,]0+)?"
@@ -30,7 +31,8 @@ def times(
     """Each row's time, the table's step (day, week or date), and the rows that are the odd part of a split week."""
     if _is_numbered(sheet, "date"):
         sheet = replace(sheet, cells=sheet.cells.assign(week=sheet.cells["date"]).drop(columns="date"))
-    source, none = _time_column(sheet, column, options), pd.Series(False, sheet.cells.index)
+    source = _time_column(sheet, column, options)
+    none = pd.Series(False, sheet.cells.index)
     if source == "year":
         return pd.to_datetime(years(sheet).astype(str), format="%Y").dt.as_unit("ns"), "date", none
     if source == "week" and _is_numbered(sheet, "week"):
@@ -55,7 +57,8 @@ def times(
     is_start = usual < 3 or (usual == 6 and options.weeks == "mmwr") or "/" in sheet.cells[source].iloc[0][10:]
     into_week = {"week_start": 0, "week_end": 6}.get(source, 0 if is_start else 3 if usual == 3 else 6)
     if source in ("date", "week") and usual:
-        day, side = time[~odd].iloc[0], {0: "first", 3: "middle", 6: "last"}[into_week]
+        day = time[~odd].iloc[0]
+        side = {0: "first", 3: "middle", 6: "last"}[into_week]
         notes.append(
             f"{sheet.path.name}: each {day:%A} is taken as the {side} day of its week; "
             "to say otherwise, name the column week_start or week_end."
@@ -97,7 +100,8 @@ def dates(sheet: Sheet, column: str = "date", timezone: str | None = None) -> pd
     texts = _in_local_time(sheet, column, texts, timezone)
     texts = texts.str.replace(r"[ T]\d\d?:\d\d.*$|(?<=^\d{4}-\d\d-\d\d)/.*", "", regex=True).map(_with_month_number)
     year_last = texts.str.extract(r"^(\d\d?)[-/.](\d\d?)[-/.](\d{4})$")
-    day_first, month_first = parsed(year_last, 2, 1, 0), parsed(year_last, 2, 0, 1)
+    day_first = parsed(year_last, 2, 1, 0)
+    month_first = parsed(year_last, 2, 0, 1)
     if day_first.count() == month_first.count() and not texts.str.contains(".", regex=False).any():
         unclear = day_first.notna() & (day_first != month_first)
         sheet.refuse(by_row(unclear), "is ambiguous: the day or the month could be first; write YYYY-MM-DD", column)
@@ -164,7 +168,8 @@ def _is_numbered(sheet: Sheet, column: str) -> bool:
 
 def week_numbers(sheet: Sheet) -> tuple[pd.Series, pd.Series]:
     """The year and the week, from `year` and `week` or from a `week` like 2020-W05 or 202005."""
-    year, week = (each_text(sheet, "week", partial(_whole, _WEEK, group=part)) for part in (1, 2))
+    year = each_text(sheet, "week", partial(_whole, _WEEK, group=1))
+    week = each_text(sheet, "week", partial(_whole, _WEEK, group=2))
     sheet.refuse(~week.between(0, 53), "is not an ISO week: those run from 1 to 52 or 53", "week")
     if "year" in sheet:
         stated = years(sheet)
@@ -194,9 +199,11 @@ def week_starts(
     # An MMWR week starts on Sunday, and is the year's first if it holds 4 January.
     fourth = pd.to_datetime([f"{each}-01-04" for each in span]).as_unit("ns")
     first = fourth - pd.to_timedelta((fourth.day_of_week + (system == "mmwr")) % 7, unit="D")
-    lengths, place = np.asarray(np.diff(first) // weeks.WEEK.to_timedelta64()), (year - span[0]).to_numpy()
+    lengths = np.asarray(np.diff(first) // weeks.WEEK.to_timedelta64())
+    place = (year - span[0]).to_numpy()
     starts = pd.Series(first[place] + pd.to_timedelta(7 * (week.to_numpy() - 1), unit="D"), sheet.cells.index)
-    early, extra = week == 0, week > lengths[place]
+    early = week == 0
+    extra = week > lengths[place]
     sheet.refuse(
         early & (first[place].day_of_year > 4),
         "stands before a week 1 that holds 1 January, so these are not ISO weeks; "

@@ -9,9 +9,11 @@ from wlc.panel.panel import Panel
 from wlc.panel.reading.tidy import Tidy
 
 # How many times the death rates may exceed, or fall short of, those of a rough Gompertz law.
-_ODD, _IMPOSSIBLE = 6, 30
+_ODD = 6
+_IMPOSSIBLE = 30
 # One small cohort, such as that of a war, moves an age group by several per cent.
-_CENSUS_BREAK, _LEVEL_JUMP = {"region": 0.008, "ages": 0.12}, 0.15
+_CENSUS_BREAK = {"region": 0.008, "ages": 0.12}
+_LEVEL_JUMP = 0.15
 
 
 def check_zeros(population: Tidy, deaths: Tidy) -> None:
@@ -35,7 +37,8 @@ def check_rates(panel: Panel, population: Tidy) -> list[str]:
     first, past = np.array([labels.age_span(age) for age in panel.ages]).T
     typical_age = np.where(past < np.inf, np.maximum((first + past) / 2, past - 15), np.maximum(first + 8, 58))
     usual = (panel.exposure * np.minimum(3e-4 + 3e-5 * np.exp(0.095 * typical_age), 0.5)).where(panel.deaths.notnull())
-    deaths, expected = (cells.groupby("year").sum().sum("age").to_series() for cells in (panel.deaths, usual))
+    deaths = panel.deaths.groupby("year").sum().sum("age").to_series()
+    expected = usual.groupby("year").sum().sum("age").to_series()
     ratio = ((deaths + 20) / (expected + 20))[deaths > 0]
     region, year = ratio.idxmax() if len(ratio) else ("", 0)
     highest = f"in region {region} in {year}, death rates are {ratio.max():,.0f} times the usual for these ages"
@@ -50,7 +53,8 @@ def check_rates(panel: Panel, population: Tidy) -> list[str]:
 
 def survey(panel: Panel) -> list[str]:
     """Gaps by region, breaks in the population, and jumps in the level of the deaths or of ILI."""
-    lines, names = [], panel.regions.names
+    lines = []
+    names = panel.regions.names
     gaps = panel.deaths.isnull().any("age").sum("time").to_series()
     if gaps.any():
         lines.append(

@@ -12,7 +12,8 @@ from wlc.panel import weeks
 _NEVER_ZERO = 25
 _YEARS_BACK = 5
 # The last week must fall below this share of a mild year's count, and by this many standard deviations.
-_WHOLE_COUNTRY, _ONE_REGION = (0.8, 3.5), (0.6, 4.5)
+_WHOLE_COUNTRY = (0.8, 3.5)
+_ONE_REGION = (0.6, 4.5)
 # The weeks before it go too, for as long as they are this low.
 _EARLIER = (0.92, 1.5)
 
@@ -25,7 +26,8 @@ def blank_incomplete(
 
     def blank(marked: np.ndarray, cause: str) -> None:
         if marked.any():
-            deaths[marked], when = np.nan, time[marked.any(axis=0)]
+            deaths[marked] = np.nan
+            when = time[marked.any(axis=0)]
             regions = np.array(codes)[marked.any(axis=1)]
             where = "" if len(regions) == len(codes) else f" in region {listing(regions)}"
             notes.append(
@@ -43,7 +45,8 @@ def blank_incomplete(
 
 def unreported(deaths: np.ndarray) -> np.ndarray:
     """(region, week): runs of weeks with no death at any age, in which the region would have had many."""
-    totals, marked = np.nansum(deaths, axis=2), np.zeros(deaths.shape[:2], dtype=bool)
+    totals = np.nansum(deaths, axis=2)
+    marked = np.zeros(deaths.shape[:2], dtype=bool)
     counted = np.isfinite(deaths).any(axis=2)
     for r, (total, known) in enumerate(zip(totals, counted)):
         runs = np.cumsum(total > 0)
@@ -59,7 +62,8 @@ def still_coming(deaths: np.ndarray, exposure: np.ndarray) -> np.ndarray:
     """(region, week): the last weeks, if they are far below the same weeks of the five years before."""
     mild = _mild_year(deaths, exposure)
     usable = np.isfinite(deaths + mild)
-    seen, mild = (np.where(usable, cells, 0).sum(axis=2) for cells in (deaths, mild))
+    seen = np.where(usable, deaths, 0).sum(axis=2)
+    mild = np.where(usable, mild, 0).sum(axis=2)
     marked = np.array([_low_tail(*series, *_ONE_REGION) for series in zip(seen, mild)])
     # One late region must not take the others' weeks with it.
     is_widespread = np.mean(seen[:, -1] < _EARLIER[0] * mild[:, -1]) > 0.5
@@ -70,7 +74,8 @@ def still_coming(deaths: np.ndarray, exposure: np.ndarray) -> np.ndarray:
 
 def _mild_year(deaths: np.ndarray, exposure: np.ndarray) -> np.ndarray:
     """Each cell of the last year as it would be in the mildest recent years, and NaN before that."""
-    n, mild = deaths.shape[1], np.full(deaths.shape, np.nan)
+    n = deaths.shape[1]
+    mild = np.full(deaths.shape, np.nan)
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         level = np.nanmean((deaths / exposure)[:, -104:], axis=1, keepdims=True) * exposure
         ratio = np.nansum(deaths, axis=(0, 2)) / np.where(np.isfinite(deaths), level, 0).sum(axis=(0, 2))

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from wlc.base.errors import DataError, check_choice, listing
-from wlc.base.files import ROOT
+from wlc.base.files import ROOT, sha256
 from wlc.panel.origin import Origin, describe
 from wlc.panel.reading.text import read_text
 
@@ -46,6 +46,12 @@ class DataSet:
     loose: frozenset[str] = frozenset()
     single: bool = False
 
+    def content(self) -> list[Any]:
+        """List everything that a panel is made from, with each file as a hash of its bytes."""
+        sources = [*self.tables.values(), self.outlines]
+        files = [sha256(source) for source in sources if isinstance(source, Path) and source.is_file()]
+        return [self.tables, files, repr(self.origin), repr(self.options)]
+
 
 def find_data(data: str | Path) -> Path:
     if data == "simulated":
@@ -65,7 +71,8 @@ def open_data(data: Data, options: Mapping[str, Any], notes: list[str]) -> DataS
     """`options` that are None give way to those of `about.json`."""
     data = find_data(data) if isinstance(data, str | Path) else data
     if isinstance(data, Path) and data.is_dir():
-        folder, place = data, data / "about.json"
+        folder = data
+        place = data / "about.json"
         about = _read_about(place) if place.exists() else {}
         chosen = {name: folder / str(file) for name, file in _mapping(place, about, "tables").items()}
         found = _tables_in(folder, notes, chosen)
@@ -86,7 +93,9 @@ def open_data(data: Data, options: Mapping[str, Any], notes: list[str]) -> DataS
         if isinstance(data, Mapping)
         else {"deaths": data}
     )
-    about, tables, drawn = dict(given.pop("about", {})), {}, None
+    about = dict(given.pop("about", {}))
+    tables = {}
+    drawn = None
     for name, table in given.items():
         if isinstance(table, pd.Series):
             table = table.rename(name).to_frame()

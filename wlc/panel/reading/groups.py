@@ -15,7 +15,8 @@ from wlc.panel.reading.tidy import ALL_AGES, WHOLE, Tidy
 
 def merge_ages(wide: pd.DataFrame, groups: Iterable[str]) -> pd.DataFrame:
     """Columns of ages, summed into `groups`. In each row any parts that tile a group will do; if none do, it is NaN."""
-    spans, merged = sorted((labels.age_span(age), age) for age in wide.columns), {}
+    spans = sorted((labels.age_span(age), age) for age in wide.columns)
+    merged = {}
     for group in groups:
         first, past = labels.age_span(group)
         reached = {float(first): pd.Series(0.0, wide.index)}
@@ -65,7 +66,8 @@ def without_overlaps(deaths: Tidy, notes: list[str]) -> Tidy:
 
 def common_ages(deaths: Tidy, population: Tidy, notes: list[str]) -> tuple[Tidy, Tidy]:
     """Both tables in the deaths' groups, or in wider ones where the population has no finer."""
-    ours, theirs = (sorted(each.rows["age"].unique(), key=labels.age_span) for each in (deaths, population))
+    ours = sorted(deaths.rows["age"].unique(), key=labels.age_span)
+    theirs = sorted(population.rows["age"].unique(), key=labels.age_span)
     if set(ours) <= set(theirs):
         if (
             all(age.isdigit() for age in ours[:-1])
@@ -125,7 +127,8 @@ def without_sums(deaths: Tidy, notes: list[str]) -> tuple[Tidy, list[str]]:
 
 def _holding_by_code(cells: pd.DataFrame) -> list[str]:
     """Those whose code begins others', as in NUTS, and whose counts agree with that."""
-    codes, wholes = list(cells.columns), []
+    codes = list(cells.columns)
+    wholes = []
     for code in sorted(codes, key=len, reverse=True):
         if parts := [other for other in codes if other != code and other.startswith(code) and other not in wholes]:
             both = cells[[code, *parts]].dropna()
@@ -147,7 +150,8 @@ def _holding_by_counts(cells: pd.DataFrame) -> list[str]:
     wholes: list[str] = []
     twins: list[str] = []
     leaves: list[int] = []
-    gram, factor = counts.T @ counts, np.zeros((counts.shape[1],) * 2)
+    gram = counts.T @ counts
+    factor = np.zeros((counts.shape[1],) * 2)
     for k, code in enumerate(cells.columns):
         n = len(leaves)
         projected = solve_triangular(factor[:n, :n], gram[leaves, k], lower=True) if n else np.zeros(0)
@@ -188,8 +192,10 @@ def respelled(tables: dict[str, Tidy]) -> dict[str, Tidy]:
 
 def with_regions(table: Tidy, deaths: Tidy, wholes: list[str], notes: list[str], is_driver: bool) -> Tidy:
     """A population or a driver for just the deaths' regions. A driver's national or wider series serves its parts."""
-    codes, sizes = list(deaths.rows["region"].unique()), table.rows["region"].value_counts()
-    extra, absent = [code for code in sizes.index if code not in codes], [code for code in codes if code not in sizes]
+    codes = list(deaths.rows["region"].unique())
+    sizes = table.rows["region"].value_counts()
+    extra = [code for code in sizes.index if code not in codes]
+    absent = [code for code in codes if code not in sizes]
     national = [code for code in extra if labels.is_total(code) or len(sizes) == 1]
     if absent and len(codes) == 1 and not national and "region" not in deaths.sheet and not is_driver:
         notes.append(f"{table.name}: summed its {len(extra)} regions, as the deaths have none.")

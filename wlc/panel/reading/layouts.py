@@ -46,7 +46,8 @@ def lengthen(sheet: Sheet, column: str, regions: Collection[str] = ()) -> Sheet:
 
 def melt(sheet: Sheet, across: dict[str, str], key: str, column: str) -> Sheet:
     """A row for each cell of the columns `across`, which maps them to their `key`."""
-    n_rows, kept = len(sheet.cells), sheet.cells.drop(columns=[*across, column], errors="ignore")
+    n_rows = len(sheet.cells)
+    kept = sheet.cells.drop(columns=[*across, column], errors="ignore")
     long = kept.iloc[np.tile(np.arange(n_rows), len(across))]
     texts = np.concatenate([sheet.cells[name].to_numpy(object) for name in across])
     places = np.repeat(np.arange(len(across)), n_rows)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wlc.base.cache import cacheable
 from wlc.base.errors import DataError, caution, check_choice, quietly
 from wlc.panel import labels, weeks
 from wlc.panel.panel import Panel, Summary, cell_array, series_array
@@ -23,6 +24,7 @@ _FEWEST_WEEKS = 9
 _MAX_CELLS = 50_000_000
 
 
+@cacheable
 def load(
     data: Data = "simulated",
     sex: str | None = None,
@@ -53,6 +55,14 @@ def load(
     return Reading(data, sex, years, options | {"keep_incomplete": keep_incomplete}).panel()
 
 
+def _files_read(arguments: Mapping[str, Any]) -> list[Any]:
+    notes: list[str] = []
+    return [open_data(arguments["data"], arguments, notes).content(), notes]
+
+
+load.files_read = _files_read  # type: ignore[attr-defined]
+
+
 def check(data: Data, sex: str | None = None, years: Years = None, **options: Any) -> Summary:
     """What `wlc.load` can read of each sex, what deserves a look, and every problem, as `wlc check` prints it."""
     lines, problem = report(data, sex, years, **options)
@@ -62,7 +72,8 @@ def check(data: Data, sex: str | None = None, years: Years = None, **options: An
 def report(data: Data, sex: str | None, years: Years, **options: Any) -> tuple[list[str], str]:
     """The lines of `check`, and its problems. It also refuses a panel that is too short for the paper's lags."""
     lines: list[str] = []
-    waiting, reading = [sex], None
+    waiting = [sex]
+    reading = None
     try:
         for each in waiting:
             with quietly():
@@ -103,11 +114,14 @@ class Reading:
         self.notes: list[str] = []
         self.tables: dict[str, Tidy] = {}
         self._problems: list[DataError] = []
-        self.data, self.sex, self.years = open_data(data, options, self.notes), sex, years
+        self.data = open_data(data, options, self.notes)
+        self.sex = sex
+        self.years = years
         self.options = self.data.options
 
     def panel(self) -> Panel:
-        regions_sheet, notes = self._read_tables(), self.notes
+        regions_sheet = self._read_tables()
+        notes = self.notes
         self._stop_on_problems()
         tables = groups.respelled(self.tables)
         deaths = tables.pop("deaths")
@@ -126,13 +140,15 @@ class Reading:
                     deaths, tables[name] = groups.common_ages(deaths, tables[name], notes)
         self._stop_on_problems()
 
-        codes, ages = sorted(deaths.rows["region"].unique()), sorted(deaths.rows["age"].unique(), key=labels.age_span)
+        codes = sorted(deaths.rows["region"].unique())
+        ages = sorted(deaths.rows["age"].unique(), key=labels.age_span)
         time = weeks.mondays(deaths.rows["time"].min(), deaths.rows["time"].max())
         if len(codes) * len(time) * len(ages) > _MAX_CELLS:
             deaths.sheet.fail(
                 f"{len(codes)} regions, {len(ages)} ages and {len(time)} weeks exceed {_MAX_CELLS:,} cells; give fewer"
             )
-        exposure, measures = np.ones((len(codes), len(time), len(ages))), {}
+        exposure = np.ones((len(codes), len(time), len(ages)))
+        measures = {}
         for name, table in tables.items():
             with self._noting_problems():
                 if name == "population":
@@ -186,9 +202,11 @@ class Reading:
 
     def _read_tables(self) -> Sheet | None:
         """Fill `tables`, and return the table of regions if there is one."""
-        sources, regions = dict(self.data.tables), None
+        sources = dict(self.data.tables)
+        regions = None
         for name in (waiting := list(sources)):
-            is_loose, sheet = name in self.data.loose, None
+            is_loose = name in self.data.loose
+            sheet = None
             with self._noting_problems():
                 try:
                     sheet = columns.read_table(name, sources[name], self.options, is_loose)

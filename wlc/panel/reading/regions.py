@@ -14,7 +14,8 @@ from wlc.panel.reading.sheets import Sheet
 from wlc.panel.reading.text import read_text
 from wlc.panel.regions import Regions, neighbours_from_outlines
 
-_CODES, _NAMES = ("region", "code", "NUTS_ID", "id"), ("name", "nom", "NAME_LATN", "NUTS_NAME")
+_CODES = ("region", "code", "NUTS_ID", "id")
+_NAMES = ("name", "nom", "NAME_LATN", "NUTS_NAME")
 
 
 def read_regions(codes: list[str], sheet: Sheet | None, geojson: Path | None, notes: list[str]) -> Regions:
@@ -31,7 +32,9 @@ def read_regions(codes: list[str], sheet: Sheet | None, geojson: Path | None, no
             notes.append(f"{path.name}: left out {listing(extra)}, which have no deaths.")
 
     names = {code: code for code in codes}
-    outlines, centres, neighbours = {}, {}, None
+    outlines = {}
+    centres = {}
+    neighbours = None
     if geojson:
         drawn = read_outlines(geojson)
         outlines = {respell(code): outline for code, outline in drawn.outlines.items()}
@@ -78,7 +81,8 @@ def read_outlines(path: str | Path, country: str | None = None) -> Regions:
         features = list(json.loads(read_text(Path(path)))["features"])
     except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
         raise DataError(f"{path}: this is not a GeoJSON feature collection ({error})") from error
-    names, outlines = {}, {}
+    names = {}
+    outlines = {}
     for number, feature in enumerate(features, start=1):
         try:
             properties = feature["properties"]

@@ -96,7 +96,8 @@ def read_sheet(path: Path, columns: Collection[str]) -> Sheet:
 
 def read_file(path: Path, match: Match, encoding: str | None = None) -> Sheet:
     """Read the table under the best header, without its title, its empty rows and the notes below it."""
-    delimiter, note = ",", ""
+    delimiter = ","
+    note = ""
     try:
         raw, suffix = text.unpack(path)
         if suffix == ".parquet":
@@ -139,7 +140,8 @@ def from_frame(path: Path, frame: pd.DataFrame, first_row: int = 0) -> Sheet:
         frame = frame.rename_axis("date")
     levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
     frame = frame.reset_index(levels) if levels else frame
-    columns, size = {}, 0
+    columns = {}
+    size = 0
     for place in range(frame.shape[1]):
         codes, distinct = pd.factorize(
             frame.iloc[:, place].map(str) if frame.dtypes.iloc[place] == "object" else frame.iloc[:, place]
@@ -184,7 +186,8 @@ def _count_notes(cells: pd.DataFrame, named: np.ndarray) -> int:
     count = 0
     for row in cells.tail(_EDGE_ROWS).to_numpy()[::-1]:
         place = int(np.argmax(row != ""))
-        first, filled = row[place], row != ""
+        first = row[place]
+        filled = row != ""
         is_new = (cells.iloc[: len(cells) - count - 1, place] != first).all() or filled.sum() == 1
         is_ragged = filled[~named].any() or not filled[named].all()
         is_prose = filled.sum() == 1 < named.sum() or (is_ragged and len(first.split()) > 3)
@@ -219,7 +222,8 @@ def _best_header(rows: list[list[str]], match: Match) -> tuple[tuple[int, int], 
 
 def _read_delimited(content: str, match: Match) -> tuple[pd.DataFrame, str]:
     content = content.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    top, bottom = content[:2_000_000].split("\n", _EDGE_ROWS)[:_EDGE_ROWS], content[-20_000:].split("\n")[-_EDGE_ROWS:]
+    top = content[:2_000_000].split("\n", _EDGE_ROWS)[:_EDGE_ROWS]
+    bottom = content[-20_000:].split("\n")[-_EDGE_ROWS:]
 
     def split(lines: list[str], mark: str) -> list[list[str]]:
         return [
@@ -230,7 +234,8 @@ def _read_delimited(content: str, match: Match) -> tuple[pd.DataFrame, str]:
     delimiter = max(",;\t|", key=lambda mark: _best_header(split(top, mark), match)[0])
     (score, width), header = _best_header(split(top, delimiter), match)
     if (not score or width < 2) and (spaced := _best_header(split(top, " "), match))[0][0] > 1:
-        delimiter, header = " ", spaced[1]
+        delimiter = " "
+        header = spaced[1]
     # Blank lines stand in for the title, so that pandas counts lines as the file does.
     # One more keeps it from reading any column as numbers.
     body = b"\n" * (header + 1) + content.split("\n", header)[-1].encode()
@@ -247,7 +252,8 @@ def _read_delimited(content: str, match: Match) -> tuple[pd.DataFrame, str]:
 
 
 def _read_workbook(path: Path, raw: bytes, match: Match) -> pd.DataFrame:
-    grids, scores = {}, {}
+    grids = {}
+    scores = {}
     with open_workbook(path, raw) as workbook:
         for name in workbook.sheet_names:
             grid = pd.read_excel(workbook, name, header=None, dtype=object, na_filter=False).map(str)

@@ -15,7 +15,8 @@ from wlc.panel.reading.files import Options
 from wlc.panel.reading.layouts import TIME_COLUMNS
 from wlc.panel.reading.sheets import Sheet, column_name
 
-WHOLE, ALL_AGES = "All", "0+"
+WHOLE = "All"
+ALL_AGES = "0+"
 _TEMPERATURE_RANGE = (-70, 60)
 
 
@@ -57,7 +58,8 @@ class Tidy:
         return replace(self, rows=joined.reset_index().set_index("row").rename_axis(None)[self.rows.columns])
 
     def __str__(self) -> str:
-        rows, what = self.rows, [f"{len(self.rows):,} values by {self.step}"]
+        rows = self.rows
+        what = [f"{len(self.rows):,} values by {self.step}"]
         what.append(f"{rows['time'].min():%Y-%m-%d} to {rows['time'].max():%Y-%m-%d}")
         what += [
             f"{rows[key].nunique()} {key}s" for key in ("region", "age") if key in rows and rows[key].nunique() > 1
@@ -176,7 +178,8 @@ def _timed(sheet: Sheet, column: str, options: Options, notes: list[str], **colu
     if (repeated := keys.duplicated()).any():
         if column != "deaths" and "deaths" in sheet:
             # One table for all repeats a week's weather at every age.
-            table, odd = table.keep(kept := ~table.rows.duplicated()), odd[kept]
+            table = table.keep(kept := ~table.rows.duplicated())
+            odd = odd[kept]
             keys = keys[kept]
             repeated = keys.duplicated()
         _refuse_repeats(table, keys, repeated)
@@ -204,7 +207,8 @@ def _timed(sheet: Sheet, column: str, options: Options, notes: list[str], **colu
 def _refuse_repeats(table: Tidy, keys: pd.DataFrame, repeated: pd.Series) -> None:
     if repeated.any():
         row = repeated.idxmax()
-        first, cells = (keys == keys.loc[row]).all(axis="columns").idxmax(), table.sheet.cells
+        first = (keys == keys.loc[row]).all(axis="columns").idxmax()
+        cells = table.sheet.cells
         count = f" ({repeated.sum():,} rows repeat another)" if repeated.sum() > 1 else ""
         absent = [key for key in ("region", "sex", "age") if key not in cells and key in keys]
         hint = (

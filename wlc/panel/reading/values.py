@@ -87,7 +87,8 @@ def without_codes(series: pd.Series, name: str) -> tuple[pd.Series, str]:
         if re.fullmatch(pattern, repr(float(value)))
     ]
     others = series[~series.isin(codes)]
-    low, high = others.min(), others.max()
+    low = others.min()
+    high = others.max()
 
     def is_code(value: float) -> bool:
         if value < 0:

@@ -33,7 +33,9 @@ class Service:
     """Nothing is reused from an earlier run, as Eurostat adds and revises weeks each quarter."""
 
     def __init__(self, source: Source, downloads: Path, say: Say) -> None:
-        self._source, self._downloads, self._say = source, downloads, say
+        self._source = source
+        self._downloads = downloads
+        self._say = say
         self._codes: dict[str, dict[str, list[str]]] = {}
         self.records: list[dict[str, Any]] = []
 
@@ -87,7 +89,8 @@ class Service:
         """A reply may only say that the request is in a queue."""
         reply = read_text(path) if path.stat().st_size < 100_000 else ""
         if "queued" in reply and (ticket := re.search(r"<(?:\w+:)?id>\s*([\w-]+)|\bid=\"([\w-]+)", reply)):
-            number, deadline = ticket[1] or ticket[2], time.monotonic() + _LONGEST_QUEUE_SECONDS
+            number = ticket[1] or ticket[2]
+            deadline = time.monotonic() + _LONGEST_QUEUE_SECONDS
             self._say(f"Eurostat has queued the request for {path.stem}; waiting")
             while not re.search(
                 r"\bAVAILABLE\b", status := read_text(self._get(f"1.0/async/status/{number}", "status.xml"))

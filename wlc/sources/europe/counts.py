@@ -43,7 +43,8 @@ def regional_counts(
         ):
             continue
         groups, population = _ages(deaths, people, starts)
-        deaths, population = (regrouped(table, groups).dropna() for table in (deaths, population))
+        deaths = regrouped(deaths, groups).dropna()
+        population = regrouped(population, groups).dropna()
         say(f"Chose NUTS level {each}, and the ages {listing(groups, 30)}.")
         return _on_steady_regions(deaths, population, drawn, lambda edition, each=each: outlines(edition, each), say)  # type: ignore[misc]
     known = sorted({geo[:2] for geo in service.codes("demo_r_mwk2_05")["geo"]})
@@ -100,7 +101,8 @@ def _ages(
 def _on_steady_regions(
     deaths: pd.DataFrame, population: pd.DataFrame, latest: Regions, older: Callable[[int], Regions], say: Say
 ) -> tuple[pd.DataFrame, pd.DataFrame, Regions]:
-    editions, short = [latest], set()
+    editions = [latest]
+    short = set()
     for table in (deaths, population[population["year"] >= deaths["year"].min()]):
         sizes = table["region"].value_counts().reindex(latest.codes, fill_value=0)
         if set(table["region"]) - set(latest.codes):
@@ -113,7 +115,8 @@ def _on_steady_regions(
     for code, parts in makeup.items():
         if len(parts) > 1:
             say(f"Borders or codes changed, so {code} is one region, continued back by {listing(parts[-1])}.")
-    deaths, population = summed(deaths, makeup), summed(population, makeup)
+    deaths = summed(deaths, makeup)
+    population = summed(population, makeup)
     kept = [code for code in regions.codes if code in set(deaths["region"]) & set(population["region"])]
     if not kept:
         raise DataError("No region of GISCO's outlines has both deaths and a population; try another --level.")

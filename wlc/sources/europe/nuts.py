@@ -30,7 +30,8 @@ def steady_regions(editions: Sequence[Regions], short: set[str]) -> tuple[Region
     shared = shapely.area(shapely.intersection(shapes[:, None], shapes)) if members else np.zeros((0, 0))
     group = connected_components(shared > _REAL_OVERLAP * np.minimum.outer(*[np.diag(shared)] * 2))[1]
     makeup = {code: [[code]] for code in latest.codes}
-    names, outlines = dict(latest.names), dict(latest.outlines)
+    names = dict(latest.names)
+    outlines = dict(latest.outlines)
     for number in set(group):
         parts = [
             [code for (k, code), own in zip(members, group) if k == edition and own == number]
@@ -40,7 +41,8 @@ def steady_regions(editions: Sequence[Regions], short: set[str]) -> tuple[Region
             code = "+".join(sorted(parts[0]))
             for part in parts[0]:
                 del makeup[part]
-            makeup[code], names[code] = list(filter(None, parts)), ", ".join(names[part] for part in parts[0])
+            makeup[code] = list(filter(None, parts))
+            names[code] = ", ".join(names[part] for part in parts[0])
             outlines[code] = mapping(
                 shapely.union_all(shapely.make_valid([shape(outlines[part]) for part in parts[0]]))
             )

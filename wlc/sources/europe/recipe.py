@@ -61,7 +61,8 @@ def fetch_eurostat(
             say(f"{name}: {source.size}; {source.licence}")
     for module in ("netCDF4", "rasterio") * (grid != "none"):
         import_extra(module, "sources")
-    service, records = Service(catalogue["eurostat"], downloads, say), dict[str, list[Any]]()
+    service = Service(catalogue["eurostat"], downloads, say)
+    records = dict[str, list[Any]]()
 
     def fetched(name: str, afresh: bool = False, **fields: object) -> Path:
         source = _filled(catalogue[name], fields)
@@ -74,9 +75,12 @@ def fetch_eurostat(
 
     deaths, population, regions = regional_counts(service, outlines, country, level, ages and sorted(set(ages)), say)
     deaths = deaths.assign(monday=weeks.monday(deaths["year"], deaths["week"]))
-    tables, documents, credit = {}, {}, "Deaths and population: Eurostat. Outlines: © EuroGeographics."
+    tables = {}
+    documents = {}
+    credit = "Deaths and population: Eurostat. Outlines: © EuroGeographics."
     if grid != "none":
-        path, start = fetched("temperature"), f"{deaths['monday'].min() - 52 * weeks.WEEK:%Y-%m-%d}"
+        path = fetched("temperature")
+        start = f"{deaths['monday'].min() - 52 * weeks.WEEK:%Y-%m-%d}"
         if catalogue["temperature"].is_remote and has_changed(catalogue["temperature"], path):
             path = fetched("temperature", afresh=True)
         daily = eobs.regional_temperature(path, regions.outlines, fetched("population_grid"), start, _REACH_DEGREES)
@@ -86,7 +90,8 @@ def fetch_eurostat(
             path, regions.outlines, daily.groupby("date")["temperature"].mean().idxmax()
         )
         credit += " Temperature: E-OBS (Cornes et al. 2018), weighted by a population grid."
-    deaths, population = (table[table["region"].isin(regions.codes)] for table in (deaths, population))
+    deaths = deaths[deaths["region"].isin(regions.codes)]
+    population = population[population["region"].isin(regions.codes)]
     tables = {
         "deaths": _in_span(deaths, population, tables.get("temperature"), years, say),
         "population": population,
@@ -96,7 +101,8 @@ def fetch_eurostat(
         ili = read_fluid(fetched("ili", afresh=True, country=_WHO_CODES.get(country, country)), people)
         with quietly():
             load({"deaths": tables["deaths"], "ili": ili})
-        tables["ili"], credit = ili, f"{credit} Influenza-like illness: WHO FluID."
+        tables["ili"] = ili
+        credit = f"{credit} Influenza-like illness: WHO FluID."
         say(
             "ILI is national"
             + (

@@ -37,11 +37,14 @@ def regional_temperature(
         if not field.sizes["time"]:
             raise DataError(f"{path}: there are no days from {start} on")
         grid = Path(population_grid) if population_grid else None
-        latitudes, longitudes, borrowed = field["latitude"].values, field["longitude"].values, []
+        latitudes = field["latitude"].values
+        longitudes = field["longitude"].values
+        borrowed = []
         if reach:
             has_values = np.isfinite(field[:: max(len(field) // 40, 1)].values).mean(axis=0).ravel() > 0.5
             cells = shapely.points(*(axis.ravel() for axis in np.meshgrid(longitudes, latitudes)))[has_values]
-            tree, areas = shapely.STRtree(cells), {code: shape(outline) for code, outline in outlines.items()}
+            tree = shapely.STRtree(cells)
+            areas = {code: shape(outline) for code, outline in outlines.items()}
             nearest = {code: tree.query_nearest(area, max_distance=reach) for code, area in areas.items()}
             outlines = {code: outlines[code] for code in outlines if nearest[code].size}
             if not outlines:

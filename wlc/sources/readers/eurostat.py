@@ -17,7 +17,8 @@ from wlc.panel.reading.groups import merge_ages
 from wlc.panel.reading.sheets import Sheet, column_name
 
 _DIMENSIONS = ["geo", "sex", "age"]
-_HEADER, _MOST_TITLES = re.compile(r"(?=.*\bgeo\b)(?=.*\bage\b).*[,;\t]", re.IGNORECASE), 30
+_HEADER = re.compile(r"(?=.*\bgeo\b)(?=.*\bage\b).*[,;\t]", re.IGNORECASE)
+_MOST_TITLES = 30
 _OPEN = "Y_OPEN"
 
 
@@ -105,9 +106,11 @@ def _read(path: Path, country: str, is_wanted: Callable[[str], bool]) -> Sheet:
     lines = text.decode(path, raw)[0].replace("\r\n", "\n").replace("\r", "\n").split("\n")
     # A table saved from a spreadsheet may have titles above its header, and rows of bare separators.
     place = next((k for k, line in enumerate(lines[:_MOST_TITLES]) if _HEADER.match(line)), 0)
-    header, below = lines[place], enumerate(lines[place + 1 :], start=place + 2)
+    header = lines[place]
+    below = enumerate(lines[place + 1 :], start=place + 2)
     numbered = {row: line for row, line in below if country in line and line.strip(" ,;\t")}
-    empty, is_wide = Sheet(path, pd.DataFrame()), "\\" in header.partition("\t")[0]
+    empty = Sheet(path, pd.DataFrame())
+    is_wide = "\\" in header.partition("\t")[0]
     delimiter = max(",;\t", key=header.count)
     titles = header.partition("\\")[0].split(",") if is_wide else next(csv.reader([header], delimiter=delimiter), [])
     names = [column_name(_code(title)) for title in titles]

@@ -91,7 +91,8 @@ def count_deaths(
     `region_of` maps a department to its region. Cells with no death have no row. An unknown or impossible month or
     day is drawn uniformly, from the record and `seed`, so neither the order of the files nor their layout matters.
     """
-    duckdb, starts = import_extra("duckdb", "sources"), sorted(age_starts)
+    duckdb = import_extra("duckdb", "sources")
+    starts = sorted(age_starts)
     ages = range(starts[0], 401)
     with tempfile.TemporaryDirectory() as spill:
         settings: dict[str, Any] = {"memory_limit": "2GB", "temp_directory": spill, "preserve_insertion_order": False}
@@ -125,7 +126,8 @@ def _insert(database: Any, path: Path) -> None:
         whole = "year_of(death) IS NOT NULL AND year_of(birth) IS NOT NULL AND sex > 0"
         return database.execute(f"SELECT count(*) FROM records WHERE {whole}").fetchall()[0][0]
 
-    before, n_rows = n_dated(), 0
+    before = n_dated()
+    n_rows = 0
     for batch, fields in progress(record_batches(path), path.name, unit=" batches"):
         database.register("batch", batch)
         n_rows += database.execute(_INSERT.format(fields=fields)).fetchall()[0][0]

@@ -29,7 +29,8 @@ def read_region_names(path: str | Path) -> dict[str, str]:
 
 def read_population(path: str | Path, region_of: Mapping[str, str], age_starts: Sequence[int]) -> pd.DataFrame:
     """The population on 1 January by region, sex, age group and year."""
-    path, starts = Path(path), sorted(age_starts)
+    path = Path(path)
+    starts = sorted(age_starts)
     try:
         with open_workbook(path) as workbook:
             years = [name for name in workbook.sheet_names if re.fullmatch(r"\d{4}", str(name).strip())]

@@ -29,7 +29,9 @@ def cell_weights(
     for r, outline in enumerate(outlines.values()):
         area = shape(outline)
         if grid is None:
-            people, y, x = np.outer(np.cos(np.radians(latitudes)), np.ones(len(longitudes))), latitudes, longitudes
+            people = np.outer(np.cos(np.radians(latitudes)), np.ones(len(longitudes)))
+            y = latitudes
+            x = longitudes
         else:
             people, y, x = _window(grid, area.bounds)
         size = abs(x[1] - x[0])
@@ -61,8 +63,10 @@ def _netcdf_window(path: Path, west: float, south: float, east: float, north: fl
         if layers.ndim == 3:
             # GPW's first five layers are the populations of 2000 to 2020; the rest describe the data.
             layers = layers[min(len(layers), _GPW_LAYERS) - 1]
-        y, x = layers["latitude"].values, layers["longitude"].values
-        rows, columns = np.flatnonzero((y >= south) & (y <= north)), np.flatnonzero((x >= west) & (x <= east))
+        y = layers["latitude"].values
+        x = layers["longitude"].values
+        rows = np.flatnonzero((y >= south) & (y <= north))
+        columns = np.flatnonzero((x >= west) & (x <= east))
         return (
             layers.isel(latitude=rows, longitude=columns).transpose("latitude", "longitude").values,
             y[rows],
@@ -71,7 +75,8 @@ def _netcdf_window(path: Path, west: float, south: float, east: float, north: fl
 
 
 def _raster_window(path: Path, west: float, south: float, east: float, north: float) -> tuple[np.ndarray, ...]:
-    rasterio, location = import_extra("rasterio", "sources"), str(path)
+    rasterio = import_extra("rasterio", "sources")
+    location = str(path)
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
             location = f"/vsizip/{{{path}}}/{next(name for name in archive.namelist() if name.endswith('.tif'))}"
@@ -80,7 +85,8 @@ def _raster_window(path: Path, west: float, south: float, east: float, north: fl
             raise ValueError(f"its projection is {raster.crs}")
         x = raster.transform.c + raster.transform.a * (np.arange(raster.width) + 0.5)
         y = raster.transform.f + raster.transform.e * (np.arange(raster.height) + 0.5)
-        rows, columns = np.flatnonzero((y >= south) & (y <= north)), np.flatnonzero((x >= west) & (x <= east))
+        rows = np.flatnonzero((y >= south) & (y <= north))
+        columns = np.flatnonzero((x >= west) & (x <= east))
         if not (rows.size and columns.size):
             return np.zeros((0, 0)), y, x
         window = ((rows[0], rows[-1] + 1), (columns[0], columns[-1] + 1))

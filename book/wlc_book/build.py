@@ -1,0 +1,185 @@
+"""`wlc book`: run the notebooks in a copy of the sources, build the site there, and only then replace the last one."""
+
+import json
+import os
+import platform
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
+from html import escape
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import joblib
+import nbformat
+from nbformat import NotebookNode
+
+from wlc.base.cache import code_version
+from wlc.base.errors import DataError, check_choice
+from wlc.base.files import ROOT, atomic, sha256
+from wlc.panel.reading.files import find_data, open_data
+from wlc_book import evidence, labels, page, reference
+from wlc_book.chapter import Chapter
+from wlc_book.notebooks import Notebook, NotebookError, all_notebooks, running
+
+RECORD = "build.json"
+_DEFAULTS = {"data": "simulated", "sex": None, "years": None, "seed": 1, "profile": "quick"}
+_FOR_REAL_DATA_TOO = ("seed", "profile", "n_jobs", "scheduler")
+_LIBRARIES = ("wlc", "numpy", "scipy", "pandas", "xarray", "matplotlib", "papermill", "jupyter-book")
+_MOST_AT_ONCE = 4
+
+
+def build_book(parameters: Mapping[str, Any], out: Path, say: Callable[[str], None] = print) -> Path:
+    """Build `out/html`, and return its start page."""
+    notebooks = all_notebooks()
+    site = out / "html"
+    known = dict.fromkeys(name for notebook in notebooks.values() for name in notebook.parameters)
+    for name in parameters:
+        check_choice("parameter", name, known)
+    if site.exists() and any(site.iterdir()) and not (site / RECORD).exists():
+        raise DataError(f"{site}: this folder holds something other than a wlc book; choose another --out")
+
+    with running(out), tempfile.TemporaryDirectory(dir=out, prefix=".work-") as work:
+        settings = {name: parameters.get(name, default) for name, default in _DEFAULTS.items()}
+        chapter = Chapter(**settings)
+        plan = {name: _parameters_for(notebook, parameters, chapter) for name, notebook in notebooks.items()}
+        source = Path(work).resolve()
+        shutil.copytree(
+            ROOT / "book", source / "book", copy_function=shutil.copyfile, ignore=shutil.ignore_patterns("wlc_book")
+        )
+        for name in ("_config.yml", "_toc.yml"):
+            shutil.copyfile(ROOT / name, source / name)
+        if line := os.environ.get("WLC_ANNOUNCEMENT"):
+            config = source / "_config.yml"
+            key = "    html_theme_options:\n"
+            config.write_text(config.read_text().replace(key, f"{key}      announcement: {json.dumps(escape(line))}\n"))
+        (source / "notebooks").mkdir()
+
+        def prepare(notebook: Notebook) -> None:
+            began = time.perf_counter()
+            given = plan[notebook.name]
+            content = _with_stored_note(notebook) if given is None else notebook.execute(given)
+            for warning in _tidy(content):
+                say(f"{notebook.name} warns: {warning}")
+            nbformat.write(content, source / "notebooks" / notebook.path.name)
+            say(f"  {notebook.name}: {'stored outputs' if given is None else f'{time.perf_counter() - began:.0f} s'}")
+
+        say(f"Running {len(notebooks)} notebooks on {chapter.panel.origin.name}")
+        # At the paper's sizes a chapter has workers of its own, and a second one uses the cores that they leave idle.
+        pool = ThreadPoolExecutor(min(joblib.cpu_count(), _MOST_AT_ONCE if chapter.profile == "quick" else 2))
+        try:
+            list(pool.map(prepare, _in_working_order(notebooks)))
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+        record = _record(settings | dict(parameters), notebooks, plan)
+        _write_generated(source, record, notebooks)
+        say("Building the pages")
+        _run_jupyter_book(source)
+        with atomic(site) as draft:
+            (source / "_build" / "html").rename(draft)
+            (draft / RECORD).write_text(json.dumps(record, indent=2) + "\n")
+    return site / "index.html"
+
+
+def _parameters_for(notebook: Notebook, given: Mapping[str, Any], chapter: Chapter) -> dict[str, Any] | None:
+    """What to run a notebook with, or None to show its stored outputs."""
+    own = {name: value for name, value in given.items() if name in notebook.parameters}
+    panel = chapter.panel
+    replicates_paper = (
+        labels.has_paper_cells(panel) and panel.years == (1990, 2019) and panel.origin.kind != "simulated"
+    )
+    has_paper_drivers = list(panel.drivers) == ["temperature", "ili"] and len(panel.temperature_measures) > 1
+    if not notebook.real_data or (notebook.name == "scorecard" and replicates_paper and has_paper_drivers):
+        return own
+    return {name: own[name] for name in _FOR_REAL_DATA_TOO if name in own} if notebook.can_run else None
+
+
+def _in_working_order(notebooks: dict[str, Notebook]) -> list[Notebook]:
+    """Chapters that need the same costly fit would wait for each other, so start from far-apart places in the book."""
+    listed = list(notebooks.values())
+    third = -(-len(listed) // 3)
+    return [notebook for start in range(third) for notebook in listed[start::third]]
+
+
+def _with_stored_note(notebook: Notebook) -> NotebookNode:
+    content = notebook.read()
+    shown = page.Shown(
+        '<p class="wlc-source">These are stored results: the data was not at hand for this build.</p>', ""
+    )
+    content.cells.insert(3, nbformat.v4.new_markdown_cell(shown._repr_html_()))
+    return content
+
+
+def _tidy(content: NotebookNode) -> list[str]:
+    """Take local paths and warnings off the page, and return the warnings."""
+    content.metadata.pop("papermill", None)
+    content.cells = [cell for cell in content.cells if "injected-parameters" not in cell.metadata.get("tags", ())]
+    warnings = []
+    for cell in content.cells:
+        cell.metadata = nbformat.from_dict({"tags": cell.metadata.get("tags", [])})
+        if "parameters" in cell.metadata.tags:
+            cell.metadata.mystnb = {
+                f"code_prompt_{verb}": f"{verb.title()} the parameters" for verb in ("show", "hide")
+            }
+        if cell.cell_type == "code":
+            warnings += [output.text.strip() for output in cell.outputs if output.get("name") == "stderr"]
+            cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
+    return warnings
+
+
+def _record(settings: dict[str, Any], notebooks: dict[str, Notebook], plan: dict[str, Any]) -> dict[str, Any]:
+    ran = [
+        given.get("data") or notebooks[name].parameters["data"].default
+        for name, given in plan.items()
+        if given is not None
+    ]
+    folders = [find_data(data).resolve() for data in dict.fromkeys(ran)]
+    # A scheduler's address, like a path, says where the work ran and not what it was.
+    public = {name: value for name, value in settings.items() if name != "scheduler"}
+    return {
+        "built": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
+        "parameters": public | {"data": find_data(settings["data"]).resolve().name},
+        "stored outputs": [name for name, given in plan.items() if given is None],
+        "versions": {"python": platform.python_version(), "code": code_version()} | {p: version(p) for p in _LIBRARIES},
+        "sha256": {folder.name: data_hashes(folder) for folder in folders},
+    }
+
+
+def data_hashes(folder: Path) -> dict[str, str]:
+    """Hash the files that a data set is read from."""
+    data = open_data(folder, {}, [])
+    files = [*data.tables.values(), data.outlines, folder / "about.json"]
+    return {path.name: sha256(path) for path in files if isinstance(path, Path) and path.is_file()}
+
+
+def _write_generated(source: Path, record: dict[str, Any], notebooks: dict[str, Notebook]) -> None:
+    generated = source / "book" / "generated"
+    generated.mkdir()
+    (generated / "interface.txt").write_text(reference.interface(), encoding="utf-8")
+    (generated / "parameters.txt").write_text(reference.notebook_parameters(notebooks), encoding="utf-8")
+    (generated / RECORD).write_text(json.dumps(record, indent=2) + "\n")
+    executed = {name: nbformat.read(source / "notebooks" / each.path.name, 4) for name, each in notebooks.items()}
+    (generated / "gallery.txt").write_text(reference.gallery(executed, generated), encoding="utf-8")
+    # The start page repeats the outputs that are tagged for it, so that a number there is the chapter's own.
+    for cell in (cell for content in executed.values() for cell in content.cells):
+        for tag in filter(lambda tag: tag.startswith("start-"), cell.metadata.get("tags", ())):
+            shown = [output.data["text/html"] for output in cell.outputs if "wlc-note" not in output.data["text/html"]]
+            with (generated / f"{tag}.html").open("a", encoding="utf-8") as fragment:
+                fragment.write("".join(shown))
+    (generated / "start-placebo.html").write_text(evidence.placebo()._repr_html_(), encoding="utf-8")
+
+
+def _run_jupyter_book(source: Path) -> None:
+    command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build", str(source)]
+    built = subprocess.run([*command, "--quiet", "--warningiserror", "--keep-going"], capture_output=True, text=True)
+    if built.returncode:
+        complaints = [line for line in built.stderr.splitlines() if re.search("WARNING|ERROR|Error", line)]
+        raise NotebookError("Jupyter Book failed:\n  " + "\n  ".join(complaints[:12]).replace(f"{source}/", ""))

@@ -1,0 +1,173 @@
+"""The stored studies on the observed data sets, which the scripts in `benchmarks/` write, each with its reading."""
+
+import pandas as pd
+
+from wlc.base.errors import listing
+from wlc.plot import style
+from wlc_book import labels, page
+from wlc_book.page import Shown, interval, say
+from wlc_book.tables.plus import stored_results
+
+
+def _span(values: pd.Series, form: str = ".0f") -> str:
+    return " to ".join(dict.fromkeys(f"{value:z{form}}".replace("-", "−") for value in (values.min(), values.max())))
+
+
+def _changes(rows: pd.DataFrame, across: str = "data") -> pd.DataFrame:
+    """Models down, and changes in CRPS with their intervals across."""
+    text = rows.assign(
+        text=rows[["change", "lower", "upper"]].apply(interval, axis="columns"),
+        model=rows["model"].map(labels.model_name),
+    )
+    return text.pivot_table("text", across, "model", aggfunc="first", sort=False)
+
+
+@style.styled
+def placebo() -> Shown:
+    rows = stored_results("placebo")
+    shares = 100 * rows.pivot_table("share", "data", "intervals", sort=False)
+    axes = style.grid(height=3.3)
+    shares[::-1].plot.barh(
+        ax=axes[0, 0], color=[style.GREY, style.ORANGE, style.BLUE], width=0.8, legend=False, ylabel=""
+    )
+    axes[0, 0].axvline(5, color=style.INK, linewidth=0.8, linestyle="--")
+    axes[0, 0].set_xlabel("Tests that find an effect (%)")
+    real = rows[rows["data"] != "simulated"]
+    pooled = real.groupby("intervals")[["false_positives", "tests"]].sum()
+    pooled = pooled["false_positives"] / pooled["tests"]
+    widths = real.pivot_table("median_width", "data", "intervals")
+    caption = (
+        "How often a 95% interval finds an effect of a placebo, on observed deaths and on the simulation. "
+        "The dashed line is the 5% that it should."
+    )
+    return page.figure(style.finish(axes, caption)) + say(
+        "Over the observed sets, the paper's bootstrap finds an effect in "
+        f"{pooled['bootstrap']:.0%} of {real['tests'].sum() // 3:,} tests,",
+        f"and the information in {pooled['information']:.0%}. Robust intervals do in {pooled['robust']:.1%},",
+        f"and in at most {shares['robust'].drop('simulated').max():.0f}% on any one set.",
+        f"They are {_span(widths['robust'] / widths['information'], '.1f')} times as wide.",
+    )
+
+
+def coverage() -> Shown:
+    rows = stored_results("coverage").set_index(["method", "intervals"])
+    risks = rows[["heat", "cold", "ILI"]]
+    wider = rows.at[("joint", "robust"), "width"] / rows.at[("joint", "information"), "width"]
+    return page.table(
+        risks, "The per cent of 95% intervals that cover the true relative risk, on simulated data.", 1
+    ) + say(
+        "Where the model is true, robust intervals cover "
+        f"{_span(risks.loc['joint', 'robust'])}% of the time, and are {wider:.2f} times",
+        "as wide as the information's. "
+        f"The paper's two rounds with its bootstrap cover {_span(risks.loc['two-round', 'bootstrap'])}%.",
+    )
+
+
+def tails() -> Shown:
+    rows = stored_results("curves_tails").set_index(["data", "basis"]).loc[["poland", "poland men"]]
+    shown = rows[["below_one", "lowest"]].set_axis(["regions below 1", "lowest risk"], axis="columns")
+    return page.table(shown, "The oldest age's risk at each region's record low, in Poland's 16 regions.")
+
+
+def variant(*names: str) -> Shown:
+    """Each variant's backtest against the paper's curves."""
+    rows = stored_results("curves_backtest").round()  # "Clearly" must agree with the printed bounds.
+    panes = {}
+    sentences = []
+    for name in names:
+        own = rows[rows["model"] == name]
+        table = _changes(own.assign(model=own["level"]))
+        panes[name] = page.table(
+            table,
+            f"The per cent change in the CRPS of weekly totals from {name}, "
+            "a year ahead in 2010–2019. Below zero is better.",
+        )
+        for level, of_level in own.groupby("level", sort=False):
+            gains = listing(of_level["data"][of_level["upper"] < 0])
+            losses = listing(of_level["data"][of_level["lower"] > 0])
+            clear = [f"helps in {gains}"] * bool(gains) + [f"harms in {losses}"] * bool(losses)
+            sentences += [
+                f"Over {'' if level == 'all weeks' else 'the '}{level}, {name} clearly {', and '.join(clear)}."
+            ] * bool(clear)
+    return page.tabs(panes) + say(*sentences)
+
+
+def drift() -> Shown:
+    rows = stored_results("curves_drift").query("quantity in ['change', 'season change']").round(2)
+    rows = rows.assign(text=rows[["estimate", "lower", "upper"]].apply(interval, axis="columns", places=2))
+    table = rows.pivot_table("text", ["data", "years"], "quantity", aggfunc="first", sort=False).set_axis(
+        ["heat risk", "winter over summer"], axis="columns"
+    )
+    falls = rows.query("quantity == 'change' and years != 'all' and upper < 1")["data"]
+    seasons = rows.query("quantity != 'change' and (upper < 1 or lower > 1)")
+    checks = stored_results("curves_drift_coverage").set_index("fade")
+    return page.table(
+        table,
+        "The last year over the first: the oldest age's heat risk, and the season's swing apart from the drivers.",
+    ) + say(
+        f"Even without 2003, the heat risk clearly falls in {listing(falls)}.",
+        f"The season clearly changes in {len(seasons) or 'none'} of these fits.",
+        "On 100 simulated data sets with a known drift, "
+        f"such an interval covered it {checks['covered'].iloc[1]:.0f} times;",
+        f"of 100 with none, it found a drift in {checks['reported'].iloc[0]:.0f}.",
+    )
+
+
+def forecasts(name: str, level: str = "week") -> Shown:
+    rows = stored_results(name).query("level == @level", local_dict={"level": level})
+    covered = 100 * rows.assign(model=rows["model"].map(labels.model_name)).pivot_table(
+        "share_covered", "data", "model", sort=False
+    )
+    panes = {
+        "Change in CRPS": page.table(
+            _changes(rows[rows["model"] != "6"]).T,
+            "The per cent change in CRPS from Model 6, with 95% intervals. Below zero is better.",
+        ),
+        "Coverage": page.table(covered.T, "The per cent of outcomes inside the 95% interval.", 0),
+    }
+    plus = rows[rows["model"] == "plus"]
+    best = rows.loc[rows.groupby("data", sort=False)["crps"].idxmin()]
+    winners = (
+        f"{labels.model_name(model)} in {listing(own['data'])}" for model, own in best.groupby("model", sort=False)
+    )
+    return page.tabs(panes) + say(
+        f"plus changes the CRPS by {_span(plus['change'])}%, "
+        f"and is clearly better than Model 6 in {(plus['upper'] < 0).sum()} of {len(plus)} sets.",
+        f"Its intervals cover {_span(covered['plus'])}%, and Model 6's {_span(covered['Model 6'])}%.",
+        f"The lowest CRPS is that of {'; '.join(winners)}.",
+    )
+
+
+def monitor() -> Shown:
+    rows = (
+        stored_results("monitor_scores").set_index(["data", "method"]).rename(index=labels.model_name, level="method")
+    )
+    pooled = rows.loc["pooled"]
+    delays = stored_results("monitor_delays").set_index(["data", "start"]).rename(columns=labels.model_name)
+    names = {"covered": "covered (%)", "error": "mean error (%)", "interval_score": "interval score (%)"}
+    panes = {
+        name: page.table(
+            own.loc[name, list(names)].rename(columns=names),
+            f"The latest week's national total in 2015–2019: {name}. Errors are in per cent of the deaths.",
+            1,
+        )
+        for name, own in [*rows.groupby("data", sort=False)][::-1]
+    }
+    return (
+        page.tabs(panes)
+        + say(
+            f"Pooled, the bulletin's intervals cover {pooled.at['monitor', 'covered']:.1f}% of the weeks, "
+            f"and by data set {_span(rows.xs('monitor', level='method')['covered'])}%.",
+            f"The lowest error is that of {pooled['error'].idxmin()}, "
+            f"and the best interval score that of {pooled['interval_score'].idxmin()}.",
+        )
+        + page.table(delays, "Weeks from the start of a crisis to the first alert.", 0)
+    )
+
+
+def claims() -> Shown:
+    rows = stored_results("claims").set_index("claim")
+    counts = listing(f"{count} “{verdict}”" for verdict, count in rows["verdict"].value_counts().items())
+    return page.table(
+        rows, "The paper's main claims, tested on observed deaths of women. Intervals are at 95%.", words=True
+    ) + say(f"Of these {len(rows)} claims: {counts}.")

@@ -1,0 +1,70 @@
+"""Sentences about excess deaths, bulletins, life tables and portfolios."""
+
+import pandas as pd
+import xarray as xr
+
+from wlc.base.errors import listing
+from wlc.panel import weeks
+from wlc.panel.panel import Panel
+from wlc.plot.style import driver_name
+from wlc_book.page import Shown, interval, say
+
+
+def borne(excess: xr.Dataset, year: int, panel: Panel | None = None) -> Shown:
+    """Of an excess by age, or by the panel's regions."""
+    estimates = (
+        excess.sel(bound="estimate").to_dataframe().rename(index=panel.regions.names if panel else "ages {}".format)
+    )
+    most = estimates["excess"].idxmax()
+    steepest = estimates["percent"].idxmax()
+    return say(
+        f"In {year}, "
+        f"deaths were {estimates['observed'].sum() / estimates['expected'].sum() - 1:+z.1%} against those expected.",
+        f"The largest excess was in {most}, and the steepest rise in {steepest} ({estimates['percent'].max():+z.1f}%)."
+        * (len(estimates) > 1),
+    )
+
+
+def bulletin(total: xr.Dataset) -> Shown:
+    counted = total.dropna("time", subset=["observed"])
+    alerts = list(map(weeks.week_label, total["time"].values[total["alert"].values]))
+    if not counted.sizes["time"]:
+        return say("None of these weeks has been reported yet.")
+    last = counted.isel(time=-1)
+    parts = (f"{driver_name(str(cause))} {float(counted[cause].sum()):+z,.0f}" for cause in list(total.data_vars)[4:-1])
+    return say(
+        f"{weeks.week_label(last['time'].values)} has {float(last['observed']):,.0f} deaths, "
+        f"where a normal season has {interval(last['expected'])}.",
+        f"There is an alert for {listing(alerts, 8)}." if alerts else "No week has an alert.",
+        f"Over these weeks, the gap is made of {listing(parts)}.",
+        f"The baseline leaves out {listing(total.attrs['left_out'])}." * bool(total.attrs["left_out"]),
+    )
+
+
+def alerts(result: xr.Dataset, panel: Panel) -> Shown:
+    flags = result["alert"].to_series().rename(panel.regions.names)
+    return say(
+        f"There is an alert for {listing(flags.index[flags], 8)}."
+        if flags.any()
+        else f"No {flags.index.name} has an alert."
+    )
+
+
+def life(table: pd.DataFrame, age: int) -> Shown:
+    rows = table[(table["region"] == "all") & (table["year"] == table["year"].max()) & (table["age"] >= age)].iloc[0]
+    return say(
+        f"At age {rows['age']}, the rates of {rows['year']} leave "
+        f"{interval(rows.filter(like='life_expectancy'), 1)} years to live."
+    )
+
+
+def portfolio(risk: xr.Dataset) -> Shown:
+    own = risk.isel(quantity=-1, year=0)
+    mean = float(own["mean"])
+    at_risk = float(own["value_at_risk"])
+    shortfall = float(own["expected_shortfall"])
+    return say(
+        f"In {int(own['year'])}, the portfolio's {own['quantity'].item()} have a mean of {mean:,.0f}.",
+        f"The one-in-200 year is {at_risk / mean - 1:.1%} higher, "
+        f"and the expected shortfall {shortfall / mean - 1:.1%} higher.",
+    )

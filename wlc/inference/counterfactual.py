@@ -1,0 +1,130 @@
+"""Expected deaths in every week of a panel, and what other values of the drivers would add to them."""
+
+from collections.abc import Callable, Sequence
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from wlc.base.errors import DataError, as_labels, check_choice
+from wlc.base.workers import one_thread, progress
+from wlc.model.drivers import INTERACTION, Calendar
+from wlc.model.fitted import Draws
+from wlc.model.reporting import BOUNDS, with_bounds
+from wlc.model.result import Fit
+from wlc.model.terms import SEASON, TREND, Parameters
+from wlc.panel.panel import Panel
+
+Dimension = Literal["region", "age", "year"]
+Curves = dict[str, np.ndarray]
+_DIMS = ("region", "age", "year")
+# Only a draw from almost no deaths gets this far, and its overflow would spoil every sum.
+_MOST_LOG_RATE = 30.0
+
+
+class Counterfactual:
+    """The weeks of a `calendar`, with an `exposure` (region, age, week), summed over all but the dimensions `by`.
+
+    Every week has the trend's level of its own year or, with `today`, that of the last whole fitted year.
+    """
+
+    def __init__(
+        self, fit: Fit, panel: Panel, calendar: Calendar, exposure: np.ndarray, by: Sequence[str], today: bool = False
+    ) -> None:
+        by = as_labels(by)
+        for dim in by:
+            check_choice("dimension", dim, _DIMS)
+        if not fit.drivers:
+            raise DataError("This fit has no drivers.")
+        self.fit = fit
+        self.calendar = calendar
+        self.values = calendar.values(panel.drivers)
+        self.columns = calendar.columns(self.values)
+        # A week whose lags have no history has no expected deaths.
+        curves = calendar.curves(fit.parameters.coefficients, self.columns)
+        self.exposure = exposure * np.isfinite(sum(curves.values()))[:, None]
+        self.columns = {name: np.nan_to_num(columns) for name, columns in self.columns.items()}
+
+        year = panel.deaths["year"].values
+        years = np.arange(year[0], year[-1] + 1)
+        self.coords = {dim: each for dim, each in zip(_DIMS, (panel.regions.codes, panel.ages, years)) if dim in by}
+        self._in_year = (year[:, None] == years).astype(float) if "year" in by else np.ones((len(year), 1))
+        self._week = panel.deaths["week"].values
+
+        first, last = fit.yearly_levels["year"].values[[0, -1]]
+        has_weight = xr.DataArray(fit.problem.exposure.any(axis=1), fit.panel.deaths[..., 0].coords)
+        is_fitted = has_weight.reindex(time=panel.time, fill_value=False).values & (not today)
+        year = np.full(len(year), last) if today else year
+        # A week without weight follows the whole years' trend, and has the error of the nearest of them.
+        self._kappa_place = np.where(is_fitted, year, np.clip(year, first, last)) - fit.panel.years[0]
+        self._kappa_shift = np.where(is_fitted, 0, fit.carried_levels(year) - self._kappa(fit.parameters))
+
+    def _kappa(self, parameters: Parameters) -> np.ndarray:
+        return np.take_along_axis(parameters.coefficients[TREND], self._kappa_place, axis=1)
+
+    def total(self, cells: np.ndarray) -> np.ndarray:
+        return self._summed(cells @ self._in_year)
+
+    def _summed(self, by_year: np.ndarray) -> np.ndarray:
+        return by_year.sum(axis=tuple(axis for axis, dim in enumerate(_DIMS) if dim not in self.coords))
+
+    def expected(self, parameters: Parameters) -> np.ndarray:
+        """Give the deaths under the real drivers, as (region, age, week)."""
+        curves = self.calendar.curves(parameters.coefficients, self.columns)
+        curves[TREND] = self._kappa(parameters) + self._kappa_shift
+        if self.fit.model.season:
+            curves[SEASON] = parameters.coefficients[SEASON][:, self._week - 1]
+        deaths = parameters.log_rates(curves)
+        np.exp(np.minimum(deaths, _MOST_LOG_RATE, out=deaths), out=deaths)
+        deaths *= self.exposure
+        return deaths
+
+    def shifts(self, parameters: Parameters, changed: Curves) -> Curves:
+        """Give the change in each term's curve when some drivers take other values."""
+        columns = self.calendar.columns(self.values | changed, changed)
+        changes = {name: np.nan_to_num(own) - self.columns[name] for name, own in columns.items()}
+        return self.calendar.curves(parameters.coefficients, changes)
+
+    def shifts_to(self, parameters: Parameters, driver: str, target: np.ndarray, moved: np.ndarray) -> Curves:
+        """Give the same when the `moved` weeks of one driver take the `target` value."""
+        basis = self.fit.model.bases[driver]
+        is_steady = target.shape[1] == 1 and basis.spec.anomaly is None and not basis.spec.drift
+        if not is_steady or INTERACTION in self.fit.model.psi:
+            return self.shifts(parameters, {driver: np.where(moved, target, self.values[driver])})
+        # One value a region needs no new spline, which would take most of the time.
+        weights = self.fit.model.lag_weights(driver, parameters.coefficients[driver])
+        by_lag = basis.basis(target) @ weights - self.columns[driver] @ weights
+        by_lag *= moved[..., None]
+        return {driver: self.calendar.lag_sum(by_lag)}
+
+    def added(self, parameters: Parameters, expected: np.ndarray, shifts: Curves) -> np.ndarray:
+        """Sum the deaths that these changes in the curves add."""
+        loadings = np.column_stack([parameters.loadings[name] for name in shifts])
+        curves = np.stack(list(shifts.values()), axis=1)
+        by_year = np.empty((*expected.shape[:2], self._in_year.shape[1]))
+        # A region's cells fit in the processor's cache, and the whole panel's do not.
+        for r, own in enumerate(curves):
+            extra = np.dot(loadings, own)
+            np.exp(np.minimum(extra, _MOST_LOG_RATE, out=extra), out=extra)
+            extra -= 1
+            extra *= expected[r]
+            by_year[r] = extra @ self._in_year
+        return self._summed(by_year)
+
+    def with_bounds(
+        self, causes: Callable[[Parameters, int], Curves], draws: Draws | None, confidence: float
+    ) -> xr.DataArray:
+        """Label the deaths by cause. `causes` is given the fit's parameters as number 0, and then each draw."""
+        drawn = self.fit.drawn(draws)
+        named = causes(self.fit.parameters, 0)
+        deaths = np.array(list(named.values()))
+        coords = {"cause": list(named), **self.coords}
+        if drawn is not None:
+            numbers = progress(range(len(drawn.level)), "Counterfactuals")
+            with one_thread():
+                replicates = np.array([list(causes(drawn[i], i + 1).values()) for i in numbers])
+            # Each draw's own lowest point flatters it as the fit's does, and that would count the bias twice.
+            replicates += deaths - np.median(replicates, axis=0)
+            deaths = np.moveaxis(with_bounds(deaths, replicates, confidence), 0, -1)
+            coords["bound"] = BOUNDS
+        return xr.DataArray(deaths, coords, dims=list(coords))

@@ -1,0 +1,51 @@
+"""When winter comes, as the data shows it."""
+
+import numpy as np
+
+from wlc.panel import weeks
+from wlc.panel.panel import Panel
+
+NORTHERN_MIDWINTER = 4
+# With a smaller swing about its mean, in °C, a place has no cold season, and its deaths must tell.
+_LEAST_SWING = 3.0
+
+
+def midwinter(panel: Panel) -> float:
+    """Find the week of the year that is coldest or, with no cold season, that has the most influenza or deaths."""
+    if "temperature" in panel.drivers:
+        warmth = panel.drivers["temperature"].mean("region")
+        swing, week = _yearly_wave(-warmth.values, warmth["week"].values)
+        if swing > _LEAST_SWING:
+            return week
+    if "ili" in panel.drivers:
+        ili = panel.drivers["ili"].mean("region")
+        swing, week = _yearly_wave(np.log1p(ili.values), ili["week"].values)
+        if swing > 0.2:
+            return week
+    deaths = np.nansum(panel.deaths.values, axis=(0, 2))
+    exposure = np.where(np.isfinite(panel.deaths.values), panel.exposure.values, 0).sum(axis=(0, 2))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        swing, week = _yearly_wave(np.log((deaths + 0.5) / exposure), panel.deaths["week"].values)
+    return week if swing > 0.02 else NORTHERN_MIDWINTER
+
+
+def season_shift(panel: Panel) -> int:
+    """Count the weeks, in whole quarters, by which the panel's seasons follow those of the north: 26 in the south."""
+    return 13 * (round((midwinter(panel) - NORTHERN_MIDWINTER) / 13) % 4)
+
+
+def weeks_apart(week: np.ndarray, other: np.ndarray | float) -> np.ndarray:
+    """Measure the distance between weeks of the year, the short way round the calendar."""
+    apart = np.abs(week - other)
+    return np.minimum(apart, np.abs(weeks.WEEKS_PER_YEAR - apart))
+
+
+def _yearly_wave(values: np.ndarray, week: np.ndarray) -> tuple[float, float]:
+    """Fit one sine wave a year to each week's median. Return its amplitude, and the week of its crest."""
+    known = np.isfinite(values)
+    seen = np.unique(week[known & (week <= 52)])
+    if len(seen) < 40:
+        return 0.0, NORTHERN_MIDWINTER
+    medians = np.array([np.median(values[known & (week == each)]) for each in seen])
+    wave = 2 * np.mean((medians - medians.mean()) * np.exp(2j * np.pi * seen / 52))
+    return float(abs(wave)), float(np.angle(wave) / (2 * np.pi) * 52 % 52)
