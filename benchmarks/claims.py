@@ -1,146 +1,156 @@
-"""Test the paper's main claims on the observed sets under $WLC_DATA: python benchmarks/claims.py
+"""Test the paper's claims in every country that has the data: python benchmarks/claims.py
 
-Run benchmarks/plus.py and benchmarks/placebo.py first.
-A claim holds if its test passes on every set, and fails if on none.
+One rule serves all. A claim says that a quantity lies in some range. It is supported if the quantity's 95% interval lies
+wholly inside that range, and contradicted if wholly outside; otherwise there is too little data. Each country counts once,
+for both sexes and the years up to 2019, with the default fit.
 """
 
-import warnings
+import functools
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from observed import OBSERVED, observed, store
+from observed import both_sexes, countries, quiet, store
 from scipy import stats
-from wlc_book.tables import stored_results
+from wlc_book.claims import CLAIMS
 
 import wlc
+from wlc.base.workers import run_each
+from wlc.model.reporting import BOUNDS
 
-# For each data set: whether the test passed, and its figure.
-Tests = dict[str, tuple[bool, str]]
+# A country's other sets, for the claims that its main one cannot test.
+BY_REGION = {"France": "france-totals"}
+WITH_ILI = {"Poland": "poland-ili", "Netherlands": "netherlands-ili", "Japan": "japan-ili"}
+AFTER_2022 = {"Netherlands": ("netherlands", "70-74"), "United States": ("usa", "65-74")}
+PERCENTILES = np.array([0.5, 1, 2.5, 5, 10, 20, 30, 40, 50, 60, 70, 75, 80, 85, 90, 95, 97.5, 99, 99.5])
+# A claim's key, its set, and the estimate with its interval.
+Result = tuple[str, str, np.ndarray]
 
 
-def jackknife(
-    fit: wlc.Fit, draws: wlc.Draws, statistic: Callable[[wlc.Fit], np.ndarray]
-) -> tuple[np.ndarray, np.ndarray]:
-    """A statistic, and half the width of its robust 95% interval."""
+@functools.cache
+def fitted(name: str) -> tuple[wlc.Fit, wlc.Draws]:
+    panel = both_sexes(name)
+    if name == "us-cities":
+        # Its two ages have curves of different shapes, as its fit warns. Most of the deaths are in the older.
+        panel = panel.select(ages=panel.ages[-1:])
+    fit = wlc.fit(panel)
+    return fit, wlc.robust_draws(fit)
+
+
+def mean_with_interval(values: np.ndarray) -> np.ndarray:
+    half = stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)
+    return np.mean(values) + np.array([0, -half, half])
+
+
+def jackknife(name: str, statistic: Callable[[wlc.Fit], float], correct_bias: bool = False) -> np.ndarray:
+    fit, draws = fitted(name)
     n = len(draws.years)
-    refits = []
+    refitted = []
     for k in range(n):
         refit = replace(fit, parameters=draws.refits[k])
         vars(refit)["problem"] = fit.problem
-        refits.append(statistic(refit))
-    return statistic(fit), stats.t.ppf(0.975, n - 1) * np.sqrt((n - 1) * np.var(refits, axis=0))
+        refitted.append(statistic(refit))
+    bounds = mean_with_interval(n * statistic(fit) - (n - 1) * np.array(refitted))
+    return bounds if correct_bias else bounds - bounds[0] + statistic(fit)
 
 
-def high(fit: wlc.Fit, driver: str = "temperature", **options: object) -> np.ndarray:
-    """Log risks at the 99th percentile: for temperature against the 75th, so that the reference does not move."""
+def log_risk(fit: wlc.Fit, driver: str, quantile: float = 0.99, **options: object) -> np.ndarray:
+    """Temperature is set against its 75th percentile, as any curve is above its own lowest point."""
     reference = {"reference_quantile": 0.75} if driver == "temperature" else {}
-    return np.log(fit.relative_risk(driver, 0.99, **reference, **options).values)
+    return np.log(fit.relative_risk(driver, quantile, **reference, **options).values)
 
 
-def claims() -> Iterator[tuple[str, str, Tests]]:
-    fits = {name: wlc.fit(observed(name)) for name in OBSERVED}
-    draws = {name: wlc.robust_draws(fit, n_jobs=-1) for name, fit in fits.items()}
-    by_age = [name for name, fit in fits.items() if fit.panel.deaths.sizes["age"] > 1]
-    by_region = [name for name, fit in fits.items() if fit.panel.deaths.sizes["region"] > 1]
+def of_a_driver(effect: str, driver: str, name: str, regional: str) -> Iterator[Result]:
+    def ratio(statistic: Callable[[wlc.Fit], float]) -> np.ndarray:
+        return np.exp(jackknife(name, statistic))
 
-    def ratios(names: list[str], statistic: Callable[[wlc.Fit], np.ndarray], side: int = 1) -> Tests:
-        results = {name: jackknife(fits[name], draws[name], statistic) for name in names}
-        return {
-            name: (side * x > half, f"{np.exp(x):.2f} ({np.exp(x - half):.2f} to {np.exp(x + half):.2f})")
-            for name, (x, half) in results.items()
-        }
+    def by_lag(fit: wlc.Fit) -> np.ndarray:
+        return log_risk(fit, driver, pooled=True, by_lag=True)[-1]
 
-    gains = {name: wlc.fit(fit.panel, family="poisson").bic - fit.bic for name, fit in fits.items()}
-    yield (
-        "Deaths vary more than Poisson counts",
-        "The negative binomial lowers BIC by",
-        {n: (g > 10, f"{g:,.0f}") for n, g in gains.items()},
-    )
-    oldest = "The oldest age's risk over the youngest's is"
-    yield "Heat risk rises with age", oldest, ratios(by_age, lambda fit: np.diff(high(fit, pooled=True)[[0, -2]])[0])
-    yield (
-        "Influenza risk rises with age",
-        oldest,
-        ratios(["france-national"], lambda fit: np.diff(high(fit, "ili", pooled=True)[[0, -2]])[0]),
-    )
-    yield (
-        "Heat kills at once",
-        "The risk in the hot week itself is",
-        ratios(list(fits), lambda fit: high(fit, pooled=True, by_lag=True)[-1, 0]),
-    )
-    yield (
-        "Fewer deaths follow heat (harvesting)",
-        "The risk over the next three weeks is",
-        ratios(list(fits), lambda fit: high(fit, pooled=True, by_lag=True)[-1, 1:].sum(), -1),
-    )
-    apart = {
-        name: np.greater(
-            *map(np.abs, jackknife(fits[name], draws[name], lambda fit: high(fit)[:, -1] - high(fit, pooled=True)[-2]))
+    def variance_between_regions(fit: wlc.Fit) -> float:
+        return 1e4 * np.var(log_risk(fit, driver) @ fit.problem.counts.age_shares)
+
+    yield effect, name, ratio(lambda fit: log_risk(fit, driver, pooled=True)[-1])
+    if driver == "temperature":
+        yield "cold", name, ratio(lambda fit: log_risk(fit, driver, 0.01, pooled=True)[-1])
+        yield "heat at once", name, ratio(lambda fit: by_lag(fit)[0])
+        yield "heat harvesting", name, ratio(lambda fit: by_lag(fit)[1:].sum())
+    else:
+        yield "influenza harvesting", name, ratio(lambda fit: by_lag(fit)[4:].sum())
+    if len(fitted(name)[0].panel.ages) > 1:
+        yield f"{effect} by age", name, ratio(lambda fit: np.diff(log_risk(fit, driver, pooled=True)[[0, -2]])[0])
+    if len(fitted(regional)[0].panel.regions.codes) > 1:
+        # Noise alone makes the regions' estimates differ, and the jackknife takes that part out.
+        yield f"{effect} by region", regional, jackknife(regional, variance_between_regions, correct_bias=True)
+
+
+def of_forecasts(name: str) -> Iterator[Result]:
+    panel = fitted(name)[0].panel
+    origin = wlc.default_train_end(panel)
+    for covariates in ("observed", "simulated"):
+        scores = wlc.evaluate(panel, [origin], [3, 6], covariates=covariates, n_paths=500)
+        change = wlc.compare(scores, reference=3).loc["cell", 6]
+        yield f"{covariates} drivers", name, change[["change", "lower", "upper"]].to_numpy(float)
+    for level, key in {"cell": "calibration", "week": "totals"}.items():
+        own = scores[(scores["model"] == 6) & (scores["level"] == level)]
+        yearly = own.groupby(own["time"].dt.isocalendar()["year"])["coverage"].mean()
+        yield key, name, mean_with_interval(100 * yearly.to_numpy()).clip(0, 100)
+
+
+def of_smoothing(name: str) -> Iterator[Result]:
+    panel = fitted(name)[0].panel
+    if not panel.laplacian.any():
+        return
+    past = panel.until(wlc.default_train_end(panel))
+    fits = [wlc.fit(past, psi=psi) for psi in (None, 0)]
+    yield "smoothing BIC", name, np.full(3, fits[0].bic - fits[1].bic)
+    errors = []
+    for fit in fits:
+        projected = wlc.predict(fit, until=panel.years[1], plus=True).exposure * 52.18
+        squares = (panel.deaths - wlc.predict(fit, panel, population=projected).point()) ** 2
+        errors.append(np.sqrt(squares.mean(["region", "age"]).groupby("year").mean().values))
+    yield "smoothing accuracy", name, mean_with_interval(100 * (errors[0] / errors[1] - 1))
+
+
+def one_country(task: tuple[str, str]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    country, name = task
+    quiet()
+    fit, draws = fitted(name)
+    regional = BY_REGION.get(country, name)
+    with_ili = WITH_ILI.get(country, name)
+    poisson = wlc.fit(fit.panel, family="poisson")
+    squares = (poisson.residuals() ** 2).mean(["region", "age"]).groupby("year").mean().dropna("year").values
+    results = [
+        (
+            "overdispersion",
+            name,
+            mean_with_interval(squares * fit.problem.n_cells / (fit.problem.n_cells - poisson.edf)),
         )
-        for name in by_region
-    }
-    yield (
-        "Heat risk differs between regions",
-        "The regions that differ from the pooled risk (over a fifth must) are",
-        {n: (a.mean() > 0.2, f"{a.sum()} of {a.size}") for n, a in apart.items()},
-    )
-    errors = {
-        name: wlc.penalty_comparison(wlc.fit(observed(name).until(2014)), observed(name))["out"] for name in by_region
-    }
-    better = {name: each["rmse_penalised"] < each["rmse_unpenalised"] for name, each in errors.items()}
-    yield (
-        "Smoothing across borders improves forecasts",
-        "The regions with a lower RMSE in 2015-2019 (two thirds must) are",
-        {n: (b.mean() >= 2 / 3, f"{b.sum()} of {b.size}") for n, b in better.items()},
-    )
+    ]
+    results += of_a_driver("heat", "temperature", name, regional)
+    if "ili" in fitted(with_ili)[0].drivers:
+        results += of_a_driver("influenza", "ili", with_ili, BY_REGION.get(country, with_ili))
+    results += [*of_forecasts(name), *of_smoothing(regional)]
+    if country in AFTER_2022:
+        later, age = AFTER_2022[country]
+        panel = both_sexes(later, None)
+        excess = wlc.excess(wlc.fit(panel.until(2019)), panel, "age", period=(2023, 2024), plus=True, n_paths=2000)
+        results.append(("lasting excess", later, excess["percent"].sel(age=age).values))
+    rows = pd.DataFrame([(key, each, *bounds) for key, each, bounds in results], columns=["claim", "data", *BOUNDS])
+    curve = fit.relative_risk("temperature", PERCENTILES / 100, pooled=True, draws=draws).sel(age="all")
+    curves = curve.transpose("point", "bound").to_pandas().assign(percentile=PERCENTILES, celsius=curve["value"].values)
+    return rows.assign(country=country), curves.assign(country=country)
 
-    for claim, table in {
-        "Known drivers improve forecasts": "long_range",
-        "Simulated drivers improve forecasts": "long_range_simulated",
-    }.items():
-        rows = stored_results(table).query("model == '3' and level == 'cell' and data in @OBSERVED").set_index("data")
-        yield (
-            claim,
-            "Leaving them out changes the cells' CRPS by",
-            {n: (r.lower > 0, f"{r.change:+.1f}% ({r.lower:+.1f} to {r.upper:+.1f})") for n, r in rows.iterrows()},
-        )
-    covered = (
-        stored_results("long_range_simulated")
-        .query("model == '6' and data in @OBSERVED")
-        .set_index(["level", "data"])["share_covered"]
-    )
-    for level, claim in {
-        "cell": "Forecasts of single cells are well calibrated",
-        "week": "Forecasts of weekly totals are well calibrated",
-    }.items():
-        yield (
-            claim,
-            "With simulated drivers, 95% intervals cover (92-98% must)",
-            {n: (0.92 <= c <= 0.98, f"{c:.0%}") for n, c in covered[level].items()},
-        )
-    shares = (
-        stored_results("placebo").query("intervals == 'bootstrap' and data in @OBSERVED").set_index("data")["share"]
-    )
-    yield (
-        "The bootstrap gives 95% intervals for risks",
-        "They find a placebo's effect in (at most 12% may)",
-        {n: (s <= 0.12, f"{s:.0%}") for n, s in shares.items()},
-    )
-    yield (
-        "The published estimates themselves",
-        "The paper's own panel has not been run. The rows below use a partial reconstruction",
-        {},
-    )
+
+def verdict(row: pd.Series) -> str:
+    low, high = CLAIMS[row["claim"]].range
+    if low <= row["lower"] and row["upper"] <= high:
+        return "supported"
+    return "contradicted" if row["upper"] < low or high < row["lower"] else "too little data"
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", wlc.DataWarning)
-    rows = {}
-    for claim, why, tests in claims():
-        passed = [ok for ok, _ in tests.values()]
-        verdict = "untested" if not tests else "holds" if all(passed) else "partly holds" if any(passed) else "fails"
-        figures = "; ".join(f"{name} {figure}" for name, (_, figure) in tests.items())
-        rows[claim] = {"verdict": verdict, "evidence": f"{why}{': ' * bool(tests)}{figures}.".replace("-0.", "−0.")}
-    store("claims", pd.DataFrame.from_dict(rows, orient="index").rename_axis("claim"))
+    tested, curves = map(pd.concat, zip(*run_each(one_country, list(countries()), "Countries", n_jobs=-1)))
+    store("claims", tested.assign(verdict=tested.apply(verdict, axis="columns")).set_index(["claim", "country"]))
+    store("country_curves", curves.set_index(["country", "percentile"]))

@@ -1,23 +1,29 @@
-"""Score the bulletin beside three baselines, on the observed sets under $WLC_DATA: python benchmarks/monitor.py
+"""Score the bulletin on the observed sets under $WLC_DATA: python benchmarks/monitor.py [PART]...
 
-Each method sees only the data known in each week of 2015-2019, and leaves the last eight weeks out of its baseline.
-The scores are of the national total in the latest week. The tables go to data/results.
+`scores` sets it beside three baselines. Each method sees only the data known in each week of 2015-2019, leaves the last
+eight weeks out of its baseline, and has its interval widened by the bulletin's own factor. The scores are of the national
+total in the latest week. `alerts` counts false alerts, and how often a rise of 10% is found, in every country that has
+temperatures. `delays` times the first alert of a crisis. The tables go to data/results.
 """
 
 import sys
-import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
-from observed import OBSERVED, observed, store
+from observed import OBSERVED, both_sexes, countries, observed, quiet, store
 
 import wlc
+from wlc.applications.normal import WIDENING
 from wlc.base.workers import run_each
 from wlc.evaluation.baselines import five_year_mean, serfling
 from wlc.panel import weeks
+from wlc.panel.crisis import chosen_spells, marked_weeks
+from wlc.panel.seasons import season_shift
 
 WINDOW = 8
+RISE = 1.1
 # The first week of each is the first in which deaths were plainly above those of other years.
 CRISES = {"france-national": "2003-W32", "france-totals": "2003-W32", "spain": "2020-W11", "poland": "2020-W41"}
 
@@ -40,15 +46,27 @@ def farrington(panel: wlc.Panel) -> tuple[float, float, float]:
     return mean, mean * (1 - spread) ** 1.5, mean * (1 + spread) ** 1.5
 
 
+def national(panel: wlc.Panel) -> wlc.Panel:
+    """Sum a panel to one series, with an exposure that is standardised for age."""
+    one = panel.select(regions=panel.regions.codes[:1], ages=panel.ages[:1])
+    standardised = panel.exposure * panel.deaths.sum("time") / panel.exposure.sum("time")
+    deaths, exposure = (cells.sum(["region", "age"]).values[None, :, None] for cells in (panel.deaths, standardised))
+    return replace(one, deaths=one.deaths.copy(data=deaths), exposure=one.exposure.copy(data=exposure))
+
+
 def one_week(task: tuple[str, str, str]) -> list[dict]:
     name, week, part = task
-    warnings.simplefilter("ignore", wlc.DataWarning)
+    quiet()
     panel = observed(name, 2022).until(week)
-    bounds = {"monitor": wlc.monitor(panel, WINDOW)["expected"].values[-1], "farrington": farrington(panel)}
+    total = national(panel)
+    bounds = {"farrington": np.array(farrington(panel))}
+    before = total.until(weeks.week_label(panel.time[-WINDOW - 1]))
     for method, baseline in {"serfling": serfling, "five-year mean": five_year_mean}.items():
-        forecast = baseline(panel.until(weeks.week_label(panel.time[-WINDOW - 1])), panel.exposure[:, -1:])
+        forecast = baseline(before, total.exposure[:, -1:], chosen_spells(before, "find"))
         summary = forecast.summary([], (0.025, 0.975), n_paths=1000)
-        bounds[method] = (summary["mean"].item(), *summary["quantiles"].values)
+        bounds[method] = np.array([summary["mean"].item(), *summary["quantiles"].values])
+    widened = {method: each[0] + WIDENING * (each - each[0]) for method, each in bounds.items()}
+    bounds = {"monitor": wlc.monitor(panel, WINDOW)["expected"].values[-1], **widened}
     known = {"part": part, "data": name, "week": week, "observed": float(panel.deaths[:, -1].sum())}
     return [known | {"method": method} | dict(zip(("mean", "lower", "upper"), each)) for method, each in bounds.items()]
 
@@ -64,11 +82,54 @@ def run(tasks: list[tuple[str, str, str]]) -> pd.DataFrame:
     )
 
 
-def scores(years: tuple[int, int], every: int = 1) -> pd.DataFrame:
+def scores(years: tuple[int, int] = (2015, 2019), every: int = 1) -> pd.DataFrame:
     labels = list(map(weeks.week_label, weeks.mondays_of_years(*years)[::every]))
     rows = run([(name, week, "") for name in OBSERVED for week in labels])
-    both = pd.concat([rows, rows.assign(data="pooled")])
-    return both.groupby(["data", "method"], sort=False)[["covered", "alerts", "error", "interval_score"]].mean()
+    # Set each method's threshold so that 2.5% of the real weeks pass it, and then raise every week by a tenth.
+    height = (rows["observed"] - rows["mean"]) / (rows["upper"] - rows["mean"])
+    threshold = height.groupby([rows["data"], rows["method"]]).transform("quantile", 0.975)
+    rows["detected"] = 100.0 * ((RISE * rows["observed"] - rows["mean"]) / (rows["upper"] - rows["mean"]) > threshold)
+    # The two French sets are the same deaths.
+    both = pd.concat([rows, rows[rows["data"] != "france-totals"].assign(data="pooled")])
+    columns = ["covered", "alerts", "error", "interval_score", "detected"]
+    return both.groupby(["data", "method"], sort=False)[columns].mean()
+
+
+def one_window(task: tuple[str, str, str]) -> pd.DataFrame:
+    """Run a bulletin on the real deaths, and on a tenth more. Its weeks do not inform its fit, so each is one test."""
+    country, name, week = task
+    quiet()
+    panel = both_sexes(name, None).until(week)
+    factor = np.where(np.arange(len(panel.time)) >= len(panel.time) - WINDOW, RISE, 1)
+    real = wlc.monitor(panel, WINDOW)
+    raised = wlc.monitor(replace(panel, deaths=panel.deaths * factor[:, None]), WINDOW)
+    northern_week = (real["week"].values - season_shift(panel) - 1) % 52 + 1
+    whole = both_sexes(name, None)
+    in_crisis = marked_weeks(whole, chosen_spells(whole, "find")).any(axis=0)[whole.time.isin(real["time"].values)]
+    rows = pd.DataFrame({
+        "country": country,
+        "season": np.where((northern_week >= 16) & (northern_week <= 48), "outside winter", "winter"),
+        "first alert, false": 100.0 * real["alert"].values,
+        "first alert, found": 100.0 * raised["alert"].values,
+        "second alert, false": 100.0 * real["alert_unexplained"].values,
+        "second alert, found": 100.0 * raised["alert_unexplained"].values,
+    })  # fmt: skip
+    return rows[real["observed"].notnull().values & ~in_crisis]
+
+
+def alerts() -> pd.DataFrame:
+    """Test each country's last five years up to 2019, and the Netherlands' three since the pandemic."""
+    spans = [(country, name, both_sexes(name).years[1] - 4, both_sexes(name).years[1]) for country, name in countries()]
+    spans.append(("Netherlands, 2023-2025", "netherlands", 2023, 2025))
+    tasks = [
+        (country, name, weeks.week_label(monday))
+        for country, name, first, last in spans
+        for monday in weeks.mondays_of_years(first, last).intersection(both_sexes(name, None).time)[
+            WINDOW - 1 :: WINDOW
+        ]
+    ]
+    rows = pd.concat(run_each(one_window, tasks, "Bulletins", n_jobs=-1))
+    return rows.groupby(["country", "season"], sort=False).mean()
 
 
 def delays() -> pd.DataFrame:
@@ -83,8 +144,9 @@ def delays() -> pd.DataFrame:
 
 
 if __name__ == "__main__":
+    parts = {part.__name__: part for part in (scores, alerts, delays)}
     if sys.argv[1:] == ["choices"]:
         print(scores((2009, 2014), every=5).round(1))
     else:
-        store("monitor_scores", scores((2015, 2019)))
-        store("monitor_delays", delays())
+        for part in sys.argv[1:] or parts:
+            store(f"monitor_{part}", parts[part]())

@@ -40,10 +40,11 @@ def score_variants(task: tuple[str, int]) -> list[dict]:
     name, origin = task
     panel = observed(name, min(origin + 5, LAST_YEAR_FOR_CHOICES))
     fit = wlc.fit(panel.until(origin))
+    projected = 52.18 * wlc.predict(fit, until=panel.years[1], plus=True).exposure
     rows = []
 
     def scores(covariates: str, plus: bool | wlc.PlusSettings) -> dict[str, float]:
-        forecast = wlc.predict(fit, panel, covariates=covariates, plus=plus)
+        forecast = wlc.predict(fit, panel, covariates=covariates, population=projected, plus=plus)
         levels = score_levels(forecast, panel, ["cell", "week"], n_paths=200, seed=1)
         crps = {level: float(scored["crps"].mean()) for level, scored in levels.items()}
         return crps | {"covered": 100 * float(levels["week"]["coverage"].mean())}

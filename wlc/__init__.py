@@ -5,8 +5,10 @@ from importlib.metadata import version as _version
 
 from wlc import _moved  # noqa: F401
 from wlc.applications.excess import excess
-from wlc.applications.life import annuity, life_table, portfolio
+from wlc.applications.insurance import portfolio
+from wlc.applications.life import annuity, life_table
 from wlc.applications.monitor import monitor
+from wlc.applications.nowcast import nowcast
 from wlc.base.cache import cached
 from wlc.base.config import set_config
 from wlc.base.errors import ConvergenceWarning, DataError, DataWarning
@@ -22,6 +24,7 @@ from wlc.forecast.predict import predict
 from wlc.forecast.series.processes import choose_orders
 from wlc.forecast.series.sarima import Sarima, fit_sarima
 from wlc.inference.attribution import attributable_deaths, scenario, severest_season
+from wlc.inference.contrast import contrast, pooled_curve
 from wlc.inference.diagnostics import (
     chi_square_test,
     compare_fits,
@@ -46,9 +49,9 @@ __version__ = _version("wlc")
 # In the order of the book's reference page.
 __all__ = ["load", "check", "Panel", "crises", "fit", "fit_model", "Dlnm", "Fit", "load_fit", "table"]
 __all__ += ["robust_draws", "placebo_test", "bootstrap", "fisher_draws", "Draws", "fitted_bounds"]
-__all__ += ["attributable_deaths", "scenario", "severest_season"]
+__all__ += ["attributable_deaths", "scenario", "severest_season", "contrast", "pooled_curve"]
 __all__ += ["predict", "Forecast", "PlusSettings", "fit_sarima", "Sarima", "choose_orders"]
-__all__ += ["excess", "monitor", "life_table", "annuity", "portfolio"]
+__all__ += ["excess", "monitor", "nowcast", "life_table", "annuity", "portfolio"]
 __all__ += ["backtest", "default_train_end", "score", "evaluate", "compare"]
 __all__ += ["chi_square_test", "weekly_total_check", "dispersion_index", "parameter_counts", "compare_fits"]
 __all__ += ["sensitivity", "term_comparison", "measure_comparison", "penalty_comparison", "regressor_comparison"]

@@ -15,7 +15,7 @@ _NEW_HOMES = {
         "model.solver": "curvature likelihood objective selection",
         "inference": "attribution diagnostics variants",
     },
-    "panel": {"panel.reading": "loading sheets values"},
+    "panel": {"panel.reading": "lives loading sheets values"},
     "sources": {"sources.readers": "eobs eurostat insee_deaths insee_population population_grid sentinelles"},
 }
 MOVED = {

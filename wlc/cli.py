@@ -2,6 +2,7 @@
 
 import argparse
 import functools
+import io
 import json
 import re
 import sys
@@ -30,6 +31,9 @@ _TEXT_PARAMETERS = ("data", "sex", "scheduler", "lives", "csv")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    # A redirected output may have a code page that lacks the letters of a region's name.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     options = _parser().parse_args(arguments)
     try:
         return options.command(options) or 0
@@ -79,6 +83,9 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument("--weeks", choices=["iso", "mmwr"], help="how weeks are numbered (default: iso)")
     check.add_argument("--encoding", help="that of files which are not Unicode, such as cp1250")
     check.add_argument("--timezone", help="turn timestamps into this zone's days, such as Europe/Zurich")
+
+    check.add_argument("--missing", nargs="+", action="extend", metavar="CODE", help="codes for a missing value")
+    check.add_argument("--sum-repeats", action="store_true", default=None, help="add up rows for the same cell")
 
     fetch = command("fetch", _fetch, "download public sources, and write a data set for both sexes")
     fetch.add_argument("name", choices=_FETCHED, help="france is the paper's panel; eurostat takes --country")
@@ -140,7 +147,7 @@ def _sweep(options: argparse.Namespace) -> int:
 
 
 def _check(options: argparse.Namespace) -> None:
-    reading = {name: getattr(options, name) for name in ("weeks", "encoding", "timezone")}
+    reading = {name: getattr(options, name) for name in ("weeks", "encoding", "timezone", "missing", "sum_repeats")}
     years = options.years and parse_value("years", options.years)
     lines, problem = report(options.data, options.sex, years, columns=dict(options.column), **reading)
     print("\n".join(lines), flush=True)

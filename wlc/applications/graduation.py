@@ -5,12 +5,13 @@ Its height in each group is set so that a population with this life table, and g
 The growth is read off the groups' sizes. It matters in a wide open group, whose people are younger than a life table's.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wlc.base.errors import DataError, caution
-from wlc.forecast.paths import Forecast, Totals
+from wlc.base.errors import DataError, caution, listing, quietly
+from wlc.forecast.paths import Forecast
+from wlc.forecast.totals import Totals
 from wlc.panel import labels, weeks
 
 LAST_AGE = 120
@@ -19,12 +20,18 @@ _PLATEAU = 1.0
 _GROWTH = (-0.01, 0.06)
 _STEPS = 60
 
+# Mortality follows a line in its logarithm from about this age, and is far from one in childhood.
+_ADULT = 30
+_WIDEST_ADULT_GROUP = 25
+_YOUNGEST_OPEN_GROUP = 60
+
 
 @dataclass(frozen=True, eq=False)
 class YearlyRates:
     """`by_group` is (path, region, year, age group), with all regions together as one more region.
 
-    `shape` (region, year, age) is each of the single `ages`' rate over that of its `group`.
+    `shape` (region, year, age) is each of the single `ages`' rate over that of its `group`, and `people` (region, age)
+    the first year's population. `is_supported` marks the single ages whose group is narrow enough to tell their rate.
     """
 
     by_group: np.ndarray
@@ -32,6 +39,9 @@ class YearlyRates:
     ages: np.ndarray
     group: np.ndarray
     years: np.ndarray
+    people: np.ndarray
+    is_supported: np.ndarray
+    names: list[str]
     notes: list[str]
 
     @classmethod
@@ -48,27 +58,49 @@ class YearlyRates:
         forecast = forecast.select(period=(whole[0], whole[-1]))
         by = ("region", "year", "age")
         totals = Totals(forecast.exposure, by)
-        regional = (
-            forecast.sample(by, n_paths, seed, noise=False).values,
-            totals.label(totals(forecast.cell_exposure)).values,
-        )
-        deaths, exposure = (np.concatenate([each, each.sum(axis=-3, keepdims=True)], axis=-3) for each in regional)
+        with quietly():
+            deaths = _with_all_regions(replace(forecast, is_papers=False).sample(by, n_paths, seed, noise=False).values)
+        exposure = _with_all_regions(totals.label(totals(forecast.cell_exposure)).values)
         ages = np.arange(int(spans[0, 0]), LAST_AGE + 1)
         group = np.searchsorted(spans[:, 0], ages, "right") - 1
         rates = deaths / exposure
-        shape = graduated(rates.mean(axis=0), exposure, spans) / rates.mean(axis=0)[..., group]
-        notes = caution(
-            f"One age group, {names[0]}, cannot show how mortality rises with age. Its rate is taken for every age, "
-            "which overstates survival." * (len(names) == 1),
-            f"Past age {spans[-1, 0]:.0f} the rates are extrapolated, and rough."
-            * bool(len(names) > 1 and spans[-1, 0] < 80),
-        )
-        return cls(rates, shape, ages, group, whole, [*forecast.notes, *notes])
+        single = graduated(rates.mean(axis=0), exposure, spans)
+        shape = single / rates.mean(axis=0)[..., group]
+        lived = years_lived(single[:, 0])[1] * (ages < spans[-1, 1]) + 1e-200
+        in_group = group[:, None] == np.arange(len(names))
+        people = lived * (exposure[:, 0] / (lived @ in_group))[:, group]
+        notes = []
+        if len(names) == 1:
+            notes.append(
+                f"One age group, {names[0]}, cannot show how mortality rises with age. Its rate is taken for every "
+                "age, which overstates survival."
+            )
+        elif spans[-1, 0] < 80:
+            notes.append(f"Past age {spans[-1, 0]:.0f} the rates are extrapolated, and rough.")
+        supported = np.array([_supports_single_ages(*span) for span in spans])[group]
+        return cls(rates, shape, ages, group, whole, people, supported, names, [*forecast.notes, *caution(*notes)])
+
+    def unsupported_groups(self, places: np.ndarray) -> str:
+        """Name the groups, among those of these single ages, that cannot tell a single age's rate."""
+        places = np.minimum(places, len(self.ages) - 1)
+        return listing(self.names[x] for x in np.unique(self.group[places][~self.is_supported[places]]))
 
     def single(self, region: int | np.ndarray, year: int | np.ndarray, age: np.ndarray) -> np.ndarray:
         """(path, ...): the rates at these places in the regions, years and ages."""
         age = np.minimum(age, len(self.ages) - 1)
         return self.by_group[:, region, year, self.group[age]] * self.shape[region, year, age]
+
+
+def _with_all_regions(cells: np.ndarray) -> np.ndarray:
+    return np.concatenate([cells, cells.sum(axis=-3, keepdims=True)], axis=-3)
+
+
+def _supports_single_ages(first: float, past: float) -> bool:
+    if past == np.inf:
+        return first >= _YOUNGEST_OPEN_GROUP
+    if first >= _ADULT:
+        return past - first <= _WIDEST_ADULT_GROUP
+    return past - first <= (5 if first >= 5 else 1)
 
 
 def years_lived(rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,7 +1,8 @@
 """The weekly bulletin: are the latest deaths unusual, and what explains them?"""
 
-import functools
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,95 +10,210 @@ import scipy  # It loads scipy.stats, which is slow, only when that is used.
 import xarray as xr
 from scipy import special
 
-from wlc.applications.normal import NormalSeason, crisis_weeks
-from wlc.base.errors import DataError, caution, check_count, listing
+from wlc.applications.normal import NormalSeason
+from wlc.applications.nowcast import Reports, final_counts, read_editions
+from wlc.base.cache import remembered
+from wlc.base.errors import DataError, as_labels, caution, check_count, listing
 from wlc.forecast.totals import Totals
 from wlc.model.reporting import BOUNDS, tails
+from wlc.panel import crisis, labels
 from wlc.panel import weeks as calendar
 from wlc.panel.panel import Panel
 from wlc.panel.reading.completeness import still_coming
 
+Dimension = Literal["time", "region", "age"]
 _MOST_WEEKS = 52
+# A count that will still grow by this share is not final.
+_STILL_GROWING = 0.02
+# One fit serves a bulletin's tables by week, by region and by age.
+_normal_season = remembered(2)(NormalSeason)
+
+
+class _Correction(NamedTuple):
+    """By (region, week): the final count, its ratio to the reported one, and the error of its logarithm."""
+
+    final: np.ndarray
+    factor: np.ndarray
+    error: np.ndarray
 
 
 def monitor(
     panel: Panel,
     weeks: int = 8,
-    by: Sequence[str] = ("time",),
+    by: Dimension | Sequence[Dimension] = ("time",),
     *,
-    exclude: Sequence[calendar.Period] | None = None,
+    exclude: crisis.Crises = None,
+    reports: Reports | None = None,
+    provisional: int = 0,
     confidence: float = 0.95,
 ) -> xr.Dataset:
-    """The panel's last `weeks` against a normal season, `by` any of time, region and age.
+    """Set the panel's last weeks against a normal season, and raise two kinds of alert.
 
-    The result holds the `observed` deaths, and along `bound` those `expected` under the usual weather and influenza for
-    the time of year. `z` is the gap in standard deviations, and `alert` marks a count above the interval. The gap is
-    the sum of `heat`, `cold`, `ili` and any other driver, each against its usual, and of `unexplained`. A driver that
-    has not arrived counts as usual. An `incomplete` total is of its reported cells only, or looks unfinished.
+    Parameters
+    ----------
+    panel : Panel
+        The data, with three ordinary years or more before those weeks.
+    weeks : int
+        The number of weeks to report on, up to 52.
+    by : list of {"time", "region", "age"}
+        What to keep apart. The rest is summed.
+    exclude : list of periods, "keep" or DataFrame, optional
+        The past weeks that are not normal, as for `fit`'s ``crises``. The default is those that `crises` finds.
+    reports : pandas.DataFrame or path, optional
+        The office's past editions, as for `nowcast`, to correct the last weeks for late registration. The default is
+        the data set's own table ``reports``, if it has one.
+    provisional : int
+        Mark this many last weeks as not final. They can raise an alert, but a low count there means nothing.
+    confidence : float
+        The level of the prediction interval. An alert is a count above it.
 
-    The model is fitted to up to ten years before these weeks, without past crises: March 2020 to the end of 2022, and
-    spells that are far above their season. `exclude` lists the periods to leave out instead. The interval is negative
-    binomial, and as wide as the same total's past departures from normal at that time of year.
+    Returns
+    -------
+    xarray.Dataset
+        The `observed` deaths, and along `bound` those `expected` under the usual weather and influenza. `z` is the gap in
+        standard deviations, and `alert` marks a count above the interval. The gap is the sum of `heat`, `cold`, `ili`
+        and any other driver, each against its usual for the time of year, and of `unexplained`. `z_unexplained` and
+        `alert_unexplained` test that last part. An `incomplete` total is provisional, or lacks some cells. With
+        reports, all this rests on the `corrected` deaths.
 
+    See Also
+    --------
+    attributable_deaths : Heat deaths against no heat at all, where these are against the usual heat.
+
+    Notes
+    -----
+    The model is fitted to up to ten years before these weeks. The intervals are negative binomial, as wide as the same
+    total's past departures at that time of year, and wider by the doubt in any correction. A driver that has not
+    arrived counts as usual. A series with under a year of past is left out.
+
+    Examples
+    --------
     >>> import wlc
     >>> bulletin = wlc.monitor(wlc.load("simulated").until("2020-W16"), weeks=6)
-    >>> bulletin["alert"].values[[0, -1]].tolist()
+    >>> bulletin["alert_unexplained"].values[[0, -1]].tolist()
     [False, True]
     """
     check_count("weeks", weeks)
-    if weeks > _MOST_WEEKS or "year" in by:
+    check_count("provisional", provisional, least=0)
+    if not isinstance(panel, Panel):
+        raise DataError(f"wlc.monitor takes a Panel, not a {type(panel).__name__}: call wlc.load first.")
+    if max(weeks, provisional) > _MOST_WEEKS or "year" in as_labels(by):
         raise DataError(
             f"A bulletin covers up to {_MOST_WEEKS} weeks, by time, region or age; for years, use wlc.excess."
         )
-    left_out = crisis_weeks(panel, weeks) if exclude is None else _marked(panel, exclude)
-    normal = _normal_season(panel, weeks, left_out.tobytes())
+    correction, notes = _correction(panel, reports)
+    is_unsettled = np.arange(len(panel.time)) >= len(panel.time) - provisional
+    is_unsettled = np.tile(is_unsettled, (len(panel.regions.codes), 1))
+    corrected_panel = panel
+    if correction:
+        is_unsettled |= correction.factor > 1 + _STILL_GROWING
+        is_unsettled |= np.isfinite(correction.final) & np.isnan(correction.factor)
+        corrected_panel = replace(panel, deaths=panel.deaths * np.nan_to_num(correction.factor, nan=1)[..., None])
+    n_unseen = min(max(weeks, provisional), len(panel.time) - 1)
+    before = corrected_panel.until(calendar.week_label(panel.time[-n_unseen - 1]))
+    spells = crisis.chosen_spells(before, exclude)
+    normal = _normal_season(corrected_panel, n_unseen, spells)
+
     totals = Totals(panel.exposure[:, -weeks:], by)
     recent = np.s_[..., -weeks:]
     deaths = normal.deaths[recent]
     usual = normal.usual[recent]
-    reported = np.isfinite(deaths)
-    is_known = totals(reported) > 0
+    if correction and "age" not in totals.by:
+        # A week that is still missing here has a total in the reports, which is all that is needed.
+        estimated = correction.final[recent][:, None] * usual / usual.sum(axis=1, keepdims=True)
+        deaths = np.where(np.isnan(deaths).all(axis=1, keepdims=True), estimated, deaths)
+    counted = np.isfinite(deaths) & normal.has_past[..., None]
+    is_known = totals(counted) > 0
 
     def summed(cells: np.ndarray) -> np.ndarray:
-        return np.where(is_known, totals(np.where(reported, cells, 0)), np.nan)
+        return np.where(is_known, totals(np.where(counted, cells, 0)), np.nan)
 
-    observed = summed(deaths)
-    expected = np.where(is_known, summed(usual), totals(usual))
-    size = 1 / np.maximum(normal.spread(totals.by).ravel(), 1e-8)
-    lower, upper = (scipy.stats.nbinom.ppf(tail, size, size / (size + expected)) for tail in tails(confidence))
-    deviance = special.xlogy(observed, observed / expected) - (observed + size) * np.log1p(
-        (observed - expected) / (expected + size)
-    )
-    parts = {cause: summed(cells[recent]) for cause, cells in normal.parts.items()}
-    late = still_coming(panel.deaths.values, panel.exposure.values)[:, None, -weeks:] | ~reported
+    count = summed(deaths)
+    doubt = (summed(deaths * correction.error[recent][:, None]) / np.fmax(count, 1)) ** 2 if correction else 0
+    expected = np.where(is_known, summed(usual), totals(usual * normal.has_past[..., None]))
+    expected = np.where(expected > 0, expected, np.nan)
+    explained = summed(normal.explained[recent])
+    spread = normal.spread(totals.by, weeks).ravel() + np.nan_to_num(doubt)
+    spread_left = normal.spread(totals.by, weeks, given_drivers=True).ravel() + np.nan_to_num(doubt)
+    lower, upper = _interval(expected, spread, confidence)
+    late = is_unsettled | still_coming(corrected_panel.deaths.values, panel.exposure.values)
+    late = late[:, None, -weeks:] | (~counted & normal.has_past[..., None])
+    as_reported = panel.deaths.values.transpose(0, 2, 1)[recent]
+    if correction:
+        as_reported = np.where(np.isnan(as_reported), deaths / correction.factor[recent][:, None], as_reported)
     values = {
-        "observed": observed,
-        "z": np.sign(observed - expected) * np.sqrt(2 * np.maximum(deviance, 0)),
-        "alert": observed > upper,
-        **parts,
-        "unexplained": observed - expected - sum(parts.values()),
+        "z": _deviance_residual(count, expected, spread),
+        "alert": count > upper,
+        **{cause: summed(cells[recent]) for cause, cells in normal.parts.items()},
+        "unexplained": count - explained,
+        "z_unexplained": _deviance_residual(count, explained, spread_left),
+        "alert_unexplained": count > _interval(explained, spread_left, confidence)[1],
         "incomplete": totals(late) > 0,
     }
-    result = xr.Dataset({name: totals.label(each) for name, each in values.items()})
+    result = xr.Dataset({"observed": totals.label(summed(np.nan_to_num(as_reported)))})
+    if correction:
+        result["corrected"] = totals.label(count)
     result["expected"] = totals.label(np.stack([expected, lower, upper]), bound=BOUNDS).transpose(..., "bound")
-    unfinished = [calendar.week_label(monday) for monday in panel.time[-weeks:][late.any(axis=(0, 1))]]
-    notes = caution(*normal.notes, f"The counts of {listing(unfinished)} are incomplete." * bool(unfinished))
-    baseline = np.s_[-normal.deaths.shape[-1] : -weeks]
-    result.attrs = {"notes": notes, "left_out": _spells(panel.time[baseline][left_out[baseline]])}
-    return result[["observed", "expected", *list(values)[1:]]]
+    result = result.assign({name: totals.label(each) for name, each in values.items()})
+
+    notes += normal.notes
+    unannounced = (late & ~is_unsettled[:, None, -weeks:]).any(axis=(0, 1))
+    if unannounced.any():
+        notes.append(
+            f"The counts of {listing(map(calendar.week_label, panel.time[-weeks:][unannounced]))} are incomplete."
+        )
+    n_fitted = normal.deaths.shape[-1]
+    left_out = crisis.marked_weeks(panel, spells).any(axis=0)[-n_fitted:-n_unseen]
+    return result.assign_attrs(notes=caution(*notes), left_out=_spans(panel.time[-n_fitted:], left_out), sex=panel.sex)
 
 
-@functools.lru_cache(maxsize=1)
-def _normal_season(panel: Panel, weeks: int, left_out: bytes) -> NormalSeason:
-    """One fit serves a bulletin's tables by week, by region and by age."""
-    return NormalSeason(panel, weeks, np.frombuffer(left_out, dtype=bool))
+def _interval(mean: np.ndarray, spread: np.ndarray, confidence: float) -> list[np.ndarray]:
+    size = 1 / np.maximum(spread, 1e-8)
+    return [scipy.stats.nbinom.ppf(tail, size, size / (size + mean)) for tail in tails(confidence)]
 
 
-def _marked(panel: Panel, periods: Sequence[calendar.Period]) -> np.ndarray:
-    listed = periods if isinstance(periods, list) else [periods] * bool(periods)
-    return panel.time.isin([monday for period in listed for monday in calendar.mondays_in(period)])  # type: ignore[arg-type]
+def _deviance_residual(count: np.ndarray, mean: np.ndarray, spread: np.ndarray) -> np.ndarray:
+    size = 1 / np.maximum(spread, 1e-8)
+    half = special.xlogy(count, count / mean) - (count + size) * np.log1p((count - mean) / (mean + size))
+    return np.sign(count - mean) * np.sqrt(2 * np.maximum(half, 0))
 
 
-def _spells(time: pd.DatetimeIndex) -> list[str]:
-    runs = pd.Series(time).groupby((time.diff() != calendar.WEEK).cumsum())
-    return [" to ".join(dict.fromkeys(map(calendar.week_label, run.iloc[[0, -1]]))) for _, run in runs]
+def _spans(time: pd.DatetimeIndex, marked: np.ndarray) -> list[str]:
+    ends = (time[[run.start, run.stop - 1]] for run in crisis.runs(marked))
+    return [" to ".join(dict.fromkeys(map(calendar.week_label, each))) for each in ends]
+
+
+def _correction(panel: Panel, reports: Reports | None) -> tuple[_Correction | None, list[str]]:
+    """Match the nowcast to the panel's regions and weeks. One national series of reports serves every region."""
+    rows = panel.reports if reports is None else read_editions(reports, panel.week_system, panel.sex)[0]
+    if rows is None:
+        return None, []
+    counts = final_counts(rows)
+    notes = list(counts.attrs["notes"])
+    if panel.time[-1] > counts.indexes["time"][-1]:
+        notes.append(f"The reports end with {calendar.week_label(counts.indexes['time'][-1])}, before the deaths do.")
+    ours = panel.deaths.sum("age", min_count=1).values
+    counts = counts.reindex(time=panel.time)
+    codes = {labels.region_key(code): code for code in counts["region"].values.tolist()}
+    if len(codes) == 1:
+        ours = ours.sum(axis=0, keepdims=True)
+    else:
+        matched = [codes.get(labels.region_key(code), "") for code in panel.regions.codes]
+        if not any(matched):
+            raise DataError(f"reports: its regions, such as {listing(codes.values(), 3)}, are not those of the deaths.")
+        if absent := [name for name, code in zip(panel.regions.names.values(), matched) if not code]:
+            notes.append(f"The reports lack {listing(absent)}, whose last weeks are not corrected.")
+        counts = counts.drop_vars("region").isel(region=counts.indexes["region"].get_indexer(matched))
+        counts = counts.where(xr.DataArray([bool(code) for code in matched], dims="region"))
+    reported, final, error = (counts[name].values for name in ("reported", "estimate", "log_error"))
+    # The panel may hold fewer ages than the reports do, or come from another edition.
+    share = pd.DataFrame(ours / np.fmax(reported, 1)).median(axis="columns").fillna(1).to_numpy()[:, None]
+    is_same_edition = np.abs(ours - share * reported) <= 0.02 * ours + 3 * np.sqrt(ours * np.abs(1 - share))
+    factor = np.where(
+        is_same_edition | np.isnan(ours), final / np.fmax(reported, 0.5), share * final / np.fmax(ours, 0.5)
+    )
+    n_regions = len(panel.regions.codes)
+    if len(final) < n_regions:
+        final = np.full(final.shape, np.nan)
+    fields = (share * final, factor, np.nan_to_num(error))
+    return _Correction(*(np.broadcast_to(each, (n_regions, len(panel.time))) for each in fields)), notes

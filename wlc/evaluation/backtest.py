@@ -1,7 +1,8 @@
 """The paper's backtest: train on the early years, and score the rest."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Literal
 
 import pandas as pd
 import xarray as xr
@@ -9,14 +10,34 @@ import xarray as xr
 from wlc.base.cache import cacheable
 from wlc.base.errors import DataError, check_choice, check_count
 from wlc.base.workers import run_each
-from wlc.evaluation.models import ModelName, forecaster, model_drivers, paper_models
-from wlc.evaluation.scores import LEVELS, score
+from wlc.evaluation.models import ModelName, Population, forecaster, model_drivers, paper_models
+from wlc.evaluation.scores import LEVELS, Level, score
+from wlc.forecast.paths import Forecast
+from wlc.model.drivers import Method
 from wlc.model.fitting import Psi
+from wlc.panel.crisis import Crises
 from wlc.panel.panel import Panel
 
 
 def default_train_end(panel: Panel) -> int:
-    """Hold out five years, or a third of them if that is fewer."""
+    """Choose the last year to train on: five years are held out, or a third of them if that is fewer.
+
+    Parameters
+    ----------
+    panel : Panel
+        The data.
+
+    Returns
+    -------
+    int
+        The year.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> wlc.default_train_end(wlc.load("simulated", years=(1990, 2019)))
+    2014
+    """
     first, last = panel.years
     return last - max(1, min(5, (last - first + 1) // 3))
 
@@ -26,27 +47,67 @@ def backtest(
     panel: Panel,
     train_end: int | None = None,
     models: Sequence[ModelName] | None = None,
-    covariates: str | Sequence[str] = "observed",
-    level: str = "cell",
+    covariates: Literal["observed", "simulated"] | Sequence[str] = "observed",
+    level: Level = "cell",
     n_paths: int = 5000,
     seed: int = 1,
     *,
     psi: Psi = None,
-    method: str = "joint",
+    method: Method = "joint",
+    population: Population = "observed",
+    crises: Crises = "find",
     n_jobs: int | None = None,
     scheduler: str | None = None,
 ) -> pd.DataFrame:
-    """Fit each model on the years up to `train_end`, and score its forecast of all the later ones.
+    """Run the paper's backtest: fit each model on the early years, and score its forecast of all the later ones.
 
-    `models` are from 1-6 (see `fit_model`), `"plus"`, `"five-year mean"`, `"serfling"` and `"li-lee"`; by default,
-    the paper's. `covariates` is `"observed"`, `"simulated"` or both, in a list.
-    `level` is `"cell"`, `"week"` or `"year"`.
-    The result has the columns score, model, covariates, age and value, with the age `Overall` for all together.
+    Parameters
+    ----------
+    panel : Panel
+        The data.
+    train_end : int, optional
+        The last year to fit. The default is `default_train_end`.
+    models : list, optional
+        Any of 1 to 6 (see `fit_model`), ``"plus"``, ``"five-year mean"``, ``"serfling"`` and ``"li-lee"``. The default
+        is the paper's.
+    covariates : {"observed", "simulated"} or list
+        Where the drivers' future comes from. A list of both scores each.
+    level : {"cell", "week", "year"}
+        Score each region, age and week, or the totals of weeks or of years.
+    n_paths : int
+        The number of paths.
+    seed : int
+        The seed.
+    psi : float, "bic" or dict, optional
+        The weight of the spatial penalty, as for `fit`.
+    method : {"joint", "two-round"}
+        The method, as for `fit`.
+    population : {"observed", "projected"}
+        The paper hands each model the population that followed. ``"projected"`` does not, and is the fairer test.
+    crises : "find", "keep", list of periods or DataFrame
+        The weeks that every model leaves out of its training, as for `fit`. All the test weeks are scored.
+    n_jobs : int, optional
+        The number of workers. See `set_config`.
+    scheduler : str, optional
+        The address of a Dask scheduler, to use in their place.
 
-    The scores are the means of those in `wlc.score`, and: `rmse` and `mae` of the central path; `process_share`, the
-    summed interval width without count noise over that with it; `pit_mean`; and `pit_coverage`, the share of
+    Returns
+    -------
+    pandas.DataFrame
+        A `value` for each `score`, `model`, `covariates` and `age`, with the age ``"Overall"`` for all together.
+
+    See Also
+    --------
+    evaluate : The same from many origins, without the future population.
+
+    Notes
+    -----
+    The scores are the means of those of `score`, and these: `rmse` and `mae` of the central path; `process_share`, the
+    intervals' width without the noise of the counts over that with it; `pit_mean`; and `pit_coverage`, the share of
     randomised PIT values between 0.025 and 0.975.
 
+    Examples
+    --------
     >>> import wlc
     >>> scores = wlc.backtest(wlc.load("simulated", years=(2000, 2010)), 2009, models=[3, 6], n_paths=100)
     >>> scores.columns.tolist()
@@ -65,22 +126,23 @@ def backtest(
     if not columns:
         raise DataError("Give at least one model, and one kind of covariates.")
     train_end = default_train_end(panel) if train_end is None else train_end
-    work = functools.partial(_score_column, panel, train_end, level, n_paths, seed, psi, method)
+    train = functools.partial(
+        forecaster, panel, train_end, psi=psi, method=method, population=population, crises=crises
+    )
+    work = functools.partial(_score_column, panel, train, level, n_paths, seed)
     return pd.concat(run_each(work, columns, "Backtest", n_jobs, scheduler), ignore_index=True)
 
 
 def _score_column(
     panel: Panel,
-    train_end: int,
-    level: str,
+    train: Callable[[ModelName], Callable[..., Forecast]],
+    level: Level,
     n_paths: int,
     seed: int,
-    psi: Psi,
-    method: str,
     column: tuple[ModelName, str],
 ) -> pd.DataFrame:
     model, covariates = column
-    forecast = forecaster(panel, train_end, model, psi, method)(covariates=None if covariates == "none" else covariates)
+    forecast = train(model)(covariates=None if covariates == "none" else covariates)
     scores = score(forecast, panel, level, n_paths, seed)
     groups = {age: scores.sel(age=age) for age in panel.ages if level == "cell"} | {"Overall": scores}
     table = pd.DataFrame({age: averages(group) for age, group in groups.items()}).rename_axis("score")

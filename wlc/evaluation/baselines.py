@@ -1,75 +1,131 @@
-"""The two forecasts that agencies use today, as yardsticks."""
+"""The two forecasts that agencies use today, as yardsticks.
+
+Each gets the corrections that `plus` has: crises left out, the overlay after one, and an error in the yearly level.
+"""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wlc.forecast.paths import Forecast
+from wlc.forecast import overlay
+from wlc.forecast.paths import Forecast, LogRates
+from wlc.forecast.spread import with_spread
+from wlc.model.fitted import WHOLE_YEAR
 from wlc.panel import weeks
+from wlc.panel.crisis import Spell, marked_weeks, without_spells
 from wlc.panel.panel import Panel
 
 _YEARS = 5
 RECENT_WEEKS = round(_YEARS * weeks.WEEKS_PER_YEAR)
+_MOST_PAST_ORIGINS = 10
+# From deaths and person-years (series, week) in the first weeks, the expected deaths in all the weeks.
+Method = Callable[[np.ndarray, np.ndarray, pd.DatetimeIndex], np.ndarray]
 
 
-def five_year_mean(known: Panel, exposure: xr.DataArray) -> Forecast:
-    """The mean count of the same week in the last five years. Week 53 counts as week 52."""
-    deaths, _, time = _recent(known)
-    same_week = np.eye(52)[np.minimum(weeks.year_and_week(time)[1], 52) - 1]
-    counted = np.isfinite(deaths) @ same_week
-    overall = np.nansum(deaths, axis=2, keepdims=True) / np.maximum(counted.sum(axis=2, keepdims=True), 1)
-    means = np.where(counted > 0, np.nan_to_num(deaths) @ same_week / np.maximum(counted, 1), overall)
-    means = np.maximum(means, 0.1)
-    ahead = means[..., np.minimum(exposure["week"].values, 52) - 1]
+def five_year_mean(known: Panel, exposure: xr.DataArray, crises: Sequence[Spell] = ()) -> Forecast:
+    """Forecast the mean count of the same week in the last five years. Week 53 counts as week 52."""
     # Residuals about a mean of five understate a new week's error by the factor 6/4 in variance.
     inflation = (_YEARS + 1) / (_YEARS - 1)
-    return with_spread(exposure, ahead, deaths, means @ same_week.T, inflation, "The mean of the last five years.")
+    return _forecast(_same_week_means, known, exposure, crises, inflation, "The mean of the last five years.")
 
 
-def serfling(known: Panel, exposure: xr.DataArray) -> Forecast:
-    """For each region and age, a Poisson regression on a trend and two harmonics, over the last five years."""
-    deaths, person_years, time = _recent(known)
-
-    def design(mondays: pd.DatetimeIndex) -> np.ndarray:
-        years = (mondays - time[-1]).days.to_numpy() / 365.25
-        return np.column_stack([np.ones(len(years)), years, weeks.harmonics(years, 2)])
-
-    # All series take their Newton steps together: one statsmodels GLM for each would take a hundred times longer.
-    past = design(time)
-    counts = np.nan_to_num(deaths)
-    offsets = person_years * np.isfinite(deaths)
-    slopes = np.zeros((*counts.shape[:2], past.shape[1]))
-    slopes[..., 0] = np.log((counts.sum(axis=2) + 0.5) / (offsets.sum(axis=2) + 0.5))
-    for _ in range(10):
-        mean = offsets * np.exp(slopes @ past.T)
-        information = (past.T * mean[..., None, :]) @ past + 1e-3 * np.eye(past.shape[1])
-        slopes += np.linalg.solve(information, ((counts - mean) @ past)[..., None])[..., 0]
-    ahead = np.exp(slopes @ design(exposure.indexes["time"]).T) * exposure.values.transpose(0, 2, 1)
-    return with_spread(exposure, ahead, deaths, offsets * np.exp(slopes @ past.T), 1.0, "A Serfling regression.")
+def serfling(known: Panel, exposure: xr.DataArray, crises: Sequence[Spell] = ()) -> Forecast:
+    """Forecast each region and age by a Poisson regression on a trend and two harmonics, over the last five years."""
+    return _forecast(_harmonic_regression, known, exposure, crises, 1.0, "A Serfling regression.")
 
 
-def _recent(known: Panel) -> tuple[np.ndarray, np.ndarray, pd.DatetimeIndex]:
-    deaths = known.deaths.values[:, -RECENT_WEEKS:].transpose(0, 2, 1)
-    exposure = known.exposure.values[:, -RECENT_WEEKS:].transpose(0, 2, 1)
-    return deaths, exposure, known.time[-RECENT_WEEKS:]
+def _same_week_means(deaths: np.ndarray, person_years: np.ndarray, time: pd.DatetimeIndex) -> np.ndarray:
+    week = np.minimum(weeks.year_and_week(time)[1], 52) - 1
+    same_week = np.eye(52)[week[: deaths.shape[1]]]
+    counted = np.isfinite(deaths) @ same_week
+    overall = np.nansum(deaths, axis=1, keepdims=True) / np.maximum(counted.sum(axis=1, keepdims=True), 1)
+    means = np.where(counted > 0, np.nan_to_num(deaths) @ same_week / np.maximum(counted, 1), overall)
+    return np.maximum(means, 0.1)[:, week]
 
 
-def with_spread(
-    exposure: xr.DataArray, ahead: np.ndarray, deaths: np.ndarray, fitted: np.ndarray, inflation: float, name: str
+def _harmonic_regression(deaths: np.ndarray, person_years: np.ndarray, time: pd.DatetimeIndex) -> np.ndarray:
+    from statsmodels.genmod.families import Poisson
+    from statsmodels.genmod.generalized_linear_model import GLM
+
+    years = weeks.in_years(time)
+    design = np.column_stack([np.ones(len(years)), years - years[deaths.shape[1] - 1], weeks.harmonics(years, 2)])
+    expected = np.empty(person_years.shape)
+    for row, counts, lived in zip(expected, deaths, person_years):
+        usable = np.flatnonzero(np.isfinite(counts) & (lived[: len(counts)] > 0))
+        if len(usable) < WHOLE_YEAR or counts[usable].sum() < 5 * design.shape[1]:
+            row[:] = lived * (counts[usable].sum() + 0.5) / max(lived[usable].sum(), 1e-9)
+            continue
+        with warnings.catch_warnings(action="ignore"):
+            model = GLM(counts[usable], design[usable], Poisson(), exposure=lived[usable]).fit()
+        row[:] = lived * np.exp(design @ model.params)
+    return expected
+
+
+def last_five_years(deaths: np.ndarray) -> np.ndarray:
+    """Blank all but the last five years' worth of weeks in which most series (..., week) have deaths."""
+    share_known = np.isfinite(deaths).reshape(-1, deaths.shape[-1]).mean(axis=0)
+    n_later = np.cumsum((share_known > share_known.max() / 2)[::-1])[::-1]
+    return np.where(n_later <= RECENT_WEEKS, deaths, np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class _WithLevel:
+    weekly: LogRates
+    level_error: np.ndarray
+    lasting: overlay.Overlay | None
+
+    def __call__(self, rng: np.random.Generator | None, n: int) -> np.ndarray:
+        log_rates = self.weekly(rng, n)
+        if rng is not None:
+            log_rates = log_rates + self.level_error * rng.standard_normal((n, 1, 1, 1)) - self.level_error**2 / 2
+        return log_rates + self.lasting(rng, n) if self.lasting else log_rates
+
+
+def _forecast(
+    method: Method, known: Panel, exposure: xr.DataArray, crises: Sequence[Spell], inflation: float, name: str
 ) -> Forecast:
-    """Give a point forecast the spread of its own residuals, in each series and in the weekly total."""
-    fitted = np.where(np.isfinite(deaths), fitted, 0)
-    errors = np.nan_to_num(deaths) - fitted
+    n_past = len(known.time)
+    time = known.time.append(exposure.indexes["time"])
+    person_years = np.concatenate([known.exposure.values, exposure.values], axis=1).transpose(0, 2, 1)
+    ordinary = without_spells(known, crises).deaths.values.transpose(0, 2, 1)
+    deaths = last_five_years(ordinary)
+    expected = method(deaths.reshape(-1, n_past), person_years.reshape(-1, len(time)), time).reshape(person_years.shape)
+    forecast = with_spread(exposure, expected[..., n_past:], deaths, expected[..., :n_past], inflation, name)
 
-    def overdispersion(error: np.ndarray, mean: np.ndarray) -> np.ndarray:
-        surplus = np.sum(inflation * error**2 - mean, axis=-1, keepdims=True)
-        return np.maximum(surplus / (np.sum(mean**2, axis=-1, keepdims=True) + 1e-9), 0)
+    recent = np.s_[..., max(n_past - overlay.RECENT_WEEKS, 0) : n_past]
+    observed = known.deaths.values.transpose(0, 2, 1)
+    in_crisis = marked_weeks(known, crises)
+    lasting = overlay.Overlay.after(
+        observed[recent], expected[recent], in_crisis[recent], len(time) - n_past, overlay.HALF_LIFE
+    )
+    level_error = _level_error(method, ordinary, person_years[..., :n_past], known.time, len(time) - n_past)
+    return replace(forecast, log_rates=_WithLevel(forecast.log_rates, level_error, lasting))
 
-    shared = overdispersion(errors.sum(axis=(0, 1)), fitted.sum(axis=(0, 1))).item()
-    central = np.log(np.maximum(ahead, 1e-12) / np.maximum(exposure.values.transpose(0, 2, 1), 1e-12))
 
-    def log_rates(rng: np.random.Generator | None, n: int) -> np.ndarray:
-        shocks = np.zeros(1) if rng is None else rng.normal(-shared / 2, np.sqrt(shared), (n, 1, 1, central.shape[2]))
-        return central[None] + shocks
-
-    return Forecast(exposure, log_rates, 1 / np.maximum(overdispersion(errors, fitted) - shared, 1e-8), (name,))
+def _level_error(
+    method: Method, deaths: np.ndarray, person_years: np.ndarray, time: pd.DatetimeIndex, n_ahead: int
+) -> np.ndarray:
+    """Give each week ahead the root mean square of the method's own past errors in a year's total, that far ahead."""
+    lived = np.where(np.isfinite(deaths), person_years, 0)
+    rates = np.nansum(deaths, axis=2, keepdims=True) / np.maximum(lived.sum(axis=2, keepdims=True), 1e-9)
+    standardised = np.sum(rates * person_years, axis=(0, 1))
+    share_known = np.sum(rates * lived, axis=(0, 1)) / standardised
+    total = np.nansum(deaths, axis=(0, 1)) / np.where(share_known > 0.5, share_known, np.nan)
+    years_ahead = np.arange(n_ahead) // 52
+    errors: list[list[float]] = [[] for _ in range(years_ahead[-1] + 1)]
+    for origin in range(len(time) - 52, 2 * 52, -52)[:_MOST_PAST_ORIGINS]:
+        expected = method(last_five_years(total[None, :origin]), standardised[None], time)[0]
+        for ahead, own in enumerate(errors):
+            year = np.s_[origin + 52 * ahead : origin + 52 * (ahead + 1)]
+            if (is_known := np.isfinite(total[year])).sum() >= WHOLE_YEAR:
+                own.append(np.log((total[year][is_known].sum() + 0.5) / (expected[year][is_known].sum() + 0.5)))
+    variances: list[float] = []
+    for ahead, own in enumerate(errors):
+        # With no past error that far ahead, the variance grows as a random walk's does.
+        carried = variances[-1] * (ahead + 1) / ahead if ahead else 0.0
+        variances.append(float(np.mean(np.square(own))) if len(own) > ahead else carried)
+    return np.sqrt(np.maximum.accumulate(variances))[years_ahead]

@@ -15,11 +15,31 @@ from wlc.panel.panel import Panel
 
 @cacheable
 def penalty_comparison(penalised: Fit, panel: Panel) -> pd.DataFrame:
-    """RMSE and MAE by region, with and without the penalty: on the fitted years, and on the panel's later ones."""
-    unpenalised = fit(penalised.panel, penalised.drivers, psi=0, method=penalised.model.method)
+    """Compare a fit's errors with those of the same model without its spatial penalty, as in the paper's Table C.
+
+    Parameters
+    ----------
+    penalised : Fit
+        The fit with the penalty.
+    panel : Panel
+        A longer panel, with the test years.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The RMSE and MAE by region, in the fitted years and in the later ones.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> errors = wlc.penalty_comparison(wlc.fit(panel.until(2017), ["temperature"]), panel)
+    """
+    unpenalised = fit(penalised.panel, penalised.drivers, psi=0, method=penalised.model.method, crises=penalised.crises)
     columns = {}
     for name, fitted in (("unpenalised", unpenalised), ("penalised", penalised)):
-        for sample, expected in (("in", fitted.expected()), ("out", predict(fitted, panel).point())):
+        in_sample = fitted.expected().where(fitted.training.deaths.notnull())
+        for sample, expected in (("in", in_sample), ("out", predict(fitted, panel).point())):
             errors = panel.deaths - expected
             columns[sample, f"rmse_{name}"] = np.sqrt((errors**2).mean(["time", "age"]).to_series())
             columns[sample, f"mae_{name}"] = abs(errors).mean(["time", "age"]).to_series()
@@ -28,7 +48,24 @@ def penalty_comparison(penalised: Fit, panel: Panel) -> pd.DataFrame:
 
 @cacheable
 def regressor_comparison(fitted: Fit) -> pd.DataFrame:
-    """BIC by region: of ILI's SARIMA with and without temperature, and of κ's ARIMA with and without the drivers."""
+    """Test whether regressors help the time-series models, as in the paper's Table E.
+
+    Parameters
+    ----------
+    fitted : Fit
+        The fitted model.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The BIC by region: of ILI's SARIMA with and without temperature, and of κ's ARIMA with and without the drivers.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> panel = wlc.load("simulated", years=(2005, 2019)).select(regions=["11"])
+    >>> bic = wlc.regressor_comparison(wlc.fit(panel))
+    """
     panel = fitted.panel
     columns = {}
     weekly = {name: driver_series(series, panel.time[0]) for name, series in panel.drivers.items()}

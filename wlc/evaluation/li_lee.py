@@ -1,5 +1,6 @@
 """The multi-population model that actuaries use, as a yardstick."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,17 +8,20 @@ import pandas as pd
 import xarray as xr
 
 from wlc.base.errors import DataError
-from wlc.evaluation.baselines import RECENT_WEEKS, with_spread
+from wlc.evaluation.baselines import last_five_years
 from wlc.forecast.paths import Forecast
+from wlc.forecast.spread import with_spread
 from wlc.model.fitted import WHOLE_YEAR
+from wlc.panel.crisis import Spell, without_spells
 from wlc.panel.panel import Panel
 
 
-def li_lee(known: Panel, exposure: xr.DataArray) -> Forecast:
+def li_lee(known: Panel, exposure: xr.DataArray, crises: Sequence[Spell] = ()) -> Forecast:
     """Li and Lee's yearly model, log m = a[r, x] + B[x] K[t] + b[r, x] k[r, t], times each age's weekly season.
 
     K is a random walk with drift, and each region's gap k is an AR(1) that reverts to its mean.
     """
+    known = without_spells(known, crises)
     counted = known.exposure.where(known.deaths.notnull())
     year = known.deaths["year"]
     whole = counted.notnull().any(["region", "age"]).groupby("year").sum() >= WHOLE_YEAR
@@ -39,28 +43,29 @@ def li_lee(known: Panel, exposure: xr.DataArray) -> Forecast:
     )
     level = np.nan_to_num(logs.mean(axis=1).to_numpy(), nan=-20).reshape(*deaths.shape[:2], 1)
     changes = np.nan_to_num(logs.to_numpy().reshape(deaths.shape) - level)
-    big_b, big_k = first_factor(
+    common_loading, common_trend = first_factor(
         np.average(changes, 0, deaths.sum(axis=2, keepdims=True) + 0 * changes), deaths.sum(axis=0)
     )
-    b, k = first_factor((changes - big_b * big_k) * (len(deaths) > 1), deaths)
-    drift = (big_k[0, -1] - big_k[0, 0]) / np.ptp(years)
-    step = np.std((np.diff(big_k[0]) - drift * np.diff(years)) / np.sqrt(np.diff(years)), ddof=1)
+    regional = changes - common_loading * common_trend if len(deaths) > 1 else np.zeros_like(changes)
+    b, k = first_factor(regional, deaths)
+    drift = (common_trend[0, -1] - common_trend[0, 0]) / np.ptp(years)
+    step = np.std((np.diff(common_trend[0]) - drift * np.diff(years)) / np.sqrt(np.diff(years)), ddof=1)
     memory = np.clip(np.sum(k[..., 1:] * k[..., :-1], -1) / (np.sum(k[..., :-1] ** 2, -1) + 1e-12), 0, 0.95)[..., None]
     gap_step = np.std(k[..., 1:] - memory * k[..., :-1], axis=-1, keepdims=True)
 
     place = np.clip(np.searchsorted(years, year.values), 0, len(years) - 1)
-    trend = np.exp(level + big_b * big_k + b * k)[..., place] * np.nan_to_num(counted.values).transpose(0, 2, 1)
+    trend = np.exp(level + common_loading * common_trend + b * k)[..., place] * np.nan_to_num(counted.values).transpose(
+        0, 2, 1
+    )
     past = known.deaths.values.transpose(0, 2, 1)
     same_week = np.eye(52)[np.minimum(known.deaths["week"].values, 52) - 1]
     season = (np.nansum(past, axis=0) @ same_week + 20) / (trend.sum(axis=0) @ same_week + 20)
     season = (np.roll(season, 1, 1) + 2 * season + np.roll(season, -1, 1)) / 4
     ahead = np.maximum(exposure["year"].values - years[-1], 0)
-    central = level + big_b * (big_k[0, -1] + drift * ahead) + b * k[..., -1:] * memory**ahead
+    central = level + common_loading * (common_trend[0, -1] + drift * ahead) + b * k[..., -1:] * memory**ahead
     mean = np.exp(central) * season[:, np.minimum(exposure["week"].values, 52) - 1] * exposure.values.transpose(0, 2, 1)
     name = "Li-Lee, with a weekly season."
-    weekly = with_spread(
-        exposure, mean, past[..., -RECENT_WEEKS:], (trend * (season @ same_week.T))[..., -RECENT_WEEKS:], 1.0, name
-    )
+    weekly = with_spread(exposure, mean, last_five_years(past), trend * (season @ same_week.T), 1.0, name)
 
     def log_rates(rng: np.random.Generator | None, n: int) -> np.ndarray:
         if rng is None:
@@ -73,7 +78,8 @@ def li_lee(known: Panel, exposure: xr.DataArray) -> Forecast:
             common[h] = common[h - 1] + step * (steps[h, :, :1] + steps[0, :, :1] / np.sqrt(np.ptp(years)))
             gaps[h] = memory[..., 0] * gaps[h - 1] + gap_step[..., 0] * steps[h, :, 1:]
         return (
-            weekly.log_rates(rng, n) + (big_b * np.moveaxis(common, 0, -1) + b * np.moveaxis(gaps, 0, -1))[..., ahead]
+            weekly.log_rates(rng, n)
+            + (common_loading * np.moveaxis(common, 0, -1) + b * np.moveaxis(gaps, 0, -1))[..., ahead]
         )
 
     return replace(weekly, log_rates=log_rates)

@@ -1,19 +1,24 @@
 """The named models: the paper's six, `plus`, and three baselines."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
-from wlc.base.errors import DataError, check_choice
+from wlc.base.errors import DataError, check_choice, quietly
 from wlc.evaluation.baselines import five_year_mean, serfling
 from wlc.evaluation.li_lee import li_lee
 from wlc.forecast.outlook import forecast_weeks, future_exposure
 from wlc.forecast.paths import Forecast
 from wlc.forecast.predict import predict
-from wlc.model.fitting import Psi, fit
+from wlc.model.drivers import Method
+from wlc.model.fitting import Psi, fit, spells_to_leave_out
 from wlc.model.result import Fit
+from wlc.panel.crisis import Crises
 from wlc.panel.panel import Panel
+from wlc.panel.weeks import WEEKS_PER_YEAR
 
 ModelName = int | str
+
+Population = Literal["projected", "observed"]
 PLUS = "plus"
 BASELINES = {"five-year mean": five_year_mean, "serfling": serfling, "li-lee": li_lee}
 MODELS: tuple[ModelName, ...] = (1, 2, 3, 4, 5, 6, PLUS, *BASELINES)
@@ -30,37 +35,76 @@ def model_drivers(panel: Panel, model: ModelName) -> list[str]:
 
 def paper_models(panel: Panel) -> list[ModelName]:
     """Those of Models 1-6 that the panel allows, and that differ from each other on it."""
-    has = [name in panel.drivers for name in _DRIVERS[6]]
-    return [1, *[2] * (len(panel.regions.codes) > 1 and panel.has_population), 3, *[4, 5] * all(has), *[6] * any(has)]
+    has_driver = [name in panel.drivers for name in _DRIVERS[6]]
+    has_regions = len(panel.regions.codes) > 1 and panel.has_population
+    is_allowed = {1: True, 2: has_regions, 3: True, 4: all(has_driver), 5: all(has_driver), 6: any(has_driver)}
+    return [model for model, allowed in is_allowed.items() if allowed]
 
 
-def fit_model(panel: Panel, model: ModelName = 6, psi: Psi = None, method: str = "joint") -> Fit:
-    """Fit one of the paper's models, or the joint fit that `"plus"` starts from.
+def fit_model(
+    panel: Panel, model: ModelName = 6, psi: Psi = None, method: Method = "joint", *, crises: Crises = "find"
+) -> Fit:
+    """Fit one of the paper's six models by its number.
 
-    Model 1 has a regional trend and no season; 2 has a national trend and season; 3 has both by region. Model 4 adds
-    temperature to 3, and 5 adds ILI. Model 6 adds whichever of the two the panel has; `"plus"` takes all its drivers.
+    Parameters
+    ----------
+    panel : Panel
+        The data.
+    model : {1, 2, 3, 4, 5, 6, "plus"}
+        Model 1 has a regional trend and no season, 2 a national trend and season, and 3 both by region. Model 4 adds
+        temperature to 3, 5 adds ILI, and 6 whichever of the two the panel has. ``"plus"`` takes all its drivers.
+    psi : float, "bic" or dict, optional
+        The weight of the spatial penalty, as for `fit`.
+    method : {"joint", "two-round"}
+        The method, as for `fit`. ``"plus"`` is always joint.
+    crises : "find", "keep", list of periods or DataFrame
+        The weeks to leave out, as for `fit`.
 
+    Returns
+    -------
+    Fit
+        The fitted model.
+
+    Examples
+    --------
     >>> import wlc
     >>> wlc.fit_model(wlc.load("simulated", years=(1990, 2019)), 3).n_parameters
     1131
     """
     check_choice("model", model, [name for name in MODELS if name not in BASELINES])
     method = "joint" if model == PLUS else method
-    return fit(panel, model_drivers(panel, model), psi, method, season=model != 1, national=model == 2)
+    return fit(panel, model_drivers(panel, model), psi, method, crises=crises, season=model != 1, national=model == 2)
 
 
-def forecaster(panel: Panel, train_end: int, model: ModelName, psi: Psi, method: str) -> Callable[..., Forecast]:
-    """Train a model on the years up to `train_end`. The result takes `wlc.predict`'s options."""
+def forecaster(
+    panel: Panel,
+    train_end: int,
+    model: ModelName,
+    psi: Psi,
+    method: Method,
+    population: Population = "observed",
+    crises: Crises = "find",
+) -> Callable[..., Forecast]:
+    """Train a model on the years up to `train_end`. The result takes `origin`, `weeks`, `until` and `covariates`."""
     check_choice("model", model, MODELS)
+    check_choice("population", population, ("projected", "observed"))
     if not isinstance(train_end, int) or not panel.years[0] <= train_end < panel.years[1]:
         raise DataError(f"train_end must be a year before the last of {panel.origin.name}, {panel.period}.")
-    if model not in BASELINES:
-        trained = fit_model(panel.until(train_end), model, psi, method)
-        return lambda **options: predict(trained, panel, plus=model == PLUS, **options)
+    trained = None if model in BASELINES else fit_model(panel.until(train_end), model, psi, method, crises=crises)
 
-    def baseline(origin: str | None = None, weeks: int | None = None, until: int | None = None, **_: Any) -> Forecast:
+    def forecast(
+        origin: str | None = None, weeks: int | None = None, until: int | None = None, **options: Any
+    ) -> Forecast:
         known = panel.until(origin or train_end)
-        exposure = future_exposure(panel, forecast_weeks(known, panel, weeks, until), None, 0.0)[0]
-        return BASELINES[str(model)](known, exposure)
+        time = forecast_weeks(known, panel, weeks, until)
+        is_projected = population == "projected" and panel.has_population
+        exposure = future_exposure(known if is_projected else panel, time, None, None)[0]
+        if trained is None:
+            with quietly():
+                spells = spells_to_leave_out(known, crises)
+            return BASELINES[str(model)](known, exposure, spells)
+        if is_projected:
+            options["population"] = exposure * WEEKS_PER_YEAR
+        return predict(trained, panel, origin=origin, weeks=len(time), plus=model == PLUS, crises=crises, **options)
 
-    return baseline
+    return forecast

@@ -1,7 +1,8 @@
 """Rolling-origin evaluation, and whether one model's scores really differ from another's."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -10,10 +11,12 @@ import xarray as xr
 from wlc.base.cache import cacheable
 from wlc.base.errors import check_choice, check_count
 from wlc.base.workers import generator, run_each
-from wlc.evaluation.models import ModelName, forecaster
+from wlc.evaluation.models import ModelName, Population, forecaster
 from wlc.evaluation.scores import LEVELS, score_levels
+from wlc.forecast.paths import Forecast
 from wlc.model.fitting import Psi
 from wlc.panel import weeks
+from wlc.panel.crisis import Crises
 from wlc.panel.panel import Panel
 
 _KEPT = ["crps", "log_score", "coverage", "interval_score"]
@@ -29,18 +32,56 @@ def evaluate(
     years_ahead: int = 5,
     weeks_ahead: int | None = None,
     every: int = 1,
-    covariates: str = "observed",
+    covariates: Literal["observed", "simulated"] = "observed",
+    population: Population = "projected",
+    crises: Crises = "find",
     n_paths: int = 1000,
     seed: int = 1,
     psi: Psi = None,
     n_jobs: int | None = None,
     scheduler: str | None = None,
 ) -> pd.DataFrame:
-    """Refit each model at each of `train_ends`, and score up to `years_ahead` years by cell, week and year.
+    """Run a rolling backtest: refit each model at several origins, and score it by cell, week and year.
 
-    With `weeks_ahead`, forecast that many weeks instead, from `every` week of the year after each training end.
-    A row holds the mean scores of one model, training end, level, target `time`, and weeks or years `ahead`.
+    Parameters
+    ----------
+    panel : Panel
+        The data.
+    train_ends : list of int
+        The last year to fit, for each origin.
+    models : list
+        The models, as for `backtest`.
+    years_ahead : int
+        The most years to score after each origin.
+    weeks_ahead : int, optional
+        Forecast this many weeks instead, from within the year after each origin.
+    every : int
+        The weeks between those forecasts.
+    covariates : {"observed", "simulated"}
+        Where the drivers' future comes from. With ``"simulated"``, nothing from after the origin is used.
+    population : {"projected", "observed"}
+        Project the population from the origin, or hand each model the one that followed.
+    crises : "find", "keep", list of periods or DataFrame
+        The weeks that every model leaves out of its training, as for `fit`. All the test weeks are scored.
+    n_paths : int
+        The number of paths.
+    seed : int
+        The seed.
+    psi : float, "bic" or dict, optional
+        The weight of the spatial penalty, as for `fit`.
+    n_jobs : int, optional
+        The number of workers. See `set_config`.
+    scheduler : str, optional
+        The address of a Dask scheduler, to use in their place.
 
+    Returns
+    -------
+    pandas.DataFrame
+        The mean scores of each `model`, `train_end`, `level` and target `time`, so many weeks or years `ahead`. Pass it
+        to `compare`.
+
+    Examples
+    --------
     >>> import wlc
     >>> panel = wlc.load("simulated", years=(2000, 2010))
     >>> scores = wlc.evaluate(panel, [2008, 2009], models=[6, "serfling"], n_paths=100)
@@ -49,24 +90,25 @@ def evaluate(
     """
     check_count("years_ahead", years_ahead)
     check_count("every", every)
-    work = functools.partial(_evaluate_one, panel, years_ahead, weeks_ahead, every, covariates, n_paths, seed, psi)
+    train = functools.partial(forecaster, panel, psi=psi, method="joint", population=population, crises=crises)
+    work = functools.partial(_evaluate_one, panel, train, years_ahead, weeks_ahead, every, covariates, n_paths, seed)
     tasks = [(model, int(train_end)) for train_end in train_ends for model in models]
     return pd.concat(run_each(work, tasks, "Rolling origins", n_jobs, scheduler), ignore_index=True)
 
 
 def _evaluate_one(
     panel: Panel,
+    train: Callable[[int, ModelName], Callable[..., Forecast]],
     years_ahead: int,
     weeks_ahead: int | None,
     every: int,
     covariates: str,
     n_paths: int,
     seed: int,
-    psi: Psi,
     task: tuple[ModelName, int],
 ) -> pd.DataFrame:
     model, train_end = task
-    predict = functools.partial(forecaster(panel, train_end, model, psi, "joint"), covariates=covariates)
+    predict = functools.partial(train(train_end, model), covariates=covariates)
     runs: list[dict[str, int | str]]
     if weeks_ahead is None:
         levels = list(LEVELS)
@@ -101,10 +143,38 @@ def _by_target(scores: xr.Dataset) -> pd.DataFrame:
 def compare(
     scores: pd.DataFrame, reference: ModelName = 6, score: str = "crps", n: int = 2000, seed: int = 1
 ) -> pd.DataFrame:
-    """Each model's mean score in a table from `evaluate`, and its `change` from the reference's, in per cent.
+    """Compare the models of a rolling backtest with one of them.
 
-    `lower` and `upper` bound the change at 95%, by a circular block bootstrap of the target weeks in blocks of half
-    a year (of single years at the level `year`). Forecasts of one target from several origins stay together.
+    Parameters
+    ----------
+    scores : pandas.DataFrame
+        The result of `evaluate`.
+    reference : int or str
+        The model to compare with.
+    score : {"crps", "log_score", "interval_score", "coverage"}
+        The score.
+    n : int
+        The number of bootstrap samples.
+    seed : int
+        The seed.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By level and model: the mean score, its `change` from the reference's in per cent, a 95% confidence interval of
+        that change, and the share that the prediction intervals cover.
+
+    Notes
+    -----
+    The interval is from a circular block bootstrap of the target weeks, in blocks of half a year, or of single years
+    for yearly totals. Forecasts of one target from several origins stay together.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> panel = wlc.load("simulated", years=(2000, 2010))
+    >>> scores = wlc.evaluate(panel, [2008, 2009], models=[6, "serfling"], n_paths=100)
+    >>> changes = wlc.compare(scores, reference="serfling")["change"]
     """
     check_choice("reference", reference, scores["model"].unique())
     check_choice("score", score, _KEPT)

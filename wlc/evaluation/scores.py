@@ -1,6 +1,7 @@
 """Proper scores of a forecast against the deaths that followed."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 import xarray as xr
@@ -9,24 +10,52 @@ from scipy import special
 from wlc.base.errors import check_choice
 from wlc.base.workers import generator, one_thread
 from wlc.forecast.histogram import Histogram
-from wlc.forecast.paths import CELLS, Forecast, Totals
+from wlc.forecast.paths import Forecast
+from wlc.forecast.totals import CELLS, Totals
 from wlc.model.solver.likelihood import log_rising_factorial
 from wlc.panel.panel import Panel
 
+Level = Literal["cell", "week", "year"]
 LEVELS = {"cell": CELLS, "week": ("time",), "year": ("year",)}
 _MISS = 0.05
 _POISSON_PHI = 1e12
 
 
-def score(forecast: Forecast, panel: Panel, level: str = "cell", n_paths: int = 1000, seed: int = 1) -> xr.Dataset:
-    """Scores of each `cell`, of each `week`'s total or of each `year`'s; lower is better.
+def score(forecast: Forecast, panel: Panel, level: Level = "cell", n_paths: int = 1000, seed: int = 1) -> xr.Dataset:
+    """Score a forecast against the deaths that followed. Lower is better.
 
-    `crps` is ∫ (F(z) - 1{y ≤ z})² dz for the paths' distribution F. `log_score` is minus the log of the mean over
-    paths of the negative binomial probability; for a total, that law matches the mean and variance of the sum.
-    `lower` and `upper` bound 95% of the paths. `coverage` counts both ends as inside, and `coverage_strict` neither.
-    `interval_score` is the width plus 40 times any miss. `pit` is the randomised probability integral transform.
-    `process_width` is the interval's width without the count noise. Cells with no observed deaths are left out.
+    Parameters
+    ----------
+    forecast : Forecast
+        The forecast.
+    panel : Panel
+        The data that holds its weeks. Cells with no count are left out.
+    level : {"cell", "week", "year"}
+        Score each region, age and week, or the totals of weeks or of years.
+    n_paths : int
+        The number of paths.
+    seed : int
+        The seed.
 
+    Returns
+    -------
+    xarray.Dataset
+        The `observed` deaths, the `point` forecast, the `mean`, a 95% interval from `lower` to `upper`, and the scores.
+
+    Notes
+    -----
+    `crps` is ∫ (F(z) - 1{y ≤ z})² dz for the paths' distribution F. `log_score` is minus the log of the mean, over the
+    paths, of the negative binomial probability; for a total, that law matches the mean and variance of the sum.
+    `coverage` counts both ends as inside, and `coverage_strict` neither. `interval_score` is the width plus 40 times
+    any miss. `pit` is the randomised probability integral transform, and `process_width` the interval's width without
+    the noise of the counts.
+
+    References
+    ----------
+    Gneiting and Raftery (2007), Journal of the American Statistical Association 102, 359-378.
+
+    Examples
+    --------
     >>> import wlc
     >>> panel = wlc.load("simulated", years=(2000, 2010))
     >>> forecast = wlc.predict(wlc.fit(panel.until(2009)), panel)
@@ -86,7 +115,7 @@ class _Tally:
         self._log_sum = np.logaddexp(self._log_sum, top + np.log(np.exp(logs - top).sum(axis=0)))
 
     def scores(self, rng: np.random.Generator) -> xr.Dataset:
-        (drawn, expected) = self._histograms
+        drawn, expected = self._histograms
         y = self._observed
         lower, upper = drawn.quantiles([_MISS / 2, 1 - _MISS / 2])
         scores = {

@@ -15,13 +15,13 @@ HALF_LIFE = 1.0
 RECENT_WEEKS = 52
 # The recent excess is a mean whose weights halve every quarter. Waves pass, so only a share of it goes on as a level.
 _WEIGHT_HALF_LIFE_WEEKS = 13
-_LASTING_SHARE = 0.4
+_LASTING_SHARE = 0.45
 # A disaster of a few weeks leaves nothing. A spell counts in full from this length.
 _LONG_SPELL = (8, 26)
 # The standard deviation of the overlay is this much, plus this share of the recent excess. It fades slowly.
 _DOUBT = 0.04
 _DOUBT_SHARE = 0.15
-_WAVE_PERSISTENCE = 0.8
+_WAVE_PERSISTENCE = 0.7
 _MOST_LOG_EXCESS = 0.7
 
 

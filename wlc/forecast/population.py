@@ -8,7 +8,8 @@ from wlc.panel.panel import Panel
 _RECENT_YEARS = 5
 _DAMPING = 0.9
 # A year in which a region's whole population, or its people at most risk, grew this unusually is a census break.
-_BREAK, _BREAK_AT_RISK = 0.006, 0.025
+_BREAK = 0.006
+_BREAK_AT_RISK = 0.025
 
 
 def projected_growth(panel: Panel, years_ahead: np.ndarray) -> np.ndarray:

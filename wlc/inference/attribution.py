@@ -198,6 +198,7 @@ def scenario(
     *,
     lives: pd.DataFrame | None = None,
     claims: bool = False,
+    columns: Mapping[str, str | None] | None = None,
 ) -> xr.DataArray:
     """Count the extra deaths in one year under other drivers, at today's population and mortality.
 
@@ -219,6 +220,8 @@ def scenario(
         A table of lives, as for `portfolio`, to use in place of the population.
     claims : bool
         Give the extra sums paid on those lives.
+    columns : dict, optional
+        The titles of that table, mapped to wlc's names.
 
     Returns
     -------
@@ -252,9 +255,8 @@ def scenario(
     notes = []
     if lives is not None:
         panel.need_population("A scenario for other lives")
-        book = read_lives(lives, panel, [panel.sex])
-        people = book.by_cell(claims)
-        notes += book.notes
+        book = read_lives(lives, panel.regions.names, panel.ages, [panel.sex], columns)
+        people = book.by_cell(panel, claims)
     elif claims:
         raise DataError("Claims need `lives`, with a column sum_insured.")
     # Each fitted week gets its share of one year lived by these people.

@@ -55,12 +55,35 @@ def bootstrap(
     scheduler: str | None = None,
     checkpoint: str | Path | None = None,
 ) -> Draws:
-    """The parametric bootstrap: draw deaths from the fit `n` times, and refit every parameter by its own method.
+    """Draw parameters by the paper's parametric bootstrap: simulate deaths from the fit, and fit them again.
 
-    ψ stays as it is. The result depends on `seed`, but not on `n_jobs` or on the Dask `scheduler` address.
-    Replicates that fail to converge are listed in `Draws.failed`, with a warning. Work is saved every 25 replicates,
-    so the same call resumes after an interruption: in the folder `checkpoint`, which is kept, or else in the cache.
+    Parameters
+    ----------
+    fit : Fit
+        The fitted model. Each replicate uses its method and its ψ.
+    n : int
+        The number of replicates.
+    seed : int
+        The seed. The result does not depend on the workers.
+    n_jobs : int, optional
+        The number of workers. See `set_config`.
+    scheduler : str, optional
+        The address of a Dask scheduler, to use in their place.
+    checkpoint : str or Path, optional
+        A folder in which to keep the work. It is saved every 25 replicates, there or in the cache's folder, so the same
+        call resumes after an interruption.
 
+    Returns
+    -------
+    Draws
+        The replicates that converged. The others are listed in `failed`, with a warning.
+
+    See Also
+    --------
+    robust_draws : Intervals that hold on observed deaths, where these are too narrow.
+
+    Examples
+    --------
     >>> import wlc
     >>> fit = wlc.fit(wlc.load("simulated", years=(2000, 2004)), drivers=["temperature"])
     >>> wlc.bootstrap(fit, n=5, seed=1)
@@ -115,12 +138,31 @@ def _replicate(fit: Fit, warm: Sequence[Stage], seed: int, numbers: range) -> di
 
 
 def fisher_draws(fit: Fit, n: int = 5000, seed: int = 1, conditional: bool = False) -> Draws:
-    """Draws from the normal law whose covariance is the inverse of the observed, penalised information.
+    """Draw parameters from the normal law whose covariance is the inverse of the observed, penalised information.
 
-    By default all parameters vary jointly. With `conditional`, as in the paper's Supplement D, the drivers' terms
-    are drawn given the baseline, and the baseline given them, which ignores what the two have in common.
-    The draws are made where no loading is singled out, so intervals on the paper's scale need not be symmetric.
+    Parameters
+    ----------
+    fit : Fit
+        The fitted model.
+    n : int
+        The number of draws.
+    seed : int
+        The seed.
+    conditional : bool
+        As in the paper's Supplement D, draw the drivers' terms given the baseline and the baseline given them, which
+        ignores what the two have in common.
 
+    Returns
+    -------
+    Draws
+        They are made where no loading is singled out, so intervals on the paper's scale need not be symmetric.
+
+    See Also
+    --------
+    robust_draws : Intervals that hold on observed deaths, where these are too narrow.
+
+    Examples
+    --------
     >>> import wlc
     >>> fit = wlc.fit(wlc.load("simulated", years=(2000, 2009)))
     >>> fit.minimum_mortality(draws=wlc.fisher_draws(fit, n=200)).dims
@@ -155,7 +197,34 @@ def fitted_bounds(
     seed: int = 1,
     confidence: float = 0.95,
 ) -> xr.DataArray:
-    """In-sample bounds on the deaths, from both parameter and sampling uncertainty: (region, time, age, bound)."""
+    """Give in-sample prediction intervals for the deaths, from the doubt in the parameters and the noise of the counts.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fitted model.
+    draws : Draws
+        Draws from it.
+    regions : list of str, optional
+        Only these regions.
+    ages : list of str, optional
+        Only these age groups.
+    seed : int
+        The seed.
+    confidence : float
+        The level of the intervals.
+
+    Returns
+    -------
+    xarray.DataArray
+        The deaths by region, time, age and `bound`.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> fit = wlc.fit(wlc.load("simulated", years=(2010, 2019)))
+    >>> bounds = wlc.fitted_bounds(fit, wlc.fisher_draws(fit, 200), regions=["11"], ages=["85-89"])
+    """
     if fit.model.national:
         raise DataError("In-sample bounds need a regional model.")
     problem = fit.problem

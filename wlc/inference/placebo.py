@@ -36,14 +36,37 @@ def placebo_test(
     n_jobs: int | None = None,
     scheduler: str | None = None,
 ) -> pd.DataFrame:
-    """For each kind of interval: its `tests`, its `false_positives` and their `share`, and its `median_width`.
+    """Count how often each kind of interval finds an effect of a driver that can have none.
 
-    The placebo is the temperature's departure from its seasonal mean (or the first driver's), moved by a whole number
-    of years. It is added to the fit's model, for each of `n_shifts` such numbers. A test asks whether the 95% interval
-    of its risk at the 5th or 95th percentile, against zero, leaves out 1, in one region at the age with most deaths.
-    Sound intervals give a share near 0.05. Regions share their weather, so a few shifts give only a rough share.
-    Widths are of the log risk.
+    Parameters
+    ----------
+    fit : Fit
+        The fitted model, of four years or more.
+    n_shifts : int
+        The number of placebos. Regions share their weather, so a few give only a rough share.
+    kinds : list of {"information", "bootstrap", "robust"}
+        The kinds of interval to test.
+    seed : int
+        The seed.
+    n_jobs : int, optional
+        The number of workers. See `set_config`.
+    scheduler : str, optional
+        The address of a Dask scheduler, to use in their place.
 
+    Returns
+    -------
+    pandas.DataFrame
+        For each kind: its `tests`, its `false_positives` and their `share`, which should be near 0.05, and the
+        `median_width` of the log risk's interval.
+
+    Notes
+    -----
+    A placebo is the temperature's departure from its seasonal mean (or the first driver's), moved by a whole number of
+    years, and added to the fit's model. A test asks whether the 95% interval of its risk at the 5th or 95th
+    percentile, against zero, leaves out 1, in one region at the age with most deaths.
+
+    Examples
+    --------
     >>> import wlc
     >>> fit = wlc.fit(wlc.load("simulated", years=(2005, 2012)).select(regions=["11", "24"], ages=["85-89"]))
     >>> wlc.placebo_test(fit, n_shifts=2)["tests"].to_dict()

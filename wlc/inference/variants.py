@@ -9,9 +9,10 @@ import xarray as xr
 
 from wlc.base.cache import cacheable
 from wlc.base.workers import progress
-from wlc.model.drivers import Dlnm
-from wlc.model.fitting import Psi, fit
+from wlc.model.drivers import Dlnm, Method
+from wlc.model.fitting import Psi, fit, spells_to_leave_out
 from wlc.model.result import Fit
+from wlc.panel.crisis import without_spells
 from wlc.panel.panel import Panel
 
 
@@ -57,35 +58,95 @@ EXTREME_WEEKS = {"moderate heat": 0.95, "severe heat": 0.975, "moderate cold": 0
 
 
 @cacheable
-def sensitivity(panel: Panel, method: str = "two-round") -> pd.DataFrame:
-    """The unpenalised fit of each specification of Table A.1 that the panel's drivers allow."""
+def sensitivity(panel: Panel, method: Method = "two-round") -> pd.DataFrame:
+    """Fit each alternative specification of the drivers in the paper's Table A.1, without a penalty.
+
+    Parameters
+    ----------
+    panel : Panel
+        The data. Specifications of a driver that it lacks are skipped.
+    method : {"two-round", "joint"}
+        The method, as for `fit`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Each one's parameters, log-likelihood and BIC, on the same cells.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> panel = wlc.load("simulated", years=(2015, 2019)).select(regions=["11"], ages=["85-89"])
+    >>> changes = wlc.sensitivity(panel)["bic_change"]
+    """
     panel = _on_common_weeks(panel)
     rows = {}
     named = [(component, *item) for component, options in SPECIFICATIONS.items() for item in options.items()]
     for component, specification, changes in progress(named, "Specifications"):
         if not changes or changes.keys() & panel.drivers.keys():
             drivers = [Dlnm.default(name, **changes.get(name, {})) for name in panel.drivers]
-            rows[component, specification] = measures_of_fit(fit(panel, drivers, psi=0, method=method))
+            rows[component, specification] = measures_of_fit(fit(panel, drivers, psi=0, method=method, crises="keep"))
     return _with_bic_change(rows).rename_axis(["component", "specification"])
 
 
 @cacheable
-def term_comparison(panel: Panel, method: str = "two-round") -> pd.DataFrame:
-    """The unpenalised fits of Table B that the panel's drivers allow."""
+def term_comparison(panel: Panel, method: Method = "two-round") -> pd.DataFrame:
+    """Fit the model with and without each driver and their interaction, as in the paper's Table B.
+
+    Parameters
+    ----------
+    panel : Panel
+        The data.
+    method : {"two-round", "joint"}
+        The method, as for `fit`. There is no penalty.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Each model's parameters, log-likelihood and BIC, on the same cells.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> panel = wlc.load("simulated", years=(2015, 2019)).select(regions=["11"], ages=["85-89"])
+    >>> changes = wlc.term_comparison(panel)["bic_change"]
+    """
     panel = _on_common_weeks(panel)
     rows = {}
     for label in ("baseline", "temperature", "ili", "temperature+ili", "temperature+ili+interaction"):
         drivers = [name for name in ("temperature", "ili") if name in label]
         if set(drivers) <= set(panel.drivers):
-            rows[label] = measures_of_fit(fit(panel, drivers, 0, method, interaction="interaction" in label))
+            rows[label] = measures_of_fit(
+                fit(panel, drivers, 0, method, crises="keep", interaction="interaction" in label)
+            )
     return _with_bic_change(rows).rename_axis("terms")
 
 
 @cacheable
-def measure_comparison(panel: Panel, psi: Psi, method: str = "two-round") -> tuple[pd.DataFrame, pd.DataFrame]:
-    """For each weekly temperature measure: its fit, and its errors in the four sets of extreme weeks.
+def measure_comparison(panel: Panel, psi: Psi, method: Method = "two-round") -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Compare the weekly measures of daily temperature, as in the paper's Supplement G.
 
-    A region's week is extreme if any of the measures passes that region's quantile.
+    Parameters
+    ----------
+    panel : Panel
+        The data, with daily temperatures.
+    psi : float, "bic", dict or None
+        The weight of the spatial penalty, as for `fit`.
+    method : {"two-round", "joint"}
+        The method, as for `fit`.
+
+    Returns
+    -------
+    fits : pandas.DataFrame
+        Each measure's parameters, log-likelihood and BIC.
+    errors : pandas.DataFrame
+        Its errors in four sets of extreme weeks. A week is extreme if any measure passes its region's quantile.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> panel = wlc.load("simulated", years=(2015, 2019)).select(regions=["11"], ages=["85-89"])
+    >>> fits, errors = wlc.measure_comparison(panel, psi=None)
     """
     measures = xr.concat([each.reindex(time=panel.time) for each in panel.temperature_measures.values()], "measure")
     overall = {}
@@ -96,7 +157,7 @@ def measure_comparison(panel: Panel, psi: Psi, method: str = "two-round") -> tup
         for label, level in EXTREME_WEEKS.items():
             limit = measures.quantile(level, "time")
             extreme = (measures > limit if level > 0.5 else measures < limit).any("measure")
-            gaps = (panel.deaths - fitted.expected()).where(extreme)
+            gaps = (fitted.training.deaths - fitted.expected()).where(extreme)
             for age, gap in {**{age: gaps.sel(age=age) for age in panel.ages}, "Overall": gaps}.items():
                 errors.append((label, "rmse", measure, age, float(np.sqrt((gap**2).mean()))))
                 errors.append((label, "mae", measure, age, float(abs(gap).mean())))
@@ -119,8 +180,8 @@ def _with_bic_change(rows: dict[Any, dict[str, Any]]) -> pd.DataFrame:
 
 
 def _on_common_weeks(panel: Panel) -> Panel:
-    """Likelihoods compare only on the same cells, so leave out the weeks that the longest lag cannot use."""
-    deaths = panel.deaths
+    """Likelihoods compare only on the same cells, so blank crises and the weeks that the longest lag cannot use."""
+    deaths = without_spells(panel, spells_to_leave_out(panel, "find")).deaths
     for series in panel.drivers.values():
         has_history = series.rolling(time=_LONGEST_LAG + 1).count() > _LONGEST_LAG
         deaths = deaths.where(has_history.sel(time=panel.time))

@@ -27,6 +27,8 @@ _DEFAULT_PSI = {"ili": 1e4, INTERACTION: 1e4, SEASON_DRIFT: 1e3}
 OTHER_PSI = 100.0
 _FEWEST_YEARS = 3
 
+_ILI_BREAK = 1.5
+
 
 @cacheable
 def fit(
@@ -188,6 +190,8 @@ def estimate(
         top, doubts = agreement.best_maximum(problem, top, max_iterations)
         parameters = problem.finished(top.parameters)
         doubts = doubts or agreement.misfit_notes(problem, parameters)
+    if "ili" in model.bases:
+        doubts = [*doubts, *_ili_break_notes(panel, problem.exposure.any(axis=(0, 1)))]
     result = Fit(panel, model, parameters, top.converged, top.n_iterations, search, tuple(doubts))
     vars(result)["problem"] = problem
     notes = list(result.notes)
@@ -195,6 +199,22 @@ def estimate(
         warnings.warn(notes.pop(0), ConvergenceWarning, stacklevel=2)
     caution(*notes)
     return result
+
+
+def _ili_break_notes(panel: Panel, has_weight: np.ndarray) -> list[str]:
+    """Warn if the fit joins ILI from before and after the pandemic, when many surveillance systems changed."""
+    ili = panel.drivers["ili"].mean("region").to_series().reindex(panel.time)[has_weight].dropna()
+    before = ili[:"2020-02"].tail(5 * 52)
+    after = ili["2023":]
+    if min(len(before), len(after)) < 52 or not before.median() > 0:
+        return []
+    ratio = after.median() / before.median()
+    if 1 / _ILI_BREAK < ratio < _ILI_BREAK:
+        return []
+    return [
+        f"A typical week's ILI since 2023 is {ratio:.2g} times that before 2020. If the series has changed, one curve "
+        "cannot serve both: fit the periods apart, or leave ILI out."
+    ]
 
 
 def _resolve_psi(psi: Psi, names: list[str], panel: Panel) -> tuple[dict[str, float], list[str]]:

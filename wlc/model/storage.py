@@ -17,6 +17,7 @@ from wlc.model.drivers import CrossBasis, Dlnm, Model
 from wlc.model.fitted import Fitted
 from wlc.model.terms import Parameters
 from wlc.panel.crisis import Spell
+from wlc.panel.ledger import Entry
 from wlc.panel.origin import Origin
 from wlc.panel.panel import Panel, cell_array, series_array
 from wlc.panel.regions import Regions
@@ -46,6 +47,8 @@ def write(fit: Fitted, path: Path) -> None:
             "notes": panel.notes,
             "has_population": panel.has_population,
             "origin": asdict(panel.origin),
+            "ledger": panel.entries,
+            "week_system": panel.week_system,
         },
         "regions": asdict(panel.regions),
         "series": {group: list(getattr(panel, group)) for group in _SERIES},
@@ -104,6 +107,8 @@ def _fields(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> dict[str, 
         sex=described["sex"],
         notes=tuple(described["notes"]),
         has_population=described.get("has_population", True),
+        entries=tuple(Entry(*entry) for entry in described.get("ledger", ())),
+        week_system=described.get("week_system"),
         **series,
     )
     bases = {}

@@ -19,15 +19,19 @@ Crises = Literal["find", "keep"] | weeks.Period | Sequence[weeks.Period] | pd.Da
 # A sudden wave is this many weeks in a row with this much excess over the year around them.
 _SUDDEN_WAVE = {1: 0.5, 2: 0.35, 4: 0.22, 8: 0.14}
 # A long one is measured from the trend. One region's level can step by a fifth when its records change.
-_LONG_WAVE, _LONG_WAVE_IN_ONE_REGION = {16: 0.13}, {16: 0.35}
+_LONG_WAVE = {16: 0.13}
+_LONG_WAVE_IN_ONE_REGION = {16: 0.35}
 # COVID-19 is known to have spread from late February 2020 until WHO ended its emergency, so less will do then.
 PANDEMIC = ("2020-W09", "2023-W18")
 _PANDEMIC_WAVE = {2: 0.2, 4: 0.13, 8: 0.09, 16: 0.06}
 # The same excess must also be this many standard deviations of the series' noise.
-_DEVIATIONS, _PANDEMIC_DEVIATIONS = 5.5, 4.0
+_DEVIATIONS = 5.5
+_PANDEMIC_DEVIATIONS = 4.0
 # What ordinary causes can add to a week: influenza in winter, warm weather in summer, and a driver near its record.
-_WINTER, _PANDEMIC_WINTER = 0.45, 0.05
-_SUMMER, _SUMMER_WITHOUT_TEMPERATURES = 0.15, 0.4
+_WINTER = 0.45
+_PANDEMIC_WINTER = 0.05
+_SUMMER = 0.15
+_SUMMER_WITHOUT_TEMPERATURES = 0.4
 _HIGH_DRIVER = 1.5
 # A spell goes on for as long as the nearby weeks are this far above normal.
 _STILL_RAISED = 0.04
@@ -68,8 +72,9 @@ def crises(panel: Panel) -> pd.DataFrame:
     any excess if the panel has temperatures, and 40% if not. A spell is a wave with the raised weeks around it. A
     region too small to tell goes with the others.
 
-    From 2020-W09 to 2023-W18 about half that excess will do, and a region's waves are joined into one spell. These
-    limits were set with hindsight, on the data sets of the book.
+    From 2020-W09 to 2023-W18 about half that excess will do, and a region's waves are joined into one spell. If
+    the panel has ILI, that spell starts no later than the pandemic upset the ILI series. These limits were set with
+    hindsight, on the data sets of the book.
 
     Examples
     --------
@@ -181,10 +186,11 @@ def _search(panel: Panel) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     ordinary = counted & ~(pandemic & has_other_years)
     design = _trend_and_season(panel.time, ordinary.any(axis=0))
     allowed = _ordinary_excess(panel, pandemic)
+    ili_broke = _week_ili_broke(panel, pandemic)
     for _ in range(_PASSES):
         usual = _robust_regression(deaths, standardised, design, ordinary & ~marked) * counted
         before = marked
-        marked = _spells(deaths * counted, usual, allowed, pandemic)
+        marked = _spells(deaths * counted, usual, allowed, pandemic, ili_broke)
         if np.array_equal(marked & ordinary, before & ordinary):
             break
     return marked, deaths, usual
@@ -244,7 +250,25 @@ def _ordinary_excess(panel: Panel, pandemic: np.ndarray) -> np.ndarray:
     return allowed
 
 
-def _spells(deaths: np.ndarray, usual: np.ndarray, allowed: np.ndarray, pandemic: np.ndarray) -> np.ndarray:
+def _week_ili_broke(panel: Panel, pandemic: np.ndarray) -> int:
+    """Find the place of the pandemic's first month whose ILI was under half, or over twice, any earlier year's.
+
+    Lockdowns emptied the surgeries before deaths rose. A fit to such weeks would learn that ILI does not matter.
+    """
+    never = len(panel.time)
+    if "ili" not in panel.drivers or not pandemic.any():
+        return never
+    ili = panel.drivers["ili"].mean("region").to_series().reindex(panel.time)
+    month_ahead = ili[::-1].rolling(4).mean()[::-1].reset_index(drop=True)
+    week = panel.deaths["week"].values
+    earlier = month_ahead.where(np.arange(never) < pandemic.argmax() - 4).groupby(week)
+    broken = pandemic & ((month_ahead < earlier.transform("min") / 2) | (month_ahead > 2 * earlier.transform("max")))
+    return int(broken.argmax()) if broken.any() else never
+
+
+def _spells(
+    deaths: np.ndarray, usual: np.ndarray, allowed: np.ndarray, pandemic: np.ndarray, ili_broke: int
+) -> np.ndarray:
     excess = deaths - usual
     noise = _dispersion(excess, usual) * usual
     ratio = pd.DataFrame(np.divide(deaths, usual, out=np.full(usual.shape, np.nan), where=usual > 0).T)
@@ -271,7 +295,7 @@ def _spells(deaths: np.ndarray, usual: np.ndarray, allowed: np.ndarray, pandemic
         if len(during):
             # A lull of under half a year at the data's end is not yet the end of the pandemic.
             is_open = pandemic[-1] and len(pandemic) - during[-1] <= _LULL_WEEKS
-            marked[r, during[0] : None if is_open else during[-1]] = True
+            marked[r, min(during[0], ili_broke) : None if is_open else during[-1]] = True
     return marked
 
 

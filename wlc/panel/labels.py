@@ -15,7 +15,8 @@ _SEXES = {
 }
 SEXES = tuple(_SEXES)
 _OPEN_ENDED = (
-    r"(?:y_ge|>=|≥) ?(\d+)|(\d+) ?(?:\+|p|plus|and above|et plus|ou plus|and over|or over|or more|and older|y mas)"
+    r"(?:y_ge|>=|≥) ?(\d+)"
+    r"|(\d+) ?(?:\+|p|plus|(?:et|ou) plus|(?:and|or|&) (?:above|over|older|more|up)|y mas|und mehr|und alter)"
 )
 
 
@@ -71,5 +72,8 @@ def region(text: str) -> str:
 
 
 def region_key(code: str) -> str:
-    """What two spellings of a code share when one has lost its leading zeros or its case."""
-    return (code.lstrip("0") or "0") if code.isdigit() else code.casefold()
+    """Give what two spellings of a code share, when they differ in leading zeros, in case or in kinds of space."""
+    if code.isdigit():
+        return code.lstrip("0") or "0"
+    visible = re.sub("[\u200b-\u200d\ufeff\xad]", "", unicodedata.normalize("NFKC", code))
+    return " ".join(visible.casefold().split())

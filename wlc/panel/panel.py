@@ -4,14 +4,15 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wlc.base.errors import DataError, check_choice
+from wlc.base.errors import DataError, as_labels, check_choice
 from wlc.panel import weeks
+from wlc.panel.ledger import Entry, ledger_table
 from wlc.panel.origin import Origin
 from wlc.panel.regions import Regions
 
@@ -25,12 +26,32 @@ class Summary(str):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Panel:
-    """A data set for one sex, as `wlc.load` returns it.
+    """A data set for one sex, as `load` returns it.
 
-    `deaths` and `exposure` (in person-years) are DataArrays of (region, time, age); a missing count is NaN.
-    `drivers` maps names to DataArrays of (region, time), which begin a year earlier for the sake of the lags.
-    `time` holds the Monday of each ISO week, with the coordinates `year` and `week`.
-    `notes` lists what was missing, interpolated or left out. Unless it `has_population`, the exposure is one.
+    Attributes
+    ----------
+    deaths : xarray.DataArray
+        The deaths by region, time and age. A missing count is NaN. `time` is the Monday of each ISO week, and has the
+        coordinates `year` and `week`.
+    exposure : xarray.DataArray
+        The person-years of the same cells, or ones if there is no population.
+    drivers : dict of xarray.DataArray
+        Each driver by region and time. They begin a year before the deaths, for the sake of the lags.
+    regions : Regions
+        The regions' codes, names, neighbours and outlines.
+    sex : str
+        ``"female"``, ``"male"`` or ``"total"``.
+    notes : tuple of str
+        What was missing, interpolated or left out.
+    reports : pandas.DataFrame or None
+        The office's past editions, if the data set has them. `monitor` uses them.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> oldest = wlc.load("simulated").select(years=(2010, 2019), ages=["90-94", "95+"])
+    >>> oldest.period
+    '2010-W01 to 2019-W52'
     """
 
     deaths: xr.DataArray
@@ -42,6 +63,17 @@ class Panel:
     temperature_measures: dict[str, xr.DataArray] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     has_population: bool = True
+    entries: tuple[Entry, ...] = ()
+    reports: pd.DataFrame | None = None
+    week_system: str | None = None
+
+    @property
+    def ledger(self) -> pd.DataFrame:
+        """By table, the columns and deaths that came in, those used, and those left out with the reason.
+
+        The deaths that came in are those used plus those left out. A fit saved before version 0.3 has no entries.
+        """
+        return ledger_table(self.entries, float(self.deaths.sum()))
 
     @property
     def time(self) -> pd.DatetimeIndex:
@@ -72,6 +104,9 @@ class Panel:
             self.notes,
             self.has_population,
             list(series),
+            self.entries,
+            self.week_system,
+            None if self.reports is None else int(pd.util.hash_pandas_object(self.reports).sum()),
         )
         digest = hashlib.sha256(repr(described).encode())
         for array in (self.deaths, self.exposure, *self.drivers.values(), *self.temperature_measures.values()):
@@ -89,12 +124,32 @@ class Panel:
         regions: Sequence[str] | None = None,
         ages: Sequence[str] | None = None,
     ) -> "Panel":
-        """The part of the panel in `years` (first, last), `regions` and `ages`. Drivers keep their past."""
-        for region in regions or ():
+        """Keep some years, regions and ages. The drivers keep their past.
+
+        Parameters
+        ----------
+        years : (int, int), optional
+            The first and the last ISO year.
+        regions : list of str, optional
+            The regions' codes.
+        ages : list of str, optional
+            The age groups.
+
+        Returns
+        -------
+        Panel
+            That part of the panel.
+        """
+        regions = as_labels(regions)
+        ages = as_labels(ages)
+        for region in regions:
             check_choice("region", region, self.regions.codes)
-        for age in ages or ():
+        for age in ages:
             check_choice("age group", age, self.ages)
-        first, last = years or self.years
+        span = np.repeat(years, 2) if isinstance(years, int) else self.years if years is None else years
+        if np.shape(span) != (2,) or not all(end is None or isinstance(end, int | np.integer) for end in span):
+            raise DataError(f"years must be a first and a last year, like (1990, 2019), not {years!r}.")
+        first, last = (own if end is None else end for end, own in zip(span, self.years))
         time = self.time.intersection(weeks.mondays_of_years(first, last))
         if time.empty:
             raise DataError(f"{self.origin.name} has no weeks in {first}-{last}: it covers {self.period}.")
@@ -114,7 +169,18 @@ class Panel:
         )
 
     def until(self, end: int | str) -> "Panel":
-        """What was known at the end of an ISO year (`2014`) or week (`"2014-W30"`)."""
+        """Keep the weeks up to some point, to fit or to monitor as of then.
+
+        Parameters
+        ----------
+        end : int or str
+            An ISO year, or a week such as ``"2014-W30"``.
+
+        Returns
+        -------
+        Panel
+            The deaths and the drivers up to the end of it.
+        """
         last = weeks.mondays_in(end)[-1]
         if last < self.time[0]:
             raise DataError(f"{self.origin.name} has no weeks up to {end}: it covers {self.period}.")
@@ -127,7 +193,18 @@ class Panel:
         )
 
     def without(self, *periods: weeks.Period) -> "Panel":
-        """Mark as missing the deaths of years (`2020`), weeks (`"2003-W33"`) or ranges of either (`(2020, 2022)`)."""
+        """Mark the deaths of some periods as missing.
+
+        Parameters
+        ----------
+        *periods : int, str or pair
+            Years, weeks such as ``"2003-W33"``, or ranges of either such as ``(2020, 2022)``.
+
+        Returns
+        -------
+        Panel
+            The panel without those deaths. To leave weeks out of a fit and keep their deaths, use `fit`'s ``crises=``.
+        """
         dropped = np.zeros(len(self.time), dtype=bool)
         for period in periods:
             inside = self.time.isin(weeks.mondays_in(period))
@@ -137,8 +214,19 @@ class Panel:
         deaths = self.deaths.where(xr.DataArray(~dropped, dims="time"))
         return replace(self, deaths=deaths, notes=(*self.notes, f"{dropped.sum()} weeks are left out on request."))
 
-    def with_temperature(self, measure: str) -> "Panel":
-        """Use another weekly measure of daily temperature: `mean`, `max`, `min` or `max_3day`."""
+    def with_temperature(self, measure: Literal["mean", "max", "min", "max_3day"] | str) -> "Panel":
+        """Use another weekly measure of the daily temperatures.
+
+        Parameters
+        ----------
+        measure : {"mean", "max", "min", "max_3day"}
+            The week's mean, its warmest or coldest day, or its warmest three days in a row.
+
+        Returns
+        -------
+        Panel
+            The panel with that measure as its temperature.
+        """
         check_choice("temperature measure", measure, self.temperature_measures)
         return replace(self, drivers=self.drivers | {"temperature": self.temperature_measures[measure]})
 

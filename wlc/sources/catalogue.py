@@ -24,6 +24,8 @@ class Source:
     # Sentinelles blocks, for days, a client that goes on after being told to slow down.
     retry_when_limited: bool = True
     sha256: str = ""
+    # The large grids serve every country, so data sets share one copy.
+    is_shared: bool = False
 
     @property
     def is_remote(self) -> bool:
@@ -70,12 +72,14 @@ FRANCE = {
         "tg_ens_mean.nc",
         "several GB",
         "E-OBS (Cornes et al. 2018), non-commercial research and education only",
+        is_shared=True,
     ),
     "population_grid": Source(
         f"https://jeodpp.jrc.ec.europa.eu/ftp/jrc-opendata/GHSL/GHS_POP_GLOBE_R2023A/{_GHSL}/V1-0/{_GHSL}_V1_0.zip",
         "population_grid.zip",
         "a world grid; expect hundreds of MB",
         "GHSL, European Commission Joint Research Centre; see its terms of reuse",
+        is_shared=True,
     ),
     "region_outlines": Source(
         f"{_OUTLINES}/regions-version-simplifiee.geojson", "regions.geojson", "230 kB", "IGN, Licence Ouverte"

@@ -1,5 +1,6 @@
 """Downloads that resume, retry passing faults, and never leave half a file under the final name."""
 
+import os
 import re
 import time
 from collections.abc import Iterator
@@ -24,11 +25,12 @@ _HEADERS = {"Accept-Encoding": "identity", "User-Agent": "wlc"}
 
 
 class Refused(DataError):
-    """The server answered with this `status`, and would do so again."""
+    """The server answered with this `status` and `reply`, and would do so again."""
 
-    def __init__(self, cause: str, status: int) -> None:
+    def __init__(self, cause: str, status: int, reply: str = "") -> None:
         super().__init__(cause)
         self.status = status
+        self.reply = reply
 
 
 class _PassingFault(Exception):
@@ -46,8 +48,10 @@ def obtain(source: Source, folder: Path, afresh: bool = False) -> Path:
     target = local_path(source, folder)
     if not source.is_remote and not target.is_file():
         raise DataError(f"{target}: no such file")
+    if source.is_shared and not target.exists():
+        _link_to_a_neighbours(target)
     if target.exists() and not (afresh and source.is_remote):
-        if fault := _fault(target, source) or "cut off" * is_cut_off(target, target.name):
+        if fault := _fault(target, source) or ("cut off" if is_cut_off(target, target.name) else ""):
             raise DataError(
                 f"{target}: this is {fault}; replace it with the file itself, or delete it to fetch it again"
             )
@@ -62,7 +66,35 @@ def obtain(source: Source, folder: Path, afresh: bool = False) -> Path:
         raise Refused(
             f"Could not download {source.address}: {error}.\n{advice}", getattr(error, "status", 0)
         ) from error
+    if source.is_shared:
+        _receipt(target).write_text(_size_and_time(partial))
     return partial.replace(target)
+
+
+def was_downloaded(path: Path) -> bool:
+    """Tell whether wlc fetched this very file. One that was put there by hand is never replaced."""
+    return _receipt(path).exists() and _receipt(path).read_text() == _size_and_time(path)
+
+
+def _link_to_a_neighbours(target: Path) -> None:
+    """Use the copy in another data set's folder of downloads, without taking its space twice."""
+    copies = sorted(target.parent.parent.glob(f"*-downloads/{target.name}"), key=lambda path: path.stat().st_mtime)
+    if not copies:
+        return
+    target.parent.mkdir(parents=True, exist_ok=True)
+    # Where the file system has no links, the file is fetched as usual.
+    with suppress(OSError):
+        os.link(copies[-1], target)
+        if was_downloaded(copies[-1]):
+            _receipt(target).write_text(_size_and_time(target))
+
+
+def _receipt(path: Path) -> Path:
+    return path.with_name(f".{path.name}.downloaded")
+
+
+def _size_and_time(path: Path) -> str:
+    return f"{path.stat().st_size} {path.stat().st_mtime_ns}"
 
 
 def download(source: Source, folder: Path) -> Path:
@@ -139,7 +171,8 @@ def _download(source: Source, partial: Path, stamp: Path, pause: Path) -> None:
             partial.unlink(missing_ok=True)
             raise _PassingFault("the server could not resume")
         _check_status(source, reply, pause)
-        done *= resumed
+        if not resumed:
+            done = 0
         length = reply.headers.get("Content-Length", "")
         total = done + int(length) if length.isdigit() and not encoded else None
         with partial.open("ab" if resumed else "wb") as stream:
@@ -178,13 +211,14 @@ def _check_status(source: Source, reply: requests.Response, pause: Path) -> None
     if status in _PASSING:
         raise _PassingFault(cause, asked)
     if status not in (200, 206):
-        raise Refused(cause, status)
+        raise Refused(cause, status, next(reply.iter_content(2000), b"").decode("utf-8", "replace"))
 
 
 def _seconds(header: str) -> float:
     """From now until the time in a header: a number of seconds, a Unix time or a date."""
     if re.fullmatch(r"\d+(\.\d+)?", header.strip()):
-        return max(float(header) - time.time() * (float(header) > 1e9), 0)
+        seconds = float(header)
+        return max(seconds - time.time(), 0) if seconds > 1e9 else seconds
     for parse in (parsedate_to_datetime, datetime.fromisoformat):
         with suppress(ValueError):
             moment = parse(header)

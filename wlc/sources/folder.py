@@ -39,9 +39,15 @@ def write_data_set(
     credit: str,
     documents: Mapping[str, Any],
     say: Say,
+    left_out: Mapping[str, float] | None = None,
 ) -> None:
     """Replace `out`, but only by a data set that loads. What the user added to an earlier fetch stays."""
-    documents = {"about.json": {"kind": "observed", "credit": credit}, **documents}
+    about: dict[str, Any] = {"kind": "observed", "credit": credit}
+    if left_out := {reason: float(deaths) for reason, deaths in (left_out or {}).items() if deaths > 0.5}:
+        about["left_out"] = left_out
+        for reason, deaths in left_out.items():
+            say(f"Left out {deaths:,.0f} deaths: {reason}.")
+    documents = {"about.json": about, **documents}
     if regions:
         features = [
             {"type": "Feature", "properties": {"region": code, "name": name}, "geometry": regions.outlines[code]}

@@ -99,7 +99,14 @@ def dates(sheet: Sheet, column: str = "date", timezone: str | None = None) -> pd
             return by_row(pd.to_datetime(texts, format="%Y-%m-%d").dt.as_unit("ns"))
     texts = _in_local_time(sheet, column, texts, timezone)
     texts = texts.str.replace(r"[ T]\d\d?:\d\d.*$|(?<=^\d{4}-\d\d-\d\d)/.*", "", regex=True).map(_with_month_number)
-    year_last = texts.str.extract(r"^(\d\d?)[-/.](\d\d?)[-/.](\d{4})$")
+    year_last = texts.str.extract(r"^(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)$")
+    is_short = year_last[2].str.len() == 2
+    if is_short.any():
+        last = year_last[2][is_short].astype(int)
+        if last.nunique() >= 28 and last.between(1, 31).all():
+            cause = "has a year of two digits, which could be first or last; write YYYY-MM-DD"
+            sheet.refuse(by_row(is_short), cause, column)
+        year_last.loc[is_short, 2] = year_last[2][is_short].map(_with_century)
     day_first = parsed(year_last, 2, 1, 0)
     month_first = parsed(year_last, 2, 0, 1)
     if day_first.count() == month_first.count() and not texts.str.contains(".", regex=False).any():
@@ -125,8 +132,14 @@ def _with_month_number(text: str) -> str:
     if len(months) != 1 or len(parts := re.findall(r"\d+", text)) != 2:
         return text
     day, year = parts[::-1] if len(parts[0]) == 4 else parts
-    century = "" if len(year) != 2 else "20" if int(year) <= date.today().year % 100 + 10 else "19"
-    return f"{century}{year}-{months[0]}-{day}"
+    return f"{_with_century(year)}-{months[0]}-{day}"
+
+
+def _with_century(year: str) -> str:
+    """Take a year of two digits as the latest that is at most ten years ahead."""
+    if len(year) != 2:
+        return year
+    return f"20{year}" if int(year) <= date.today().year % 100 + 10 else f"19{year}"
 
 
 def _in_local_time(sheet: Sheet, column: str, texts: pd.Series, timezone: str | None) -> pd.Series:
@@ -139,7 +152,8 @@ def _in_local_time(sheet: Sheet, column: str, texts: pd.Series, timezone: str | 
             raise DataError(f"Unknown timezone {timezone!r}; give a name such as 'Europe/Zurich'.") from error
         return texts.mask(zoned, local.dt.strftime("%Y-%m-%d").fillna(texts))
     hours = pd.to_numeric(texts.str.extract(r"[ T](\d\d):[03]0(?::00(?:\.0+)?)? ?(?:Z|UTC|GMT|[+-]00(?::?00)?)$")[0])
-    if (late := hours >= 13).any():
+    is_hourly = texts.str[:10].nunique() < len(texts) / 2
+    if (late := hours >= 13).any() and not is_hourly:
         # An hour that shifts with summer time is a local clock's, and only midnight starts a day.
         if set(hours.dropna()) not in ({21, 22}, {22, 23}, {23, 0}, {13, 14}):
             cause = (
@@ -153,7 +167,11 @@ def _in_local_time(sheet: Sheet, column: str, texts: pd.Series, timezone: str | 
 
 def years(sheet: Sheet) -> pd.Series:
     year = each_text(sheet, "year", lambda text: _whole(r"(\d{4})(?:[.,]0+)?", re.sub(r"[\s,'](?=\d{3})", "", text)))
-    sheet.refuse(~year.between(_FIRST_YEAR, _LAST_YEAR), "is not a year; write it with four digits", "year")
+    sheet.refuse(
+        ~year.between(_FIRST_YEAR, _LAST_YEAR),
+        "is not a year; write it with four digits, as two digits leave the century open",
+        "year",
+    )
     return year
 
 

@@ -1,5 +1,9 @@
 """Whether the deaths and the population can both be true, and what else in a panel deserves a look."""
 
+import difflib
+import itertools
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -44,11 +48,47 @@ def check_rates(panel: Panel, population: Tidy) -> list[str]:
     highest = f"in region {region} in {year}, death rates are {ratio.max():,.0f} times the usual for these ages"
     if ratio.max() > _IMPOSSIBLE:
         population.sheet.fail(f"{highest}. Is the population given in hundreds or thousands? Multiply it out")
-    return caution(
-        f"{population.name}: {highest}. Check the population's unit, ages and sex." * bool(ratio.max() > _ODD),
-        f"{population.name}: death rates are under a thirtieth of the usual for these ages. "
-        "Check the population's unit." * bool(ratio.median() < 1 / _IMPOSSIBLE),
-    )
+    notes = []
+    if ratio.max() > _ODD:
+        notes.append(f"{population.name}: {highest}. Check the population's unit, ages and sex.")
+    if ratio.median() < 1 / _IMPOSSIBLE:
+        notes.append(
+            f"{population.name}: death rates are under a thirtieth of the usual for these ages. "
+            "Check the population's unit."
+        )
+    return caution(*notes)
+
+
+def check_series(counts: np.ndarray, codes: list[str], name: str) -> list[str]:
+    """Warn of counts (region, week, age) that are running totals, and of one region under two names."""
+    notes = []
+    changes = np.diff(counts, axis=1)
+    rises = np.sum(changes > 0, axis=1)
+    falls = np.sum(changes < 0, axis=1)
+    # A running total falls only when it starts again, as at New Year, or is revised.
+    if (is_running := ((rises >= 12) & (falls <= 0.08 * rises)).any(axis=1)).any():
+        where = f" in region {listing(np.array(codes)[is_running])}" if len(codes) > 1 else ""
+        notes.append(
+            f"{name}: the counts{where} hardly ever fall, and look like running totals. "
+            "If they are cumulative, give each week's own deaths instead."
+        )
+    counted = np.isfinite(counts).any(axis=2)
+    for first, second in itertools.combinations(np.flatnonzero(counted.any(axis=1) & ~counted.all(axis=1))[:200], 2):
+        if not (counted[first] & counted[second]).any() and _are_alike(codes[first], codes[second]):
+            notes.append(
+                f"{name}: {codes[first]!r} and {codes[second]!r} never share a week, and may be two spellings of one "
+                "region. If so, give it one name."
+            )
+    return caution(*notes[:5])
+
+
+def _are_alike(first: str, second: str) -> bool:
+    first, second = (re.sub(r"[\W_]", "", labels.plain(code)) for code in (first, second))
+    if first == second:
+        return True
+    if re.search(r"\d", first + second):
+        return False
+    return first in second or second in first or difflib.SequenceMatcher(None, first, second).ratio() >= 0.75
 
 
 def survey(panel: Panel) -> list[str]:

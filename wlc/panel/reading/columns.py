@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from wlc.panel.reading.files import KNOWN, Options, Source
-from wlc.panel.reading.sheets import Sheet, column_name, from_frame, read_file
+from wlc.panel.reading.files import PAPER_DRIVERS, Options, Source
+from wlc.panel.reading.sheets import Sheet, column_name, from_frame, full_name, read_file
 
 # An alias counts only if the name itself is absent, and earlier aliases go first: finer regions, and codes over names.
 _KEYS = {
@@ -28,7 +28,7 @@ _VALUES = {
     "death_counts all_cause_deaths all_cause total_deaths mortality",
     "population": "pop persons people inhabitants residents population_count population_size",
     "temperature": "temp tmean tavg mean_temperature mean_temp temperature_mean "
-    "temp_mean avg_temp average_temperature tg t2m temp_c",
+    "temp_mean avg_temp average_temperature tg t2m temp_c temperature_c temp_f temperature_f temp_k temperature_k",
     "ili": "ili_rate ili_incidence ili_per_100000 ili_per_100k inc100 influenza flu incidence rate",
 }
 _ANY_VALUE = "value obs_value count counts number n"
@@ -40,53 +40,93 @@ _OF_REGIONS = {
     "latitude": "lat",
 }
 
+_OF_LIVES = {
+    "region": _KEYS["region"],
+    "sex": "gender sexe geschlecht sexo",
+    "age": f"{_KEYS['age']} attained_age current_age age_last_birthday band",
+    "lives": "count population n policies number_of_lives number_of_policies policy_count n_lives n_policies "
+    "headcount head_count members insured_lives number",
+    "sum_insured": "sum_assured face_amount face_value death_benefit insured_amount",
+}
+_OF_REPORTS = _KEYS | {
+    "deaths": f"{_VALUES['deaths']} {_ANY_VALUE}",
+    "reported": "report_date date_reported published publication_date edition as_of data_as_of vintage",
+}
+DATE_PARTS = ("year", "month", "day")
+
 
 def read_table(name: str, source: Source, options: Options, is_loose: bool = False) -> Sheet:
-    """The table with its columns named as wlc names them. A `loose` one must name its own column of values."""
-    own = column_name(name)
-    aliases = (
-        _OF_REGIONS if name == "regions" else _KEYS | {own: _VALUES.get(name, "") + f" {_ANY_VALUE}" * (not is_loose)}
-    )
+    """Read a table, with its columns named as wlc names them. A loose one must name its own column of values."""
+    aliases = _aliases(name, is_loose)
     renames = _renames(name, options.columns)
-    known = {*renames, *aliases, *" ".join(aliases.values()).split()}
+    known = {*map(column_name, renames), *aliases, *" ".join(aliases.values()).split()}
     if isinstance(source, pd.DataFrame):
         sheet = from_frame(Path(f"the DataFrame {name}"), source)
     else:
         sheet = read_file(source, lambda names: len(known.intersection(names)), options.encoding)
-    renames = {old: new for old, new in renames.items() if old in sheet}
-    if len(targets := [new for new in renames.values() if new]) > len(set(targets)):
-        sheet.fail(f"columns= gives two of its columns one name: {renames}")
-    unwanted = [old for old in sheet.cells if not renames.get(old, True) or (old in targets and old not in renames)]
-    cells = sheet.cells.drop(columns=unwanted).rename(columns=renames)
-    if {"year", "month", "day"} <= set(cells) and "date" not in cells and name != "regions":
-        parts = [cells[part].astype(str).str.removesuffix(".0") for part in ("year", "month", "day")]
-        cells = cells.assign(date=parts[0] + "-" + parts[1] + "-" + parts[2])
+    sheet = _as_asked(sheet, renames)
+    if all(part in sheet for part in DATE_PARTS) and "date" not in sheet and name != "regions":
+        year, month, day = (sheet.cells[part].astype(str).str.removesuffix(".0") for part in DATE_PARTS)
+        sheet = replace(sheet, cells=sheet.cells.assign(date=year + "-" + month + "-" + day))
     for column, others in aliases.items():
-        present = [other for other in others.split() if other in cells]
-        if (
-            column == own
-            and len(rivals := [other for other in present if other in _VALUES.get(name, "").split()]) > 1
-            and column not in cells
-        ):
+        present = [other for other in others.split() if other in sheet]
+        if column in sheet or not present:
+            continue
+        rivals = [other for other in present if other in _VALUES.get(name, "").split()]
+        if len(rivals) > 1:
             sheet.fail(
                 f"either {rivals[0]} or {rivals[1]} could be the {name}; "
                 f'choose with columns={{"{rivals[0]}": "{name}"}}'
             )
-        has_time = column == "date" and {"week", "week_start", "week_end"} & set(cells)
-        if present and column not in cells and not (has_time and present[0] in ("time", "period", "day")):
-            cells = cells.rename(columns={present[0]: column})
-    return replace(sheet, cells=cells)
+        has_weeks = any(each in sheet for each in ("week", "week_start", "week_end"))
+        if not (column == "date" and has_weeks and present[0] in ("time", "period", "day")):
+            sheet = _renamed(sheet, {present[0]: column})
+    return sheet
 
 
-def other_tables(deaths: Sheet, options: Options) -> list[str]:
-    """The tables that a table of deaths holds beside them."""
+def _aliases(name: str, is_loose: bool) -> dict[str, str]:
+    if name == "regions":
+        return _OF_REGIONS
+    if name == "lives":
+        return _OF_LIVES
+    if name == "reports":
+        return _OF_REPORTS
+    own = _VALUES.get(name, "")
+    return _KEYS | {column_name(name): own if is_loose else f"{own} {_ANY_VALUE}"}
+
+
+def _as_asked(sheet: Sheet, asked: dict[str, str]) -> Sheet:
+    """Rename and drop columns as `columns=` says."""
+    renames = {}
+    for title, new in asked.items():
+        if old := next((name for name in (full_name(title), column_name(title)) if name in sheet), None):
+            renames[old] = new
+    targets = [new for new in renames.values() if new]
+    if len(targets) > len(set(targets)):
+        sheet.fail(f"columns= gives two of its columns one name: {renames}")
+    unwanted = [old for old in sheet.cells if not renames.get(old, True) or (old in targets and old not in renames)]
+    for name in unwanted:
+        sheet.account.unused_columns[sheet.titles[name]] = "on request, with columns="
+    return _renamed(replace(sheet, cells=sheet.cells.drop(columns=unwanted)), renames)
+
+
+def _renamed(sheet: Sheet, renames: dict[str, str]) -> Sheet:
+    titles = {renames.get(name, name): sheet.titles.get(name, name) for name in sheet.cells}
+    return replace(sheet, cells=sheet.cells.rename(columns=renames), titles=titles)
+
+
+def other_tables(deaths: Sheet, options: Options) -> dict[str, set[str]]:
+    """Find the tables that a table of deaths holds beside them, and the columns that could be each."""
+    held = {}
+    for name in ("population", *PAPER_DRIVERS):
+        if own := {name, *_VALUES[name].split()}.difference(["rate", "incidence"]).intersection(deaths.cells):
+            held[name] = own
     renamed = set(_renames("deaths", options.columns).values()) - {*_KEYS, "deaths", ""}
-    found = [name for name in KNOWN[1:4] if {name, *_VALUES[name].split()} - {"rate", "incidence"} & set(deaths.cells)]
-    return found + sorted(renamed.intersection(deaths.cells).difference(found))
+    return held | {name: {name} for name in sorted(renamed.intersection(deaths.cells).difference(held))}
 
 
 def _renames(name: str, columns: Mapping[str, Any]) -> dict[str, str]:
     """`columns` serves every table, but a table's name may hold a mapping of its own. None drops a column."""
     own = columns[name] if isinstance(columns.get(name), Mapping) else {}
     shared = {old: new for old, new in columns.items() if not isinstance(new, Mapping)}
-    return {column_name(str(old)): column_name(new or "") for old, new in (shared | dict(own)).items()}
+    return {str(old): column_name(new or "") for old, new in (shared | dict(own)).items()}

@@ -82,7 +82,12 @@ def _mild_year(deaths: np.ndarray, exposure: np.ndarray) -> np.ndarray:
         yearly = np.array([np.nanmedian(ratio[max(t - 52, 0) : t]) for t in range(n, 26, -52)][: _YEARS_BACK + 1])
         for t in range(max(n - 52, 13), n):
             centres = t - np.round(weeks.WEEKS_PER_YEAR * np.arange(1, _YEARS_BACK + 1)).astype(int)
-            same = np.array([np.nanmean(ratio[c - 1 : c + 2]) for c in centres if c >= 1])
+            nearby = np.array([ratio[c - 1 : c + 2] for c in centres if c >= 1]).reshape(-1, 3)
+            same = np.nanmean(nearby, axis=1)
+            # Registrations dip in a holiday week every year, and that is no delay.
+            dip = np.nanmedian(np.fmin.reduce(nearby, axis=1) / same)
+            if dip < 0.9 - 2 / np.sqrt(np.nansum(level[:, t]) + 1):
+                same *= dip
             # Mortality may have fallen since; and a year or two may both have been bad ones.
             fallen = min(1, yearly[0] / np.nanmin(yearly[1:])) if len(yearly) > 1 else 1
             floor = np.nanquantile(ratio[max(t - 52, 0) : t], 0.25) if np.isfinite(same).sum() < 3 else np.inf

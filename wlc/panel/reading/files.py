@@ -9,19 +9,20 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from wlc.base.errors import DataError, check_choice, listing
+from wlc.base.errors import DataError, as_labels, check_choice, listing
 from wlc.base.files import ROOT, sha256
 from wlc.panel.origin import Origin, describe
+from wlc.panel.reading import geodata
 from wlc.panel.reading.text import read_text
 
 Source: TypeAlias = Path | pd.DataFrame
 Data: TypeAlias = str | Path | pd.DataFrame | Mapping[str, Any]
 PAPER_DRIVERS = ("temperature", "ili")
-KNOWN = ("deaths", "population", *PAPER_DRIVERS, "regions")
+KNOWN = ("deaths", "population", *PAPER_DRIVERS, "regions", "reports")
 # If two files share a name, the first four kinds go before the rest.
 SUFFIXES: tuple[str, ...] = (".csv", ".csv.gz", ".xlsx", ".parquet", ".tsv", ".txt", ".xls", ".tsv.gz", ".txt.gz")
 SUFFIXES += (".csv.zip", ".tsv.zip", ".txt.zip", ".xlsx.zip", ".xls.zip", ".zip")
-_NOT_TABLES = ("about.json", "sources.json", "temperature_grid.json", "regions.geojson")
+_NOT_TABLES = ("about.json", "sources.json", "temperature_grid.json")
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,8 @@ class Options:
     encoding: str | None = None
     timezone: str | None = None
     keep_incomplete: bool = False
+    missing: tuple[object, ...] = ()
+    sum_repeats: bool = False
 
 
 @dataclass(frozen=True)
@@ -40,17 +43,21 @@ class DataSet:
     """`loose` tables were found lying in a folder, and need not be meant as data. A `single` table may hold drivers."""
 
     tables: dict[str, Source]
-    outlines: Path | None
+    outlines: Source | None
     origin: Origin
     options: Options
     loose: frozenset[str] = frozenset()
     single: bool = False
+    # By reason, the deaths that `wlc fetch` left out before it wrote the folder.
+    left_out_before: Mapping[str, float] = field(default_factory=dict)
 
     def content(self) -> list[Any]:
         """List everything that a panel is made from, with each file as a hash of its bytes."""
         sources = [*self.tables.values(), self.outlines]
+        if isinstance(self.outlines, Path):
+            sources += [self.outlines.with_suffix(part) for part in geodata.SHAPEFILE_PARTS]
         files = [sha256(source) for source in sources if isinstance(source, Path) and source.is_file()]
-        return [self.tables, files, repr(self.origin), repr(self.options)]
+        return [self.tables, self.outlines, files, repr((self.origin, self.options, self.left_out_before))]
 
 
 def find_data(data: str | Path) -> Path:
@@ -68,54 +75,53 @@ def find_data(data: str | Path) -> Path:
 
 
 def open_data(data: Data, options: Mapping[str, Any], notes: list[str]) -> DataSet:
-    """`options` that are None give way to those of `about.json`."""
+    """Find a data set's tables. `options` that are None give way to those of `about.json`."""
     data = find_data(data) if isinstance(data, str | Path) else data
     if isinstance(data, Path) and data.is_dir():
-        folder = data
-        place = data / "about.json"
-        about = _read_about(place) if place.exists() else {}
-        chosen = {name: folder / str(file) for name, file in _mapping(place, about, "tables").items()}
-        found = _tables_in(folder, notes, chosen)
-        outlines = folder / "regions.geojson"
-        origin = describe(folder.resolve().name, about, place)
-        loose = frozenset(found.keys() - chosen.keys() - set(KNOWN))
-        return DataSet(
-            _ordered(found, folder),
-            outlines if outlines.exists() else None,
-            origin,
-            _options(about, options, place),
-            loose,
-        )
-
-    single = not isinstance(data, Mapping)
-    given: dict[str, Any] = (
-        {str(name).lower(): table for name, table in data.items() if table is not None}
-        if isinstance(data, Mapping)
-        else {"deaths": data}
-    )
+        return _open_folder(data, options, notes)
+    given: dict[str, Any] = {"deaths": data}
+    if isinstance(data, Mapping):
+        given = {str(name).lower(): table for name, table in data.items() if table is not None}
     about = dict(given.pop("about", {}))
     tables = {}
-    drawn = None
+    outlines = None
     for name, table in given.items():
         if isinstance(table, pd.Series):
             table = table.rename(name).to_frame()
         if not isinstance(table, pd.DataFrame | str | Path):
             raise DataError(f"The table {name} must be a DataFrame or a path, not a {type(table).__name__}.")
-        if (
-            name in ("regions", "outlines")
-            and not isinstance(table, pd.DataFrame)
-            and str(table).lower().endswith("json")
-        ):
-            drawn = Path(table).expanduser()
+        source = table if isinstance(table, pd.DataFrame) else Path(table).expanduser()
+        if name in ("regions", "outlines") and geodata.is_geodata(source):
+            outlines = source
         else:
-            tables[name] = table if isinstance(table, pd.DataFrame) else Path(table).expanduser()
-    name = data.name.partition(".")[0] if isinstance(data, Path) else "your tables"
+            tables[name] = source
+    origin = describe(data.name.partition(".")[0] if isinstance(data, Path) else "your tables", about, "about")
+    single = not isinstance(data, Mapping)
+    return DataSet(_ordered(tables, "The tables"), outlines, origin, _options(about, options, "about"), single=single)
+
+
+def _open_folder(folder: Path, options: Mapping[str, Any], notes: list[str]) -> DataSet:
+    place = folder / "about.json"
+    about = read_about(folder)
+    chosen = {name: folder / str(file) for name, file in _mapping(place, about, "tables").items()}
+    drawn = [chosen.pop(name) for name in ("regions", "outlines") if geodata.is_geodata(chosen.get(name))]
+    named_so = sorted(folder.glob("regions.*"), key=lambda path: (path.suffix != ".geojson", path))
+    drawn += [path for path in named_so if geodata.is_geodata(path)]
+    parts = [path.with_suffix(part) for path in drawn[:1] for part in geodata.SHAPEFILE_PARTS]
+    notes += [
+        f"{path.name}: passed over, as {drawn[0].name} has the outlines." for path in drawn[1:] if path != drawn[0]
+    ]
+    found = _tables_in(folder, notes, chosen, [*drawn, *parts])
+    left_out = about.get("left_out") or {}
+    if not isinstance(left_out, Mapping) or not all(isinstance(each, int | float) for each in left_out.values()):
+        left_out = {}
     return DataSet(
-        _ordered(tables, "The tables"),
-        drawn,
-        describe(name, about, "about"),
-        _options(about, options, "about"),
-        single=single,
+        _ordered(found, folder),
+        drawn[0] if drawn else None,
+        describe(folder.resolve().name, about, place),
+        _options(about, options, place),
+        loose=frozenset(found.keys() - chosen.keys() - set(KNOWN)),
+        left_out_before=left_out,
     )
 
 
@@ -129,7 +135,7 @@ def _ordered(tables: Mapping[str, Source], where: object) -> dict[str, Source]:
     return {name: tables[name] for name in (*KNOWN, *tables) if name in tables}
 
 
-def _tables_in(folder: Path, notes: list[str], chosen: dict[str, Path]) -> dict[str, Path]:
+def _tables_in(folder: Path, notes: list[str], chosen: dict[str, Path], outlines: list[Path]) -> dict[str, Path]:
     found = dict(chosen)
 
     def rank(path: Path) -> int:
@@ -140,7 +146,7 @@ def _tables_in(folder: Path, notes: list[str], chosen: dict[str, Path]) -> dict[
             not path.is_file()
             or path.name.startswith((".", "~$"))
             or path.name in _NOT_TABLES
-            or path in chosen.values()
+            or path in (*chosen.values(), *outlines)
         ):
             continue
         if rank(path) == len(SUFFIXES):
@@ -158,7 +164,10 @@ def _tables_in(folder: Path, notes: list[str], chosen: dict[str, Path]) -> dict[
     return found
 
 
-def _read_about(path: Path) -> dict[str, Any]:
+def read_about(folder: Path) -> dict[str, Any]:
+    path = folder / "about.json"
+    if not path.exists():
+        return {}
     try:
         return dict(json.loads(read_text(path)))
     except (ValueError, TypeError, RecursionError) as error:
@@ -180,4 +189,6 @@ def _options(about: Mapping[str, Any], given: Mapping[str, Any], place: object) 
     merged["weeks"] = merged["weeks"] and str(merged["weeks"]).lower()
     check_choice("kind of weeks", merged["weeks"] or "iso", ("iso", "mmwr"))
     merged["keep_incomplete"] = bool(merged["keep_incomplete"])
+    merged["sum_repeats"] = bool(merged["sum_repeats"])
+    merged["missing"] = tuple(as_labels(merged["missing"]))
     return Options(**merged)

@@ -1,12 +1,10 @@
 """Age groups and regions that overlap, or that differ from one table to the next."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import solve_triangular
 
 from wlc.base.errors import listing
 from wlc.panel import labels
@@ -30,9 +28,16 @@ def merge_ages(wide: pd.DataFrame, groups: Iterable[str]) -> pd.DataFrame:
 
 def with_ages(table: Tidy, groups: list[str]) -> Tidy:
     if set(groups) <= set(table.rows["age"].unique()) and not _overlapping(table.rows["age"].unique()):
-        return table.keep(table.rows["age"].isin(groups))
+        return table.leave_out(~table.rows["age"].isin(groups), "ages that the deaths do not have")
     rows = table.rows.assign(row=table.rows.index)
-    merged = merge_ages(rows.pivot(index=["region", "time"], columns="age", values="value"), groups)
+    wide = rows.pivot(index=["region", "time"], columns="age", values="value")
+    merged = merge_ages(wide, groups)
+    if table.sheet.account.came_in is not None:
+        surplus = wide.sum(axis="columns") - merged.sum(axis="columns")
+        is_whole = merged.notna().all(axis="columns")
+        table.enter_loss(surplus[~is_whole].sum(), "weeks whose ages do not make up the groups")
+        if repeated := surplus[is_whole].sum().round(6):
+            table.sheet.account.leave_out("age groups that overlap others", repeated)
     long = merged.melt(var_name="age", ignore_index=False).reset_index()
     # Each new row keeps the place of one that it was made from.
     places = rows.groupby(["region", "time"])["row"].first().reindex(merged.index)
@@ -113,70 +118,6 @@ def _overlapping(ages: Iterable[str]) -> list[str]:
     ]
 
 
-def without_sums(deaths: Tidy, notes: list[str]) -> tuple[Tidy, list[str]]:
-    """Drop each region, such as a country or a province, that holds others."""
-    if deaths.rows["region"].nunique() < 2:
-        return deaths, []
-    cells = deaths.rows.pivot(index=["time", "age"], columns="region", values="value")
-    wholes = _holding_by_code(cells)
-    wholes += _holding_by_counts(cells.drop(columns=wholes).dropna())
-    if wholes:
-        notes.append(f"{deaths.name}: left out region {listing(wholes, 12)}, whose deaths are the sum of others'.")
-    return deaths.keep(~deaths.rows["region"].isin(wholes)), wholes
-
-
-def _holding_by_code(cells: pd.DataFrame) -> list[str]:
-    """Those whose code begins others', as in NUTS, and whose counts agree with that."""
-    codes = list(cells.columns)
-    wholes = []
-    for code in sorted(codes, key=len, reverse=True):
-        if parts := [other for other in codes if other != code and other.startswith(code) and other not in wholes]:
-            both = cells[[code, *parts]].dropna()
-            rest = both[code] - both[parts].sum(axis="columns")
-            is_nuts = re.fullmatch(r"[A-Z]{2}[0-9A-Z]{0,2}", code) and any(re.search(r"\d", part) for part in parts)
-            if len(both) and (
-                _is_sum(both[code].to_numpy(), rest.to_numpy()) or (is_nuts and (rest >= 0).mean() > 0.99)
-            ):
-                wholes.append(code)
-    return wholes
-
-
-def _holding_by_counts(cells: pd.DataFrame) -> list[str]:
-    """From the smallest up, regress each region on the smaller ones. A sum gets weights of 0 and 1, and no noise."""
-    if len(cells) < 2 * cells.shape[1]:
-        return []
-    cells = cells[cells.sum().sort_values(kind="stable").index]
-    counts = cells.to_numpy()
-    wholes: list[str] = []
-    twins: list[str] = []
-    leaves: list[int] = []
-    gram = counts.T @ counts
-    factor = np.zeros((counts.shape[1],) * 2)
-    for k, code in enumerate(cells.columns):
-        n = len(leaves)
-        projected = solve_triangular(factor[:n, :n], gram[leaves, k], lower=True) if n else np.zeros(0)
-        left = gram[k, k] - projected @ projected
-        if n and left < 0.3 * counts[:, k].sum():
-            weights = solve_triangular(factor[:n, :n].T, projected).round()
-            if set(weights) <= {0, 1} and _is_sum(counts[:, k], counts[:, k] - counts[:, leaves] @ weights):
-                (wholes if weights.sum() > 1 else twins).append(code)
-                continue
-        if left > 1e-9 * gram[k, k]:
-            factor[n, : n + 1] = *projected, np.sqrt(left)
-            leaves.append(k)
-    # A city that is also a state has a twin. With no sums about, twins are only alike.
-    return wholes + twins * bool(wholes)
-
-
-def _is_sum(whole: np.ndarray, rest: np.ndarray) -> bool:
-    """Whether what the parts leave is a few deaths of unknown place, where unrelated counts would differ by chance."""
-    return bool(
-        whole.sum() > 0
-        and abs(rest.mean()) <= 0.05 * whole.mean()
-        and np.var(rest - whole * rest.mean() / whole.mean()) < 0.1 * whole.mean()
-    )
-
-
 def respelled(tables: dict[str, Tidy]) -> dict[str, Tidy]:
     """Give each region its longest spelling, the one that kept its leading zeros."""
     written = [code for table in reversed(tables.values()) for code in table.rows["region"].unique()]
@@ -208,10 +149,9 @@ def with_regions(table: Tidy, deaths: Tidy, wholes: list[str], notes: list[str],
         if found := max(wider, key=len, default=None) or next(iter(national), None):
             sources[code] = found
     if unserved := [code for code in absent if code not in sources]:
-        cause = (
-            f"is not in {table.name}, which has {listing(sizes.index, 3)}; "
-            f"add it there{', or give one series for all' * is_driver}"
-        )
+        cause = f"is not in {table.name}, which has {listing(sizes.index, 3)}; add it there"
+        if is_driver:
+            cause += ", or give one series for all"
         deaths.refuse(deaths.rows["region"].isin(unserved) & ~deaths.rows["region"].duplicated(), cause, "region")
     extra = [code for code in extra if code not in sources.values()]
     slips = [
@@ -224,6 +164,8 @@ def with_regions(table: Tidy, deaths: Tidy, wholes: list[str], notes: list[str],
     )
     if unused := [code for code in extra if code not in wholes]:
         notes.append(f"{table.name}: left out region {listing(unused)}, which the deaths lack.")
+    if extra:
+        table.sheet.account.leave_out(f"region {listing(extra)}, which the panel lacks")
     if sources and len(codes) > 1:
         notes.append(f"{table.name}: a national or wider series serves {len(sources)} regions.")
     borrowed = (table.rows[table.rows["region"] == source].assign(region=code) for code, source in sources.items())

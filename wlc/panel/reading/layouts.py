@@ -12,34 +12,31 @@ from wlc.panel.reading import values
 from wlc.panel.reading.sheets import COLUMN_STEP, Sheet, column_name
 
 TIME_COLUMNS = ("year", "week", "date", "week_start", "week_end")
-_KEYS = ("region", "sex", "age", *TIME_COLUMNS)
+KEYS = ("region", "sex", "age", *TIME_COLUMNS)
 
 
 def lengthen(sheet: Sheet, column: str, regions: Collection[str] = ()) -> Sheet:
-    """The sheet with its values in `column`. Ages, sexes, weeks, years or `regions` may run across the header."""
+    """Put a sheet's values in one `column`. Ages, sexes, weeks, years or `regions` may run across the header."""
     sheet = _with_stmf_ages(_without_units(sheet))
-    others = [name for name in sheet.cells if name not in (*_KEYS, column)]
-    has_week = any(name in sheet for name in TIME_COLUMNS[1:])
-    by_key = {column_name(code): code for code in regions}
-    readers: dict[str, Callable[[str], str]] = {
-        "week": lambda name: "" if has_week else _week(name, "year" in sheet, len(others)),
-        "date": lambda name: name.replace("_", "-", 2).replace("_", " ") if not has_week and _is_date(name) else "",
-        "year": lambda name: "" if has_week else "".join(re.findall(r"^y?((?:19|20)\d\d)(?:\.0)?$", name)),
-        "region": lambda name: by_key.get(name, ""),
-        "age": lambda name: (
-            labels.age(
-                re.sub(rf"^({column}_?|aged?_?|d(?=\d))+", "", name)
-                .replace("_", " ")
-                .replace(" ", "-", bool(re.search(r"\d_\d", name)))
-            )
-            if not regions
-            else ""
-        ),
-        "sex": lambda name: labels.sex(name) if not name.isdigit() and not regions else "",
-    }
+    others = [name for name in sheet.cells if name not in (*KEYS, column)]
+    has_dates = any(name in sheet for name in ("date", "week_start", "week_end"))
+    readers: dict[str, Callable[[str], str]] = {}
+    if not has_dates and "week" not in sheet:
+        readers["week"] = lambda name: _week(name, "year" in sheet, len(others))
+        readers["date"] = _date
+    if not has_dates and ("week" not in sheet or len(sheet.cells["week"].iloc[0].removesuffix(".0")) < 6):
+        readers["year"] = lambda name: _year(name, column)
+    if regions:
+        by_name = {column_name(code): code for code in regions}
+        readers["region"] = lambda name: by_name.get(name, "")
+    else:
+        readers["age"] = lambda name: _age(name, column)
+        readers["sex"] = lambda name: "" if name.isdigit() else labels.sex(name.removeprefix(f"{column}_"))
     for key, read in readers.items():
         across = {name: label for name in others if (label := read(name))}
         if key not in sheet and len(across) > 1 and (column not in sheet or key == "age"):
+            if column in sheet:
+                sheet.account.unused_columns[sheet.titles.get(column, column)] = "a total of other columns"
             return melt(sheet, across, key, column)
     return sheet
 
@@ -53,11 +50,13 @@ def melt(sheet: Sheet, across: dict[str, str], key: str, column: str) -> Sheet:
     places = np.repeat(np.arange(len(across)), n_rows)
     long = long.assign(**{key: pd.Categorical(list(across.values()))[places], column: pd.Categorical(texts)})
     long = long.set_axis(long.index + COLUMN_STEP * places)
-    # A year with 52 weeks leaves the 53rd column empty.
-    unused = (long[key] == "53") & values.each_text(
-        replace(sheet, cells=long), column, lambda text: text.lower() in values.MISSING | {"0"}
-    )
-    return replace(sheet, cells=long, across=tuple(across)).keep(~unused | (key != "week"))
+    sheet = replace(sheet, cells=long, across=tuple(across))
+    if key not in ("week", "year") or "week" not in sheet:
+        return sheet
+    # A year with 52 weeks leaves the 53rd empty.
+    is_53 = values.each_text(sheet, "week", lambda text: bool(re.fullmatch(r"\D*53(\.0)?", text)))
+    is_empty = values.each_text(sheet, column, lambda text: text.lower() in values.MISSING | {"0"})
+    return sheet.keep(~(is_53 & is_empty))
 
 
 def stmf_population(sheet: Sheet) -> pd.DataFrame | None:
@@ -89,8 +88,20 @@ def _week(name: str, has_year: bool, n_columns: int) -> str:
     return str(int(numbered[2])) if has_year and numbered and (numbered[1] or 52 <= n_columns <= 56) else ""
 
 
-def _is_date(name: str) -> bool:
-    return bool(re.fullmatch(r"\d{4}[_/.]\d\d?[_/.]\d\d?(_00:00:00)?|\d\d?[_/.](\d\d?|[a-z]{3,9})[_/.]\d{2,4}", name))
+def _date(name: str) -> str:
+    if re.fullmatch(r"\d{4}[_/.]\d\d?[_/.]\d\d?(_00:00:00)?|\d\d?[_/.](\d\d?|[a-z]{3,9})[_/.]\d{2,4}", name):
+        return name.replace("_", "-", 2).replace("_", " ")
+    return ""
+
+
+def _year(name: str, column: str) -> str:
+    match = re.fullmatch(rf"(?:y|year_?|{column}_?)?((?:19|20)\d\d)(?:\.0|_?[*p]+)?", name)
+    return match[1] if match else ""
+
+
+def _age(name: str, column: str) -> str:
+    bare = re.sub(rf"^({column}_?|aged?_?|d(?=\d))+", "", name)
+    return labels.age(re.sub(r"(?<=\d)_(?=\d)", "-", bare).replace("_", " "))
 
 
 def _without_units(sheet: Sheet) -> Sheet:
@@ -115,13 +126,9 @@ def _with_stmf_ages(sheet: Sheet) -> Sheet:
 
     def label(text: str) -> str:
         first, width = (part.removesuffix(".0") for part in text.split("|"))
-        if not first.isdigit():
-            return first
-        return (
-            f"{first}-{int(first) + int(width) - 1}"
-            if width.isdigit() and width != "1"
-            else first + "+" * (width == "+")
-        )
+        if first.isdigit() and width.isdigit() and width != "1":
+            return f"{first}-{int(first) + int(width) - 1}"
+        return f"{first}+" if first.isdigit() and width == "+" else first
 
     both = sheet.cells["age"].astype(str) + "|" + sheet.cells["ageinterval"].astype(str)
     return replace(sheet, cells=sheet.cells.assign(age=both.map({text: label(text) for text in both.unique()})))

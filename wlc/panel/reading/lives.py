@@ -1,85 +1,164 @@
-"""A table of insured lives, placed in a panel's regions and age groups."""
+"""A table of insured lives, placed in a model's regions and ages."""
 
-from dataclasses import dataclass
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from wlc.base.errors import DataError, listing
+from wlc.base.errors import DataError, caution, listing
 from wlc.panel import labels
+from wlc.panel.ledger import Entry
+from wlc.panel.panel import Panel
+from wlc.panel.reading import values
+from wlc.panel.reading.columns import read_table
+from wlc.panel.reading.files import Options
+from wlc.panel.reading.sheets import Sheet
 
-_ALIASES = {"count": "lives", "number": "lives", "population": "lives", "n": "lives", "sum_assured": "sum_insured"}
+# The place of a life that has no region. Rates for all regions together come last.
+ANYWHERE = -1
+_USED = ("region", "sex", "age", "lives", "sum_insured")
+_IDENTIFIER = r"(.*_)?(id|ref|reference|code|index)|(policy|member|contract|serial)(_?(no|nr|number))?|untitled_\d+"
 
 
 @dataclass(frozen=True, eq=False)
 class Lives:
-    """A value for each row: its region and age group as places, its age if that is given, its number of
-    lives, and each life's sum insured."""
+    """`rows` has each one's `region` (a place), `sex`, ages from `first` to `past`, `count` and `sum_insured`."""
 
-    region: np.ndarray
-    age: np.ndarray
-    exact_age: np.ndarray
-    count: np.ndarray
-    sum_insured: np.ndarray | None
-    shape: tuple[int, int]
+    rows: pd.DataFrame
+    notes: list[str]
+    entries: list[Entry]
 
-    def by_cell(self, claims: bool = False) -> np.ndarray:
-        """The lives, or else their sums insured, as (region, age)."""
-        if claims and self.sum_insured is None:
+    def of_sex(self, sex: str) -> "Lives":
+        return replace(self, rows=self.rows[self.rows["sex"] == sex])
+
+    def by_cell(self, panel: Panel, claims: bool = False) -> np.ndarray:
+        """Give the lives, or else their sums insured, as (region, age). A wide band is spread as the population is."""
+        if claims and "sum_insured" not in self.rows:
             raise DataError("lives: claims need the column sum_insured.")
-        cells = np.zeros(self.shape)
-        np.add.at(cells, (self.region, self.age), self.count * (self.sum_insured if claims else 1))
+        amounts = self.rows["count"] * self.rows["sum_insured"] if claims else self.rows["count"]
+        starts, ends = np.minimum([labels.age_span(age) for age in panel.ages], 121).T
+        density = panel.exposure.values[:, -1] / (ends - starts) + 1e-12
+        cells = np.zeros(density.shape)
+        keys = [self.rows[key] for key in ("region", "first", "past")]
+        for (region, first, past), amount in amounts.groupby(keys).sum().items():
+            weights = density * np.maximum(np.minimum(past, ends) - np.maximum(first, starts), 0)
+            if region != ANYWHERE:
+                weights[np.arange(len(cells)) != region] = 0
+            cells += amount * weights / weights.sum()
         return cells
 
 
-def read_lives(table: pd.DataFrame, regions: list[str], ages: list[str], sex: str | None = None) -> Lives:
-    if not isinstance(table, pd.DataFrame) or table.empty:
+def read_lives(
+    table: pd.DataFrame | str | Path,
+    regions: Mapping[str, str],
+    ages: Sequence[str],
+    sexes: Sequence[str],
+    columns: Mapping[str, str | None] | None = None,
+) -> Lives:
+    """Read lives for models of these `sexes`, whose `regions` map codes to names."""
+    if not isinstance(table, pd.DataFrame | str | Path) or (isinstance(table, pd.DataFrame) and table.empty):
         raise DataError("lives must be a DataFrame with a row for each life, or for each group of like lives.")
-    names = (labels.plain(str(name)).replace(" ", "_") for name in table.columns)
-    table = table.set_axis([_ALIASES.get(name, name) for name in names], axis="columns")
-
-    def refuse(bad: pd.Series, column: str, cause: str) -> None:
-        if bad.any():
-            place = int(bad.argmax())
-            raise DataError(f"lives, row {table.index[place]}: {column} {str(table[column].iloc[place])!r} {cause}.")
-
-    def group(text: str) -> float:
-        first, past = labels.age_span(label) if (label := labels.age(text.partition(".")[0])) else (-1, 0)
-        return next(
-            (x for x, span in enumerate(map(labels.age_span, ages)) if span[0] <= first and past <= span[1]), np.nan
-        )
-
-    if table.columns.has_duplicates:
-        raise DataError(f"lives: two columns both give {table.columns[table.columns.duplicated()][0]}; keep one.")
-    # A count under another name would otherwise be read as one life a row.
-    unused = table.select_dtypes("number").columns.difference(["region", "age", "sex", "lives", "sum_insured"])
-    if {"lives", "sum_insured"}.isdisjoint(table.columns) and unused.size:
-        raise DataError(
-            f"lives: name the column of counts lives, and that of amounts sum_insured; it has {listing(unused)}."
-        )
-    keys = {labels.region_key(code): r for r, code in enumerate(regions)}
-    readers = {
-        "region": (regions, lambda text: keys.get(labels.region_key(labels.region(text)), np.nan)),
-        "age": (ages, group),
-    }
-    places = {}
-    for column, (known, read) in readers.items():
-        if column not in table and len(known) > 1:
-            raise DataError(f"lives: the column {column} is missing.")
-        texts = table[column].map(str) if column in table else None
-        found = pd.Series(0, table.index) if texts is None else texts.map({text: read(text) for text in texts.unique()})
-        refuse(found.isna(), column, f"is not within the model's {listing(known, 12)}")
-        places[column] = found.to_numpy(int)
-    if "sex" in table and sex not in (None, "total"):
-        refuse(table["sex"].map(lambda text: labels.sex(str(text))) != sex, "sex", f"is not the model's, {sex}")
-    amounts = {}
-    for column in table.columns.intersection(["lives", "sum_insured"]):
-        amounts[column] = pd.to_numeric(table[column], errors="coerce").to_numpy(float)
-        refuse(
-            pd.Series(~np.isfinite(amounts[column]) | (amounts[column] < 0)), column, "is not a number of zero or more"
-        )
-    count = amounts.get("lives", np.ones(len(table)))
-    exact = pd.to_numeric(table.get("age", pd.Series(np.nan, table.index)), errors="coerce").to_numpy(float)
-    return Lives(
-        places["region"], places["age"], np.floor(exact), count, amounts.get("sum_insured"), (len(regions), len(ages))
+    source = table if isinstance(table, pd.DataFrame) else Path(table)
+    sheet = read_table("lives", source, Options(columns or {}))
+    notes = _name_leftovers(sheet)
+    first, past = _ages(sheet, ages)
+    rows = pd.DataFrame(
+        {"region": _regions(sheet, regions), "sex": _sexes(sheet, sexes, notes), "first": first, "past": past}
     )
+    rows["count"] = _amounts(sheet, "lives") if "lives" in sheet else 1.0
+    if "sum_insured" in sheet:
+        rows["sum_insured"] = _amounts(sheet, "sum_insured")
+    title = sheet.titles.get("lives", "")
+    if labels.plain(title) == "number" and not columns:
+        if len(rows) > 1 and rows["count"].is_unique and np.ptp(rows["count"]) < 3 * len(rows):
+            sheet.fail(
+                f"its column {title!r} looks like a serial number, and not like a count of lives; "
+                f"say which with columns={{{title!r}: None}} or columns={{{title!r}: 'lives'}}"
+            )
+        notes += caution(
+            f"lives: the column {title!r} is taken as the count of lives in each row. If it is a policy's number, "
+            f"pass columns={{{title!r}: None}}."
+        )
+    return Lives(rows, notes, sheet.account.entries("lives"))
+
+
+def _name_leftovers(sheet: Sheet) -> list[str]:
+    doubtful = []
+    others = []
+    for name in sheet.cells.columns.difference(_USED, sort=False):
+        texts = [text for text in sheet.cells[name].unique()[:200] if text]
+        is_number = all(re.fullmatch(r"-?[\d\s.,]+(e[+-]?\d+)?", text) for text in texts)
+        is_sex = not is_number and all(labels.sex(text) in ("female", "male") for text in texts)
+        title = sheet.titles.get(name, name)
+        sheet.account.unused_columns[title] = "a column that wlc does not know"
+        could_matter = texts and (is_sex or is_number) and not re.fullmatch(_IDENTIFIER, name)
+        (doubtful if could_matter else others).append(repr(title))
+    if doubtful and "lives" not in sheet and "sum_insured" not in sheet:
+        sheet.fail(f"name the column of counts lives, and that of amounts sum_insured; it has {listing(doubtful)}")
+    notes = [f"lives: {listing(others, 12)} is not used."] if others else []
+    if doubtful:
+        counted = "" if "lives" in sheet else ", so each row is one life"
+        notes += caution(
+            f"lives: {listing(doubtful, 12)} is not used{counted}. If it holds the count of lives, the sum_insured, "
+            f"the sex or the age, say so, as with columns={{{doubtful[0]}: 'lives'}}; None drops it."
+        )
+    return notes
+
+
+def _regions(sheet: Sheet, names: Mapping[str, str]) -> pd.Series:
+    if "region" not in sheet:
+        return pd.Series(ANYWHERE, sheet.cells.index)
+    places = {labels.plain(name): r for r, name in enumerate(names.values())}
+    places |= {labels.region_key(code): r for r, code in enumerate(names)}
+
+    def place(text: str) -> float:
+        fallback = ANYWHERE if not text or labels.is_total(text) else np.nan
+        return places.get(labels.region_key(labels.region(text)), places.get(labels.plain(text), fallback))
+
+    found = values.each_text(sheet, "region", place)
+    sheet.refuse(found.isna(), f"is not within the model's {listing(names, 12)}", "region")
+    return found.astype(int)
+
+
+def _ages(sheet: Sheet, groups: Sequence[str]) -> tuple[pd.Series, pd.Series]:
+    lowest = labels.age_span(groups[0])[0]
+    highest = labels.age_span(groups[-1])[1]
+    if "age" not in sheet:
+        if len(groups) > 1:
+            sheet.lack("age")
+        return pd.Series(lowest, sheet.cells.index), pd.Series(highest, sheet.cells.index)
+    bands = values.each_text(sheet, "age", lambda text: labels.age(re.sub(r"^(\d+)[.,]\d*$", r"\1", text)))
+    sheet.refuse(bands == "", "is not an age like 67, or a band like 65-69 or 90+", "age")
+    first, past = (bands.map({band: labels.age_span(band)[end] for band in bands.unique()}) for end in (0, 1))
+    is_outside = (first < lowest) | (past > highest) | (first > 120)
+    sheet.refuse(is_outside, f"is not within the model's {listing(groups, 12)}", "age")
+    return first, past
+
+
+def _sexes(sheet: Sheet, modelled: Sequence[str], notes: list[str]) -> pd.Series:
+    if "sex" not in sheet:
+        if len(modelled) > 1:
+            sheet.lack("sex", ", which says whose forecast each life follows")
+        if modelled[0] != "total":
+            notes.append(f"lives: there is no column sex, so all are taken to be {modelled[0]}.")
+        return pd.Series(modelled[0], sheet.cells.index)
+    sexes = values.each_text(sheet, "sex", labels.sex)
+    unmatched = ~sexes.isin(modelled)
+    remedy = "pass a forecast for each sex, as {'female': women, 'male': men}"
+    if "total" not in modelled:
+        sheet.refuse(unmatched, f"is not the model's, {listing(modelled)}; {remedy}", "sex")
+    elif sexes[unmatched].isin(["female", "male"]).any():
+        notes += caution(
+            "lives: their sex is ignored, as the model is of both sexes together. That understates men's deaths and "
+            f"overstates women's; {remedy}."
+        )
+    return sexes.mask(unmatched, "total")
+
+
+def _amounts(sheet: Sheet, column: str) -> pd.Series:
+    amounts = values.numbers(sheet, column, counts=True)
+    sheet.refuse(~(amounts >= 0), "is not a number of zero or more", column)
+    return amounts

@@ -3,18 +3,23 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from pathlib import Path
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from wlc.base.cache import cacheable
 from wlc.base.errors import DataError, caution, check_choice, quietly
-from wlc.panel import labels, weeks
+from wlc.panel import crisis, labels, weeks
+from wlc.panel.ledger import Entry, ledger_lines
 from wlc.panel.panel import Panel, Summary, cell_array, series_array
-from wlc.panel.reading import align, checks, columns, completeness, groups, layouts, tidy
+from wlc.panel.reading import align, checks, columns, completeness, groups, layouts, sums, tidy, values
+from wlc.panel.reading.account import Account
 from wlc.panel.reading.files import Data, open_data
+from wlc.panel.reading.leftovers import name_leftovers
 from wlc.panel.reading.regions import read_regions
+from wlc.panel.reading.reports import read_reports
 from wlc.panel.reading.sheets import HeaderNotFound, Sheet, column_name
 from wlc.panel.reading.tidy import Tidy
 
@@ -27,32 +32,77 @@ _MAX_CELLS = 50_000_000
 @cacheable
 def load(
     data: Data = "simulated",
-    sex: str | None = None,
+    sex: Literal["female", "male", "total"] | str | None = None,
     years: Years = None,
     *,
     columns: Mapping[str, Any] | None = None,
-    weeks: str | None = None,
+    weeks: Literal["iso", "mmwr"] | None = None,
     encoding: str | None = None,
     timezone: str | None = None,
     keep_incomplete: bool | None = None,
+    missing: object = None,
+    sum_repeats: bool | None = None,
 ) -> Panel:
-    """Read a data set. Bad input raises one `DataError` that lists the problems of all the tables.
+    """Read a data set into a weekly panel.
 
-    `data` maps the names of tables to DataFrames or paths. It may also be a folder, `"simulated"`, the name of a folder
-    under $WLC_DATA, or one table that holds the deaths and their drivers. `sex` defaults to the first of female, male
-    and total that the deaths have. `years` is the first and last ISO year, either of which may be None; `"ordinary"`
-    stops at 2019, before the pandemic, if that leaves five years.
+    Parameters
+    ----------
+    data : dict, path, DataFrame or str
+        DataFrames or paths by name: ``"deaths"``, and optionally ``"population"``, ``"regions"``, ``"reports"``,
+        ``"temperature"``, ``"ili"`` and other drivers. It may also be a folder of such files, ``"simulated"``, the name
+        of a folder under ``$WLC_DATA``, or one table that holds the deaths and their drivers. The regions may be a
+        GeoDataFrame, GeoJSON, a shapefile, a GeoPackage or GeoParquet.
+    sex : {"female", "male", "total"}, optional
+        The default is the first of these that the deaths have.
+    years : (int, int) or "ordinary", optional
+        The first and the last ISO year, either of which may be None. ``"ordinary"`` stops at 2019, as the paper does,
+        if that leaves five years.
+    columns : dict, optional
+        Your titles, mapped to wlc's names. None drops a column. A table's name may hold a mapping of its own.
+    weeks : {"iso", "mmwr"}, optional
+        How the weeks are numbered. MMWR weeks are the American ones.
+    encoding : str, optional
+        The code page of files that are not Unicode, such as ``"cp1250"``.
+    timezone : str, optional
+        The zone whose days the timestamps are turned into, such as ``"Europe/Zurich"``.
+    keep_incomplete : bool, optional
+        Keep last weeks that look unfinished, and weeks that are filled with zeros.
+    missing : str, number or list, optional
+        Your codes for a missing value, such as ``-99``.
+    sum_repeats : bool, optional
+        Add up rows for the same cell, such as those of several causes of death.
 
-    `columns` maps the tables' names to wlc's. `weeks` is `"iso"` or the American `"mmwr"`. `encoding` is that of
-    files which are not Unicode, and `timezone` turns timestamps into local days. `keep_incomplete` keeps last weeks
-    that look unfinished, and weeks filled with zeros. A folder's `about.json` may hold these five.
+    Returns
+    -------
+    Panel
+        The data. Its `ledger` says what was used and what was left out.
 
+    Raises
+    ------
+    DataError
+        One error lists the problems of all the tables, each with its file, row and cause.
+
+    Notes
+    -----
+    A folder's ``about.json`` may hold any of the options from `columns` on.
+
+    Examples
+    --------
     >>> import wlc
-    >>> wlc.load("simulated", sex="female", years=(1990, 2019)).deaths.shape
-    (12, 1565, 10)
+    >>> panel = wlc.load("simulated", sex="female", years=(1990, 2019))
+    >>> dict(panel.deaths.sizes)
+    {'region': 12, 'time': 1565, 'age': 10}
     """
-    options = {"columns": columns, "weeks": weeks, "encoding": encoding, "timezone": timezone}
-    return Reading(data, sex, years, options | {"keep_incomplete": keep_incomplete}).panel()
+    options = {
+        "columns": columns,
+        "weeks": weeks,
+        "encoding": encoding,
+        "timezone": timezone,
+        "keep_incomplete": keep_incomplete,
+        "missing": missing,
+        "sum_repeats": sum_repeats,
+    }
+    return Reading(data, sex, years, options).panel()
 
 
 def _files_read(arguments: Mapping[str, Any]) -> list[Any]:
@@ -64,7 +114,29 @@ load.files_read = _files_read  # type: ignore[attr-defined]
 
 
 def check(data: Data, sex: str | None = None, years: Years = None, **options: Any) -> Summary:
-    """What `wlc.load` can read of each sex, what deserves a look, and every problem, as `wlc check` prints it."""
+    """Say what a data set holds, what deserves a look, and every problem, without raising.
+
+    Parameters
+    ----------
+    data : dict, path, DataFrame or str
+        The data set, as for `load`.
+    sex : {"female", "male", "total"}, optional
+        Check only this sex. The default is each in turn.
+    years : (int, int), optional
+        Check only these years.
+    **options
+        Any other option of `load`.
+
+    Returns
+    -------
+    str
+        What ``wlc check`` prints: each panel, its crises, its ledger and its problems.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> text = wlc.check("simulated", years=(2015, 2019))
+    """
     lines, problem = report(data, sex, years, **options)
     return Summary("\n".join([*lines, *([f"Problems:\n{problem}"] if problem else [])]))
 
@@ -79,6 +151,9 @@ def report(data: Data, sex: str | None, years: Years, **options: Any) -> tuple[l
             with quietly():
                 panel = (reading := Reading(data, each, years, options)).panel()
             lines += [repr(panel), *(f"  look     {line}" for line in checks.survey(panel))]
+            if spells := crisis.chosen_spells(panel, "find"):
+                lines.append(f"  crises   {crisis.in_words(panel, spells)}; a fit leaves them out")
+            lines += [f"  ledger   {line}" for line in ledger_lines(panel.entries)]
             waiting += [other for other in reading.tables["deaths"].sexes if each is None and other != panel.sex]
             for name, driver in panel.drivers.items():
                 if (n_weeks := int(driver.sel(time=panel.time).count("time").min())) < _FEWEST_WEEKS:
@@ -113,6 +188,8 @@ class Reading:
         check_years(years)
         self.notes: list[str] = []
         self.tables: dict[str, Tidy] = {}
+        self._accounts: dict[str, Account] = {}
+        self._reports: pd.DataFrame | None = None
         self._problems: list[DataError] = []
         self.data = open_data(data, options, self.notes)
         self.sex = sex
@@ -131,7 +208,7 @@ class Reading:
         offset = deaths.rows["time"].iloc[0] - mondays[0]
         deaths = replace(deaths, rows=deaths.rows.assign(time=mondays))
         latest = deaths.rows.dropna()["time"].max()
-        deaths, wholes = groups.without_sums(groups.without_overlaps(self._in_years(deaths), notes), notes)
+        deaths, wholes = sums.without_sums(groups.without_overlaps(self._in_years(deaths), notes), notes)
         for name in tables:
             with self._noting_problems():
                 tables[name] = groups.with_regions(tables[name], deaths, wholes, notes, is_driver=name != "population")
@@ -161,8 +238,12 @@ class Reading:
         self._stop_on_problems(time)
 
         counts = self._counts(deaths, exposure if "population" in tables else None, codes, time, ages)
+        notes += checks.check_series(counts, codes, deaths.name)
         if not self.options.keep_incomplete:
-            notes += caution(*completeness.blank_incomplete(counts, exposure, codes, time, time[-1] == latest))
+            before = np.nansum(counts)
+            if on_blanks := completeness.blank_incomplete(counts, exposure, codes, time, time[-1] == latest):
+                deaths.sheet.account.leave_out("weeks that look unfinished", before - np.nansum(counts))
+                notes += caution(*on_blanks)
         panel = Panel(
             deaths=cell_array(counts, codes, time, ages),
             exposure=cell_array(exposure, codes, time, ages),
@@ -172,12 +253,33 @@ class Reading:
             sex=str(self.sex),
             temperature_measures=measures.get("temperature", {}),
             has_population="population" in tables,
+            entries=self._ledger(float(np.nansum(counts))),
+            reports=self._reports,
+            week_system=self.options.weeks,
         )
         if panel.has_population:
             notes += checks.check_rates(panel, tables["population"])
         else:
             notes.append("There is no population, so the counts are modelled, and the trend takes in its growth.")
         return replace(panel, notes=tuple(dict.fromkeys(notes)))
+
+    def _ledger(self, used: float) -> tuple[Entry, ...]:
+        deaths = self._accounts["deaths"]
+        deaths.close(used)
+        entries = []
+        if before := self.data.left_out_before:
+            download = Account(came_in=(deaths.came_in or 0) + sum(before.values()))
+            for reason, count in before.items():
+                download.leave_out(reason, count, count / (download.came_in or 1) if "unknown" in reason else 0)
+            entries += download.entries("download", deaths.came_in)
+            self.notes += caution(download.loss_note("The download"))
+        self.notes += caution(deaths.loss_note(self.tables["deaths"].name))
+        for name, account in self._accounts.items():
+            entries += account.entries(name, used if name == "deaths" else None)
+        if (outlines := self.data.outlines) is not None:
+            source = outlines.name if isinstance(outlines, Path) else "a GeoDataFrame"
+            entries += Account(["geometry"]).entries(f"outlines ({source})")
+        return tuple(entries)
 
     @contextmanager
     def _noting_problems(self) -> Iterator[None]:
@@ -209,50 +311,79 @@ class Reading:
             sheet = None
             with self._noting_problems():
                 try:
+                    if name == "reports":
+                        self._read_reports(sources[name])
+                        continue
                     sheet = columns.read_table(name, sources[name], self.options, is_loose)
                     if name == "regions":
                         regions = sheet
-                    elif name == "deaths":
-                        sources |= (more := self._beside_deaths(sheet, sources))
-                        waiting[1:1] = more
-                    if name != "regions":
+                        used = ["region", "name", "neighbours", "longitude", "latitude"]
+                    else:
+                        used = [*layouts.KEYS, column_name(name), "ageinterval", "hour"]
+                        if all(part in sheet for part in columns.DATE_PARTS):
+                            used += columns.DATE_PARTS
+                        if name == "deaths":
+                            more, their_columns = self._beside_deaths(sheet, sources)
+                            sources |= more
+                            waiting[1:1] = more
+                            used += their_columns
                         sheet = self._parse(name, sheet, is_loose)
+                    # A table that the deaths' file holds has had its columns entered with theirs.
+                    if name == "deaths" or name in self.data.tables:
+                        is_own_file = name == "deaths" or "deaths" not in sheet
+                        on_columns = name_leftovers(sheet, used, is_own_file and name in ("deaths", "population"))
+                        if is_own_file and name != "regions":
+                            self.notes += on_columns
+                        self._accounts[name] = sheet.account
                     self.notes += [f"{sheet.path.name}: {note}" for note in sheet.notes]
                 except DataError as problem:
                     # A file that names a driver's columns is meant as one, and its faults count.
-                    if not is_loose or (sheet is not None and not isinstance(problem, HeaderNotFound)):
+                    is_unknown_file = is_loose and (sheet is None or isinstance(problem, HeaderNotFound))
+                    is_other_reports = name == "reports" and isinstance(problem, HeaderNotFound)
+                    if not is_unknown_file and not is_other_reports:
                         raise
-                    self.notes.append(
-                        f"{getattr(sources[name], 'name', name)}: "
-                        f"ignored, as a driver needs the columns date (or year and week) and {name}."
-                    )
+                    needs = f"a driver needs the columns date (or year and week) and {name}"
+                    if is_other_reports:
+                        needs = "past editions need the columns of the deaths, and reported"
+                    self.notes.append(f"{getattr(sources[name], 'name', name)}: ignored, as {needs}.")
+                    self._accounts[name] = Account(left_out={f"the whole table, as {needs}": 0})
         return regions
 
-    def _beside_deaths(self, sheet: Sheet, sources: Mapping[str, Any]) -> dict[str, Any]:
-        """Other tables that the deaths' own table holds."""
-        others = [name for name in columns.other_tables(sheet, self.options) if name not in sources]
-        if others and not self.data.single:
-            self.notes.append(
-                f"{sheet.path.name}: its column of {others[0]} is not used; to use it, give the file as that table too."
-            )
-        more = dict.fromkeys(others * self.data.single, sources["deaths"])
+    def _read_reports(self, source: Any) -> None:
+        table = read_reports(source, self.sex, self.options, self.notes)
+        self._reports = table.rows
+        self._accounts["reports"] = table.sheet.account
+
+    def _beside_deaths(self, sheet: Sheet, sources: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
+        """Find other tables that the deaths' own table holds, and their columns."""
+        more = {}
+        their_columns: list[str] = []
+        for name, own in columns.other_tables(sheet, self.options).items():
+            their_columns += own
+            if self.data.single:
+                more[name] = sources["deaths"]
+                continue
+            sheet.account.unused_columns |= {sheet.titles[each]: f"belongs in the table {name}" for each in own}
+            if name not in sources:
+                self.notes.append(
+                    f"{sheet.path.name}: its column of {name} is not used; to use it, give the file as that table too."
+                )
         if "population" not in sources and (implied := layouts.stmf_population(sheet)) is not None:
             self.notes.append(f"{sheet.path.name}: the population is taken from its deaths and rates.")
             more["population"] = implied
-        return more
+            their_columns += [name for name in sheet.cells if name[0] == "r" and f"d{name[1:]}" in sheet]
+        return more, their_columns
 
     def _parse(self, name: str, sheet: Sheet, is_loose: bool) -> Sheet:
         deaths = self.tables.get("deaths")
         if name not in ("deaths", "population"):
             codes = [tidy.WHOLE] if deaths is None else deaths.rows["region"].unique().tolist()
-            sheet = (
-                sheet
-                if is_loose and column_name(name) not in sheet
-                else layouts.lengthen(sheet, column_name(name), codes)
-            )
+            if column_name(name) in sheet or not is_loose:
+                sheet = layouts.lengthen(sheet, column_name(name), codes)
+            sheet = values.without_missing(sheet, column_name(name), self.options.missing)
             self.tables[name] = tidy.read_driver(sheet, name, self.options, self.notes)
             return sheet
-        sheet = layouts.lengthen(sheet, name)
+        sheet = values.without_missing(layouts.lengthen(sheet, name), name, self.options.missing)
         if (
             name == "population"
             and deaths is not None
@@ -285,7 +416,9 @@ class Reading:
             )
         if first < own[0] or last > own[1]:
             self.notes.append(f"The years {first}-{last} were asked for, but the deaths cover only {own[0]}-{own[1]}.")
-        return deaths.keep(deaths.rows["time"].between(wanted.min(), wanted.max()))
+        outside = ~deaths.rows["time"].between(wanted.min(), wanted.max())
+        deaths = deaths.keep(~(is_empty := outside & deaths.rows["value"].isna()))
+        return deaths.leave_out(outside[~is_empty.to_numpy()], f"weeks outside {first}-{last}")
 
     def _counts(
         self, deaths: Tidy, exposure: np.ndarray | None, codes: list[str], time: pd.DatetimeIndex, ages: list[str]

@@ -6,10 +6,14 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from wlc.base.errors import DataError, listing
 from wlc.panel import labels
 from wlc.panel.reading import values
+from wlc.panel.reading.columns import read_table
+from wlc.panel.reading.files import Options, Source
+from wlc.panel.reading.geodata import read_geodata
 from wlc.panel.reading.sheets import Sheet
 from wlc.panel.reading.text import read_text
 from wlc.panel.regions import Regions, neighbours_from_outlines
@@ -18,7 +22,7 @@ _CODES = ("region", "code", "NUTS_ID", "id")
 _NAMES = ("name", "nom", "NAME_LATN", "NUTS_NAME")
 
 
-def read_regions(codes: list[str], sheet: Sheet | None, geojson: Path | None, notes: list[str]) -> Regions:
+def read_regions(codes: list[str], sheet: Sheet | None, geodata: Source | None, notes: list[str]) -> Regions:
     """Describe the regions that have deaths. Neighbours come from the table, or else from the outlines."""
     spelling = {labels.region_key(code): code for code in codes}
 
@@ -35,11 +39,14 @@ def read_regions(codes: list[str], sheet: Sheet | None, geojson: Path | None, no
     outlines = {}
     centres = {}
     neighbours = None
-    if geojson:
-        drawn = read_outlines(geojson)
+    if geodata is not None:
+        drawn, attributes = _read_shapes(geodata, codes)
         outlines = {respell(code): outline for code, outline in drawn.outlines.items()}
+        centres = {respell(code): centre for code, centre in drawn.centres.items()}
         names |= {respell(code): name for code, name in drawn.names.items()}
-        check_listed(geojson, outlines)
+        check_listed(geodata if isinstance(geodata, Path) else Path("the DataFrame regions"), outlines | centres)
+        if sheet is None and attributes is not None:
+            sheet = read_table("regions", attributes.filter(regex="(?i)^(region|neighbou?rs)$"), Options())
     if sheet:
         if "region" not in sheet:
             sheet.lack("region")
@@ -48,13 +55,10 @@ def read_regions(codes: list[str], sheet: Sheet | None, geojson: Path | None, no
         check_listed(sheet.path, listed)
         if "name" in sheet:
             names |= {code: name for code, name in zip(listed, sheet.cells["name"]) if name}
-        if column := "neighbours" * ("neighbours" in sheet):
-            lists = [[respell(code) for code in _split_codes(text)] for text in sheet.cells[column]]
-            sheet.refuse(
-                np.array([not set(each) <= set(listed) for each in lists]),
-                "names an unlisted region; correct it, or add a row",
-                column,
-            )
+        if "neighbours" in sheet:
+            lists = [[respell(code) for code in _split_codes(text)] for text in sheet.cells["neighbours"]]
+            is_unlisted = np.array([not set(each) <= set(listed) for each in lists])
+            sheet.refuse(is_unlisted, "names an unlisted region; correct it, or add a row", "neighbours")
             neighbours = dict(zip(listed, lists))
         if "longitude" in sheet and "latitude" in sheet:
             points = zip(listed, values.numbers(sheet, "longitude"), values.numbers(sheet, "latitude"))
@@ -68,12 +72,41 @@ def read_regions(codes: list[str], sheet: Sheet | None, geojson: Path | None, no
     return regions
 
 
+def _read_shapes(source: Source, codes: list[str]) -> tuple[Regions, pd.DataFrame | None]:
+    """Read plain GeoJSON without geopandas, whose import takes longer than most loads."""
+    if not (isinstance(source, Path) and source.suffix.lower().endswith("json")):
+        return read_geodata(source, codes)
+    try:
+        drawn = read_outlines(source)
+    except DataError as problem:
+        try:
+            return read_geodata(source, codes)
+        except DataError:
+            raise problem from None
+    has_codes = set(map(labels.region_key, codes)) & set(map(labels.region_key, drawn.codes))
+    is_projected = re.search(r'"crs"\s*:(?![^}]*(CRS84|4326))', read_text(source))
+    return (drawn, None) if has_codes and not is_projected else read_geodata(source, codes)
+
+
 def _split_codes(text: str) -> list[str]:
     return [] if text.lower() in values.MISSING else re.findall(r"[^\s,;|]+", labels.region(text))
 
 
 def read_outlines(path: str | Path, country: str | None = None) -> Regions:
-    """GeoJSON polygons with the property `region`, `code` or `NUTS_ID`; `country` keeps the codes that begin so."""
+    """Read regions' outlines from GeoJSON.
+
+    Parameters
+    ----------
+    path : str or Path
+        Polygons with the property ``region``, ``code`` or ``NUTS_ID``.
+    country : str, optional
+        Keep only the codes that begin so.
+
+    Returns
+    -------
+    Regions
+        Their `codes`, `names` and `outlines`.
+    """
     from shapely.errors import ShapelyError
     from shapely.geometry import shape
 

@@ -7,22 +7,24 @@ import struct
 import zipfile
 import zlib
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NoReturn
+from typing import ClassVar, NoReturn
 
 import numpy as np
 import pandas as pd
 
-from wlc.base.errors import DataError
+from wlc.base.errors import DataError, listing
 from wlc.panel.labels import plain
 from wlc.panel.reading import text
+from wlc.panel.reading.account import Account
 from wlc.panel.reading.text import check_size
 
 MAX_ROWS = 40_000_000
 # A cell that came from across the columns is indexed by its row, plus this for each column.
 COLUMN_STEP = 10**9
 _EDGE_ROWS = 50
+_MOST_EDGE_ROWS = 500
 _ROWS_TO_NAME = 5
 _NOTE = r"(?i)^(\(?[\w*]{1,2}[).\]] |[*#©†:]|(foot)?notes?\b|sources?\b)|: |:$"
 # How well a row of column names matches the table that is sought; zero if not at all.
@@ -35,7 +37,10 @@ class HeaderNotFound(DataError):
 
 @dataclass(frozen=True)
 class Sheet:
-    """Cells as stripped text, indexed by their row in the file. `across` names the columns that became rows."""
+    """Cells as stripped text, indexed by their row in the file. `across` names the columns that became rows.
+
+    `titles` are the columns' own, by wlc's name for each. A table of deaths has each row's `amounts`, for its account.
+    """
 
     path: Path
     cells: pd.DataFrame
@@ -43,12 +48,26 @@ class Sheet:
     header_row: int = 1
     across: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    titles: dict[str, str] = field(default_factory=dict)
+    account: Account = field(default_factory=Account)
+    amounts: np.ndarray | None = None
+    column_step: ClassVar[int] = COLUMN_STEP
 
     def __contains__(self, column: str) -> bool:
         return column in self.cells.columns
 
     def keep(self, rows: pd.Series | np.ndarray) -> "Sheet":
-        return self if np.all(rows) else replace(self, cells=self.cells[np.asarray(rows)])
+        if np.all(rows):
+            return self
+        rows = np.asarray(rows)
+        return replace(self, cells=self.cells[rows], amounts=None if self.amounts is None else self.amounts[rows])
+
+    def leave_out(self, rows: pd.Series | np.ndarray, reason: str, share_lost: float = 0.0) -> "Sheet":
+        """Drop some rows, and enter them in the account."""
+        rows = np.asarray(rows)
+        if rows.any():
+            self.account.leave_out(reason, 0 if self.amounts is None else self.amounts[rows].sum(), share_lost)
+        return self.keep(~rows)
 
     def place(self, index: int) -> str:
         column, row = divmod(index, COLUMN_STEP)
@@ -82,6 +101,11 @@ def column_name(title: str) -> str:
     return re.sub(r"[\s_-]+", "_", re.sub(r"[(\[].*[)\]]", "", plain(title)).strip(" \"'\ufeff"))
 
 
+def full_name(title: str) -> str:
+    """Name a column with what its brackets hold, to tell it from another."""
+    return column_name(re.sub(r"[()\[\]]", " ", title))
+
+
 def read_sheet(path: Path, columns: Collection[str]) -> Sheet:
     """Read the table whose header holds exactly these `columns`."""
     sheet = read_file(path, lambda names: len(set(columns) & set(names)))
@@ -103,13 +127,13 @@ def read_file(path: Path, match: Match, encoding: str | None = None) -> Sheet:
         if suffix == ".parquet":
             return from_frame(path, _read_parquet(path, raw), first_row=1)
         if suffix == ".xlsx" or raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            grid = _read_workbook(path, raw, match)
+            grid, note = _read_workbook(path, raw, match)
         else:
             content, note = text.decode(path, raw, encoding)
             if not content.strip():
                 raise DataError(f"{path}: the file is empty")
             del raw
-            grid, delimiter = _read_delimited(content, match)
+            grid, delimiter = _read_delimited(path, content, match)
     except DataError:
         raise
     except FileNotFoundError as error:
@@ -127,9 +151,8 @@ def read_file(path: Path, match: Match, encoding: str | None = None) -> Sheet:
     ) as error:
         raise DataError(f"{path}: the file is damaged, or is not what its name says ({str(error).strip()})") from error
     cells = grid.iloc[1:].astype("category").apply(lambda column: column.map(str.strip).astype("category"))
-    return _under_header(
-        Sheet(path, cells, delimiter, grid.index[0], notes=(note,) * bool(note)), grid.iloc[0].tolist()
-    )
+    sheet = Sheet(path, cells, delimiter, grid.index[0], notes=(note,) if note else ())
+    return _under_header(sheet, grid.iloc[0].tolist())
 
 
 def from_frame(path: Path, frame: pd.DataFrame, first_row: int = 0) -> Sheet:
@@ -161,7 +184,8 @@ def from_frame(path: Path, frame: pd.DataFrame, first_row: int = 0) -> Sheet:
 
 
 def _under_header(sheet: Sheet, titles: list[str], has_notes: bool = True) -> Sheet:
-    header = [column_name(title) for title in titles]
+    short = [column_name(title) for title in titles]
+    header = [full_name(title) if short.count(name) > 1 or not name else name for name, title in zip(short, titles)]
     if repeated := {name for name in header if name and header.count(name) > 1}:
         sheet.fail(f"the header in row {sheet.header_row} has {min(repeated)!r} twice; rename or remove one")
     named = np.array([bool(name) for name in header], dtype=bool)
@@ -174,8 +198,13 @@ def _under_header(sheet: Sheet, titles: list[str], has_notes: bool = True) -> Sh
         sheet.refuse(
             (beyond != "").any(axis="columns"), "has more cells than the header; is there an unquoted decimal comma?"
         )
-    cells = sheet.cells.set_axis(header, axis="columns").loc[:, named]
-    sheet = replace(sheet, cells=cells).keep((cells != "").any(axis="columns"))
+    has_cells = (sheet.cells != "").any().to_numpy()
+    titles = [title.strip() if name else f"column {k}" for k, (name, title) in enumerate(zip(header, titles), start=1)]
+    header = [name or f"untitled_{k}" for k, name in enumerate(header, start=1)]
+    cells = sheet.cells.set_axis(header, axis="columns")
+    sheet.account.titles += [title for title, is_kept in zip(titles, named | has_cells) if is_kept]
+    sheet = replace(sheet, cells=cells.loc[:, named | has_cells], titles=dict(zip(header, titles)))
+    sheet = sheet.keep((cells.loc[:, named] != "").any(axis="columns"))
     if sheet.cells.empty:
         sheet.fail("there are no rows under the header")
     return sheet
@@ -184,7 +213,7 @@ def _under_header(sheet: Sheet, titles: list[str], has_notes: bool = True) -> Sh
 def _count_notes(cells: pd.DataFrame, named: np.ndarray) -> int:
     """How many of the last rows are prose. Such a row starts with text that no other row has, and is not data."""
     count = 0
-    for row in cells.tail(_EDGE_ROWS).to_numpy()[::-1]:
+    for row in cells.tail(_MOST_EDGE_ROWS).to_numpy()[::-1]:
         place = int(np.argmax(row != ""))
         first = row[place]
         filled = row != ""
@@ -220,54 +249,81 @@ def _best_header(rows: list[list[str]], match: Match) -> tuple[tuple[int, int], 
     return max(scores), scores.index(max(scores))
 
 
-def _read_delimited(content: str, match: Match) -> tuple[pd.DataFrame, str]:
+def _split(lines: list[str], mark: str) -> list[list[str]]:
+    return [
+        next(csv.reader([line.strip(" ") if mark == " " else line], delimiter=mark, skipinitialspace=True), [])
+        for line in lines
+    ]
+
+
+def _find_header(top: list[str], match: Match) -> tuple[int, int, str]:
+    """Give the best header's score, its place, and the delimiter."""
+    found = {mark: _best_header(_split(top, mark), match) for mark in ",;\t|"}
+    delimiter = max(found, key=lambda mark: found[mark][0])
+    (score, width), header = found[delimiter]
+    if not score or width < 2:
+        (spaced_score, _), spaced_header = _best_header(_split(top, " "), match)
+        if spaced_score > 1:
+            return spaced_score, spaced_header, " "
+    return score, header, delimiter
+
+
+def _read_delimited(path: Path, content: str, match: Match) -> tuple[pd.DataFrame, str]:
     content = content.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    top = content[:2_000_000].split("\n", _EDGE_ROWS)[:_EDGE_ROWS]
-    bottom = content[-20_000:].split("\n")[-_EDGE_ROWS:]
-
-    def split(lines: list[str], mark: str) -> list[list[str]]:
-        return [
-            next(csv.reader([line.strip(" ") if mark == " " else line], delimiter=mark, skipinitialspace=True), [])
-            for line in lines
-        ]
-
-    delimiter = max(",;\t|", key=lambda mark: _best_header(split(top, mark), match)[0])
-    (score, width), header = _best_header(split(top, delimiter), match)
-    if (not score or width < 2) and (spaced := _best_header(split(top, " "), match))[0][0] > 1:
-        delimiter = " "
-        header = spaced[1]
+    top = content[:2_000_000].split("\n", _MOST_EDGE_ROWS)[:_MOST_EDGE_ROWS]
+    score, header, delimiter = _find_header(top[:_EDGE_ROWS], match)
+    if score < 2 and (further := _find_header(top, match))[0] > score:
+        score, header, delimiter = further
     # Blank lines stand in for the title, so that pandas counts lines as the file does.
     # One more keeps it from reading any column as numbers.
     body = b"\n" * (header + 1) + content.split("\n", header)[-1].encode()
-    grid = pd.read_csv(
-        io.BytesIO(body),
-        sep=r"\s+" if delimiter == " " else delimiter,
-        names=range(max(map(len, split([top[header], *bottom], delimiter))) + 1),
-        dtype="category",
-        na_filter=False,
-        skip_blank_lines=False,
-        skipinitialspace=True,
-    )
+
+    def parse(widest_among: list[str]) -> pd.DataFrame:
+        return pd.read_csv(
+            io.BytesIO(body),
+            sep=r"\s+" if delimiter == " " else delimiter,
+            names=range(max(map(len, _split(widest_among, delimiter))) + 1),
+            dtype="category",
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        )
+
+    try:
+        grid = parse([top[header], *content[-20_000:].split("\n")[-_EDGE_ROWS:]])
+    except pd.errors.ParserError:
+        lines = content.split("\n")
+        try:
+            grid = parse(lines[header:])
+        except pd.errors.ParserError as error:
+            if unclosed := [row for row, line in enumerate(lines, start=1) if row > header and line.count('"') % 2]:
+                raise DataError(f"{path}, row {unclosed[0]}: a quotation mark is never closed") from error
+            raise
     return grid.iloc[header + 1 :], "," if delimiter == " " else delimiter
 
 
-def _read_workbook(path: Path, raw: bytes, match: Match) -> pd.DataFrame:
+def _read_workbook(path: Path, raw: bytes, match: Match) -> tuple[pd.DataFrame, str]:
+    """Give the sheet that holds the table, and a note that names the others."""
     grids = {}
     scores = {}
     with open_workbook(path, raw) as workbook:
         for name in workbook.sheet_names:
             grid = pd.read_excel(workbook, name, header=None, dtype=object, na_filter=False).map(str)
             if not grid.empty:
-                (scores[name], _), header = _best_header(grid.head(_EDGE_ROWS).to_numpy().tolist(), match)
+                (score, _), header = _best_header(grid.head(_EDGE_ROWS).to_numpy().tolist(), match)
                 grids[name] = grid.set_axis(grid.index + 1).iloc[header:]
-    best = [name for name in grids if scores[name] == max(scores.values())]
-    if not best or (len(best) > 1 and scores[best[0]]):
-        raise DataError(
-            f"{path}: the sheets {', '.join(map(repr, best))} all hold this table; keep one"
-            if best
-            else f"{path}: it is empty"
-        )
-    return grids[best[0]]
+                # A cover sheet may name the columns too, but has no rows of numbers under them.
+                has_number = grids[name].head(_EDGE_ROWS).map(lambda cell: bool(re.fullmatch(r"-?[\d\s.,]*\d", cell)))
+                scores[name] = (has_number.any(axis="columns").mean() >= 0.5, score)
+    if not grids:
+        raise DataError(f"{path}: it is empty")
+    top_score = max(scores.values())
+    best = sorted((name for name in grids if scores[name] == top_score), key=lambda name: -grids[name].size)
+    if len(best) > 1 and top_score[1]:
+        tied = [name for name in grids if name in best]
+        raise DataError(f"{path}: the sheets {', '.join(map(repr, tied))} all hold this table; keep one")
+    others = [repr(name) for name in grids if name != best[0]]
+    return grids[best[0]], f"read the sheet {best[0]!r}, and not {listing(others)}." if others else ""
 
 
 def _read_parquet(path: Path, raw: bytes) -> pd.DataFrame:

@@ -84,10 +84,22 @@ def decode(path: Path, raw: bytes, encoding: str | None = None) -> tuple[str, st
         or _is_latin_utf8(read, n_stray)
     ):
         return raw.decode("utf-8-sig", "wlc-western"), "a few bytes are not UTF-8, and were read as Windows-1252."
-    guess = chardet.detect(sample, include_encodings=_CODE_PAGES)
-    page = codecs.lookup(guess["encoding"] or "cp1252").name
-    page = "cp1252" if page in _LATIN_PAGES and guess["confidence"] < _LEAST_CONFIDENCE else page
+    page = _code_page(sample)
     return raw.decode(page, "replace"), f"read as {page}; if names look wrong, pass encoding=."
+
+
+def _code_page(words: bytes) -> str:
+    # Other scripts write whole words beyond ASCII, where a Latin one has an accent here and there.
+    runs = re.findall(rb"[\x80-\xff]+", words)
+    is_latin = sum(len(run) == 1 for run in runs) > sum(len(run) for run in runs) / 2
+    if is_latin and re.search(rb"(^|\s)\xe0(\s|$)", words):
+        # Alone, this is the French à. No other Latin page has a word there.
+        return "cp1252"
+    guess = chardet.detect(words, include_encodings=_CODE_PAGES)
+    if is_latin and guess["confidence"] < 0.5:
+        guess = chardet.detect(words, include_encodings=_LATIN_PAGES)
+    page = codecs.lookup(guess["encoding"] or "cp1252").name
+    return "cp1252" if page in _LATIN_PAGES and guess["confidence"] < _LEAST_CONFIDENCE else page
 
 
 def _is_latin_utf8(read: str, n_stray: int) -> bool:

@@ -1,12 +1,15 @@
 """Numbers as people write them. What could be read two ways is refused."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from wlc.base.errors import DataError
 from wlc.panel.reading.sheets import Sheet
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", ":", "-", "–", "—", ".", "..", "..."}
@@ -45,6 +48,29 @@ def numbers(sheet: Sheet, column: str, *, counts: bool = False) -> pd.Series:
     return values
 
 
+def rough_numbers(sheet: Sheet, column: str) -> pd.Series:
+    """Read counts for the account, with NaN for any cell that is no number."""
+    with suppress(DataError):
+        return with_suppressed(sheet, column)[0]
+    readable = each_text(sheet, column, lambda text: bool(re.fullmatch(r"-?[\d\s.,'’]*\d", text)))
+    with suppress(DataError):
+        return numbers(sheet.keep(readable), column, counts=True).reindex(sheet.cells.index)
+    return each_text(sheet, column, lambda text: pd.to_numeric(text, errors="coerce")).astype(float)
+
+
+def without_missing(sheet: Sheet, column: str, codes: Sequence[object]) -> Sheet:
+    """Empty the cells that hold one of the user's codes for a missing value."""
+    if not codes or column not in sheet:
+        return sheet
+
+    def key(code: object) -> str:
+        return re.sub(r"(?<=\d)\.0*$", "", str(code).strip().lower().replace(",", "."))
+
+    keys = set(map(key, codes))
+    cells = each_text(sheet, column, lambda text: "" if key(text) in keys else text).astype("category")
+    return replace(sheet, cells=sheet.cells.assign(**{column: cells}))
+
+
 def with_suppressed(sheet: Sheet, column: str) -> tuple[pd.Series, str]:
     """Counts, some of which a publisher has hidden because they are small, and a note of what was done with those."""
     limits = each_text(sheet, column, _hidden_range)
@@ -56,16 +82,16 @@ def with_suppressed(sheet: Sheet, column: str) -> tuple[pd.Series, str]:
     least = int((counts == 0).any())
     counts[hidden] = [(max(low, least) + high) / 2 for low, high in limits[hidden]]
     bounded = counts[hidden].notna()
-    done = [
-        f"{bounded.sum():,} are set to the middle of their range, which understates their spread" * bool(bounded.any()),
-        f"{(~bounded).sum():,} have no stated range and get no weight, which biases rates upwards"
-        * (not bounded.all()),
-    ]
+    done = []
+    if bounded.any():
+        done.append(f"{bounded.sum():,} are set to the middle of their range, which understates their spread")
+    if not bounded.all():
+        done.append(f"{(~bounded).sum():,} have no stated range and get no weight, which biases rates upwards")
     return counts, (
         f"{hidden.sum():,} counts ({hidden.mean():.1%}) are suppressed, "
         f"such as {sheet.cells[column][hidden].iloc[0]!r}. "
         "They are the smallest, and not missing at random: "
-        f"{'; '.join(filter(None, done))}. Wider groups avoid this bias."
+        f"{'; '.join(done)}. Wider groups avoid this bias."
     )
 
 

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 
 import pandas as pd
 
-from wlc.base.errors import DataError
+from wlc.base.errors import DataError, quietly
 from wlc.panel.reading.text import read_text
 from wlc.sources.catalogue import Source
 from wlc.sources.contents import not_data
@@ -38,6 +38,8 @@ class Service:
         self._say = say
         self._codes: dict[str, dict[str, list[str]]] = {}
         self.records: list[dict[str, Any]] = []
+        # By region and age, the deaths that Eurostat gives under week 99.
+        self.undated: list[pd.DataFrame] = []
 
     def codes(self, table: str) -> dict[str, list[str]]:
         """By dimension."""
@@ -61,7 +63,7 @@ class Service:
         try:
             path = self._when_ready(self._get(query, f"{table}-{geos[0]}-{len(geos)}-{ages[0]}-{len(ages)}.tsv"))
         except Refused as refusal:
-            if refusal.status in (400, 404):
+            if _means_no_data(refusal):
                 return None
             if refusal.status != 413 or len(geos) * len(ages) == 1:
                 raise
@@ -69,7 +71,12 @@ class Service:
             parts = [part for half in halves if (part := self.values(table, *half)) is not None]
             return pd.concat(parts, ignore_index=True) if parts else None
         self.records.append(record(replace(self._source, address=self._address(query)), path))
-        return read_eurostat(path).dropna() if read_text(path).strip().count("\n") else None
+        if not read_text(path).strip().count("\n"):
+            return None
+        with quietly():
+            table_read = read_eurostat(path)
+        self.undated.append(pd.DataFrame(table_read.attrs.pop("undated"), columns=["region", "age", "deaths"]))
+        return table_read.dropna()
 
     def _address(self, query: str) -> str:
         return f"{self._source.address.rstrip('/')}/{query}"
@@ -81,9 +88,12 @@ class Service:
                 replace(self._source, address=self._address(query), filename=filename), self._downloads
             ).replace(self._downloads / filename)
         except DataError as error:
-            raise Refused(
-                f"Could not download {self._address(query)}: {error}.", getattr(error, "status", 0)
-            ) from error
+            reply = getattr(error, "reply", "")
+            fault = re.search(r"faultstring>([^<]{1,200})", reply)
+            cause = f"Could not download {self._address(query)}: {error}" + (f" ({ascii(fault[1])})." if fault else ".")
+            if "async/" in query:
+                raise DataError(f"{cause} The queued request is lost; run the command again.") from error
+            raise Refused(cause, getattr(error, "status", 0), reply) from error
 
     def _when_ready(self, path: Path) -> Path:
         """A reply may only say that the request is in a queue."""
@@ -102,7 +112,12 @@ class Service:
         elif "EXTRACTION_TOO_BIG" in reply:
             raise Refused("Eurostat finds even one series too big.", 413)
         if fault := not_data(path, path.name):
-            raise Refused(
-                f"{path}: Eurostat sent {fault}, in place of the data; try again later", 404 * ("NO_RESULTS" in reply)
-            )
+            raise Refused(f"{path}: Eurostat sent {fault}, in place of the data; try again later", 200, reply)
         return path
+
+
+def _means_no_data(refusal: Refused) -> bool:
+    """Fault 100 is "no results". Its status, 400, is also that of a query with bad syntax (140) or codes (150)."""
+    if re.search(r"NO_RESULTS|faultcode>\s*100\b", refusal.reply):
+        return True
+    return refusal.status == 404 and "faultcode" not in refusal.reply

@@ -1,5 +1,6 @@
 """A country's deaths and population, at the finest level and ages that Eurostat really has."""
 
+import functools
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
@@ -7,6 +8,7 @@ import pandas as pd
 
 from wlc.base.errors import DataError, listing
 from wlc.panel import labels
+from wlc.panel.reading.groups import merge_ages
 from wlc.panel.regions import Regions
 from wlc.sources.download import Refused
 from wlc.sources.europe.api import Service
@@ -23,9 +25,13 @@ Outlines = Callable[[int, int], Regions]
 
 def regional_counts(
     service: Service, outlines: Outlines, country: str, level: int | None, starts: Sequence[int] | None, say: Say
-) -> tuple[pd.DataFrame, pd.DataFrame, Regions]:
-    """Deaths, population and regions. With no `level`, NUTS 2, 1 and the whole country are tried in turn."""
+) -> tuple[pd.DataFrame, pd.DataFrame, Regions, dict[str, float]]:
+    """Give the deaths, the population, the regions, and by reason the deaths that were left out.
+
+    With no `level`, NUTS 2, 1 and the whole country are tried in turn.
+    """
     for each in (2, 1, 0) if level is None else (level,):
+        service.undated.clear()
         deaths = _values(service, "demo_r_mweek3" if each == 3 else "demo_r_mwk2_05", country, each, starts)
         tables = ["demo_r_pjangrp3"] if each == 3 else ["demo_r_pjangroup", "demo_r_d2jan"]
         people = (
@@ -35,7 +41,12 @@ def regional_counts(
         )
         if deaths is None or not people:
             continue
-        drawn = outlines(EDITIONS[0], each)
+        # A country that has left, as the UK has, is only in older editions.
+        for edition in EDITIONS:
+            if (drawn := outlines(edition, each)).codes:
+                break
+        else:
+            raise DataError(f"GISCO has no outlines of {country} at NUTS level {each}; try another --level.")
         if (
             level is None
             and each
@@ -43,16 +54,28 @@ def regional_counts(
         ):
             continue
         groups, population = _ages(deaths, people, starts)
+        undated = pd.concat(service.undated).groupby(["region", "age"])["deaths"].sum().unstack()
+        left_out = {"an unknown week (W99)": float(merge_ages(undated, groups).sum(axis=None))}
+        received = deaths["deaths"].sum()
         deaths = regrouped(deaths, groups).dropna()
+        left_out["ages that overlap others, or make up no group"] = received - deaths["deaths"].sum()
         population = regrouped(population, groups).dropna()
         say(f"Chose NUTS level {each}, and the ages {listing(groups, 30)}.")
-        return _on_steady_regions(deaths, population, drawn, lambda edition, each=each: outlines(edition, each), say)  # type: ignore[misc]
+        older = functools.partial(_edition, outlines, each)
+        steady, population, regions = _on_steady_regions(deaths, population, drawn, older, say)
+        reason = "regions that repeat others, or lack an outline or a population"
+        left_out[reason] = deaths["deaths"].sum() - steady["deaths"].sum()
+        return steady, population, regions, left_out
     known = sorted({geo[:2] for geo in service.codes("demo_r_mwk2_05")["geo"]})
     hint = "try another --level" if country in known else f"its countries are {', '.join(known)}"
     raise DataError(
         "Eurostat has no weekly deaths and population by age for "
         f"{country}{'' if level is None else f' at NUTS level {level}'}; {hint}."
     )
+
+
+def _edition(outlines: Outlines, level: int, edition: int) -> Regions:
+    return outlines(edition, level)
 
 
 def _values(
@@ -107,8 +130,8 @@ def _on_steady_regions(
         sizes = table["region"].value_counts().reindex(latest.codes, fill_value=0)
         if set(table["region"]) - set(latest.codes):
             short |= set(sizes.index[sizes < 0.95 * table["region"].value_counts().max()])
-    for edition in EDITIONS[1:] * bool(short):
-        if set(deaths["region"]).union(population["region"]).difference(*(each.codes for each in editions)):
+    for edition in EDITIONS[1:]:
+        if short and set(deaths["region"]).union(population["region"]).difference(*(each.codes for each in editions)):
             with suppress(Refused):
                 editions.append(older(edition))
     regions, makeup = steady_regions(editions, short)

@@ -27,7 +27,8 @@ def steady_regions(editions: Sequence[Regions], short: set[str]) -> tuple[Region
         if code in short or code not in latest.names
     ]
     shapes = shapely.make_valid([shape(editions[k].outlines[code]) for k, code in members])
-    shared = shapely.area(shapely.intersection(shapes[:, None], shapes)) if members else np.zeros((0, 0))
+    # Before version 2.2, shapely fails on a view of an array together with the array itself.
+    shared = shapely.area(shapely.intersection(shapes[:, None].copy(), shapes)) if members else np.zeros((0, 0))
     group = connected_components(shared > _REAL_OVERLAP * np.minimum.outer(*[np.diag(shared)] * 2))[1]
     makeup = {code: [[code]] for code in latest.codes}
     names = dict(latest.names)

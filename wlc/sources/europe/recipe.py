@@ -15,7 +15,7 @@ from wlc.panel.reading.loading import check_years, load
 from wlc.panel.reading.regions import read_outlines
 from wlc.panel.regions import Regions
 from wlc.sources.catalogue import EUROSTAT, Source, read_catalogue
-from wlc.sources.download import has_changed, obtain
+from wlc.sources.download import Refused, has_changed, local_path, obtain, was_downloaded
 from wlc.sources.europe.api import Service
 from wlc.sources.europe.counts import regional_counts
 from wlc.sources.folder import RECORD, Say, check_free, record, write_data_set
@@ -59,8 +59,9 @@ def fetch_eurostat(
     for name, source in catalogue.items():
         if grid != "none" or name not in ("temperature", "population_grid"):
             say(f"{name}: {source.size}; {source.licence}")
-    for module in ("netCDF4", "rasterio") * (grid != "none"):
-        import_extra(module, "sources")
+    if grid != "none":
+        import_extra("netCDF4", "sources")
+        import_extra("rasterio", "sources")
     service = Service(catalogue["eurostat"], downloads, say)
     records = dict[str, list[Any]]()
 
@@ -73,7 +74,20 @@ def fetch_eurostat(
     def outlines(edition: int, of_level: int) -> Regions:
         return read_outlines(fetched("outlines", edition=edition, level=of_level), country)
 
-    deaths, population, regions = regional_counts(service, outlines, country, level, ages and sorted(set(ages)), say)
+    def latest_ili() -> Path:
+        code = _WHO_CODES.get(country, country)
+        try:
+            return fetched("ili", afresh=True, country=code)
+        except Refused as refusal:
+            if not (kept := local_path(_filled(catalogue["ili"], {"country": code}), downloads)).exists():
+                if (out / "ili.csv.gz").exists():
+                    raise ConnectionError(f"{refusal}\n{out} has ILI, so it is left as it was.") from refusal
+                raise
+            say(f"WHO's file could not be fetched, so {kept} is used.")
+            return fetched("ili", country=code)
+
+    starts = sorted(set(ages)) if ages else None
+    deaths, population, regions, left_out = regional_counts(service, outlines, country, level, starts, say)
     deaths = deaths.assign(monday=weeks.monday(deaths["year"], deaths["week"]))
     tables = {}
     documents = {}
@@ -81,7 +95,7 @@ def fetch_eurostat(
     if grid != "none":
         path = fetched("temperature")
         start = f"{deaths['monday'].min() - 52 * weeks.WEEK:%Y-%m-%d}"
-        if catalogue["temperature"].is_remote and has_changed(catalogue["temperature"], path):
+        if catalogue["temperature"].is_remote and was_downloaded(path) and has_changed(catalogue["temperature"], path):
             path = fetched("temperature", afresh=True)
         daily = eobs.regional_temperature(path, regions.outlines, fetched("population_grid"), start, _REACH_DEGREES)
         tables["temperature"] = _without_gaps(daily, regions, say)
@@ -90,31 +104,30 @@ def fetch_eurostat(
             path, regions.outlines, daily.groupby("date")["temperature"].mean().idxmax()
         )
         credit += " Temperature: E-OBS (Cornes et al. 2018), weighted by a population grid."
-    deaths = deaths[deaths["region"].isin(regions.codes)]
+    is_reached = deaths["region"].isin(regions.codes)
+    left_out["regions that E-OBS does not reach"] = deaths["deaths"][~is_reached].sum()
+    deaths = deaths[is_reached]
     population = population[population["region"].isin(regions.codes)]
-    tables = {
-        "deaths": _in_span(deaths, population, tables.get("temperature"), years, say),
-        "population": population,
-    } | tables
+    kept = _in_span(deaths, population, tables.get("temperature"), years, say)
+    left_out["weeks outside the chosen span"] = deaths["deaths"].sum() - kept["deaths"].sum()
+    tables = {"deaths": kept, "population": population} | tables
     try:
         people = population.groupby("year")["population"].sum().max()
-        ili = read_fluid(fetched("ili", afresh=True, country=_WHO_CODES.get(country, country)), people)
+        ili = read_fluid(latest_ili(), people)
         with quietly():
             load({"deaths": tables["deaths"], "ili": ili})
         tables["ili"] = ili
         credit = f"{credit} Influenza-like illness: WHO FluID."
-        say(
-            "ILI is national"
-            + (
-                "."
-                if ili.attrs["covered"]
-                else ", and on an arbitrary scale: FluID seldom gives the population covered."
-            )
-        )
+        if ili.attrs["covered"]:
+            say("ILI is national.")
+        else:
+            say("ILI is national, and on an arbitrary scale: FluID seldom gives the population covered.")
+    except ConnectionError as outage:
+        raise DataError(str(outage)) from outage
     except DataError as reason:
         say(f"There is no ILI for all these years, so it is left out; --years may bring it in. The cause: {reason}")
     documents[RECORD] = {"sources": {"eurostat": service.records, **records}}
-    write_data_set(out, tables, regions, credit, documents, say)
+    write_data_set(out, tables, regions, credit, documents, say, left_out)
 
 
 def _filled(source: Source, fields: dict[str, object]) -> Source:

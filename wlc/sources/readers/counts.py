@@ -11,7 +11,22 @@ from wlc.panel.reading.files import Options
 
 
 def read_counts(path: str | Path, table: str = "deaths", names: Mapping[str, str] | None = None) -> pd.DataFrame:
-    """A tidy table of `deaths` or `population` for women and men. `names` maps the file's columns to wlc's."""
+    """Read counts in any layout that `wlc.load` reads, such as the Human Mortality Database's STMF files.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file.
+    table : {"deaths", "population"}
+        What it holds.
+    names : dict, optional
+        The file's titles, mapped to wlc's names.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A tidy table for women and men.
+    """
     options = Options(names or {})
     sheet = layouts.lengthen(columns.read_table(table, Path(path), options), table)
     rows = pd.concat(

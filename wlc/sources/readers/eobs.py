@@ -26,11 +26,30 @@ def regional_temperature(
     start: str | None = None,
     reach: float = 0,
 ) -> pd.DataFrame:
-    """region, date and temperature: daily means over GeoJSON `outlines`, weighted by population, or else by area.
+    """Average E-OBS's daily mean temperature over regions.
 
-    Each day the weights are renormalised over the cells that have a value. A region with none gets NaN.
-    With a `reach` in degrees, an island that has no cell takes the nearest within it, or else is left out;
-    `attrs["borrowed"]` lists those that took one.
+    Parameters
+    ----------
+    path : str or Path
+        E-OBS's NetCDF file of ``tg``.
+    outlines : dict
+        Each region's GeoJSON geometry, by its code.
+    population_grid : str or Path, optional
+        A GeoTIFF of population, to weight the cells by. The default is by area.
+    start : str, optional
+        The first date.
+    reach : float
+        The degrees within which an island with no cell takes the nearest. One that has none is then left out.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The `region`, `date` and `temperature`. ``attrs["borrowed"]`` lists the regions that took the nearest cell.
+
+    Notes
+    -----
+    A cell that lacks a day is taken at its own mean for that month, plus the departure of the cells that have the day.
+    So cells that lapse do not shift a region's level. A day with no cell at all is NaN.
     """
     with _around(Path(path), outlines, reach) as field:
         field = field.sel(time=slice(start, None))
@@ -56,17 +75,43 @@ def regional_temperature(
                 borrowed.append(code)
             if not own.any():
                 raise DataError(f"{path}: no cell with any weight lies in region {code}")
-        means = []
-        for first in progress(range(0, field.sizes["time"], _DAYS_AT_ONCE), "Temperature"):
-            days = field[first : first + _DAYS_AT_ONCE].values.reshape(-1, len(weights))
-            known = np.isfinite(days) @ weights
-            means.append(np.nan_to_num(days) @ weights / np.where(known > 0, known, np.nan))
-        wide = pd.DataFrame(
-            np.concatenate(means).round(2), field.indexes["time"].normalize().rename("date"), list(outlines)
-        )
+        means = _weighted_means(field, weights)
+        wide = pd.DataFrame(means.round(2), field.indexes["time"].normalize().rename("date"), list(outlines))
     table = wide.reset_index().melt("date", var_name="region", value_name="temperature")
     table.attrs["borrowed"] = borrowed
     return table[["region", "date", "temperature"]]
+
+
+def _weighted_means(field: xr.DataArray, weights: np.ndarray) -> np.ndarray:
+    """Give (day, region) from weights (cell, region)."""
+    month = field.indexes["time"].month.to_numpy() - 1
+    has_weight = weights.any(axis=1)
+    weights = weights[has_weight]
+    means = []
+    present = []
+    # By month: each cell's summed gap to its regions' mean of the day, and the weight of those gaps.
+    gaps = np.zeros((12, len(weights)))
+    n_days = np.zeros((12, len(weights)))
+    own_region = weights.argmax(axis=1)
+    for first in progress(range(0, len(month), _DAYS_AT_ONCE), "Temperature"):
+        days = field[first : first + _DAYS_AT_ONCE].values.reshape(-1, len(has_weight))[:, has_weight]
+        is_known = np.isfinite(days)
+        known = is_known @ weights
+        means.append(np.nan_to_num(days) @ weights / np.where(known > 0, known, np.nan))
+        present.append(is_known)
+        # Days on which most of a region is missing say little about how its cells differ from the whole.
+        trust = is_known * ((known / weights.sum(axis=0)) ** 20)[:, own_region]
+        in_month = np.eye(12)[month[first : first + _DAYS_AT_ONCE]].T
+        gaps += in_month @ (trust * np.nan_to_num(days - means[-1][:, own_region]))
+        n_days += in_month @ trust
+    usual_gaps = np.divide(gaps, n_days, out=np.zeros_like(gaps), where=n_days > 0)
+    whole = (usual_gaps @ weights) / np.maximum((n_days > 0) @ weights, 1e-300)
+    corrected = []
+    for first, mean, is_known in zip(range(0, len(month), _DAYS_AT_ONCE), means, present):
+        own_month = month[first : first + _DAYS_AT_ONCE]
+        of_present = (is_known * usual_gaps[own_month]) @ weights / np.maximum(is_known @ weights, 1e-300)
+        corrected.append(mean - of_present + whole[own_month])
+    return np.concatenate(corrected)
 
 
 def day_grid(path: str | Path, outlines: Mapping[str, Any], date: pd.Timestamp) -> dict[str, Any]:

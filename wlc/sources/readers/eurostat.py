@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from wlc.base.errors import DataError
+from wlc.base.errors import DataError, caution
 from wlc.panel import labels, weeks
 from wlc.panel.reading import calendar, layouts, text, values
 from wlc.panel.reading.groups import merge_ages
@@ -25,12 +25,29 @@ _OPEN = "Y_OPEN"
 def read_eurostat(
     path: str | Path, country: str | None = None, nuts_level: int | None = None, age_starts: Sequence[int] | None = None
 ) -> pd.DataFrame:
-    """A tidy `deaths` table from weekly periods, or a `population` table from yearly ones.
+    """Read one of Eurostat's tables of weekly deaths or of population.
 
-    `geo` mixes levels, so choose a `country` (such as `"ES"`) and a `nuts_level`. Week 99, regions that end in `XX`,
-    and the ages `TOTAL` and `UNK` are left out; `:` becomes NaN, and flags are dropped. `Y_OPEN` starts after the last
-    single age with a value. With `age_starts`, ages are merged into the groups that start there; a group that lacks
-    one of its parts is NaN.
+    Parameters
+    ----------
+    path : str or Path
+        The table, as wide TSV or as SDMX-CSV.
+    country : str, optional
+        Keep only this country, such as ``"ES"``.
+    nuts_level : int, optional
+        Keep only this level. Eurostat's tables mix them.
+    age_starts : list of int, optional
+        Merge the ages into the groups that start here. A group that lacks one of its parts is NaN.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A tidy table of `deaths` if the periods are weeks, and of `population` if they are years.
+
+    Notes
+    -----
+    Regions that end in ``XX``, and the ages ``TOTAL`` and ``UNK``, are left out. So is week 99, with a warning if
+    it has over 1% of the deaths; ``attrs["undated"]`` lists its counts. ``:`` becomes NaN, and flags are dropped.
+    ``Y_OPEN`` starts after the last single age with a value.
     """
     path = Path(path)
 
@@ -41,22 +58,21 @@ def read_eurostat(
     sheet = _read(path, country or "", is_wanted)
     codes = {name: values.each_text(sheet, name, _code) for name in (*_DIMENSIONS, "time_period")}
     sheet = replace(sheet, cells=sheet.cells.assign(**codes))
-    wanted = values.each_text(sheet, "geo", is_wanted) & ~values.each_text(
-        sheet, "time_period", lambda period: period.endswith("W99")
-    )
+    sheet = replace(sheet, cells=sheet.cells.assign(obs_value=values.each_text(sheet, "obs_value", _without_flags)))
+    wanted = values.each_text(sheet, "geo", is_wanted)
     wanted &= ~values.each_text(sheet, "age", lambda age: labels.is_total(age) or labels.is_unknown(age))
+    is_undated = values.each_text(sheet, "time_period", lambda period: period.endswith("W99"))
+    of_week_99 = sheet.keep(wanted & is_undated)
+    counts = values.numbers(of_week_99, "obs_value").fillna(0)
+    undated = list(zip(of_week_99.cells["geo"], map(labels.age, of_week_99.cells["age"]), counts))
+    wanted &= ~is_undated
     if not wanted.any():
         sheet.fail(
             f"no rows are left for country {country} at NUTS level {nuts_level}; geo must hold codes, not only labels"
         )
     sheet = sheet.keep(wanted)
     periods = sheet.cells["time_period"]
-    sheet = replace(
-        sheet,
-        cells=sheet.cells.assign(
-            obs_value=values.each_text(sheet, "obs_value", lambda cell: re.sub(r"\s+[A-Za-z@|]+$", "", cell))
-        ),
-    )
+
     table = pd.DataFrame({
         "region": sheet.cells["geo"].astype(str),
         "sex": values.each_text(sheet, "sex", labels.sex),
@@ -74,11 +90,15 @@ def read_eurostat(
     column = "deaths" if "week" in table else "population"
     table[column] = values.numbers(sheet, "obs_value")
     table = _with_open_age(table, column).reset_index(drop=True)
+    if (share := counts.sum() / max(counts.sum() + table[column].sum(), 1)) > 0.01:
+        caution(f"{path.name}: {share:.1%} of the deaths have an unknown week (W99), and are left out.")
+    table.attrs["undated"] = undated
     if age_starts is None:
         return table
     merged = regrouped(table, labels.age_groups(age_starts))
     if empty := [age for age, counts in merged.groupby("age")[column] if not counts.count() and table[column].count()]:
         sheet.fail(f"its age groups cannot make up {empty[0]}; choose other starts")
+    merged.attrs["undated"] = undated
     return merged
 
 
@@ -93,6 +113,10 @@ def regrouped(table: pd.DataFrame, groups: list[str]) -> pd.DataFrame:
 def _code(cell: str) -> str:
     """The code in `ITC1:Piemonte`."""
     return cell.partition(":")[0].strip()
+
+
+def _without_flags(cell: str) -> str:
+    return re.sub(r"\s+[A-Za-z@|]+$", "", cell)
 
 
 def _read(path: Path, country: str, is_wanted: Callable[[str], bool]) -> Sheet:
@@ -114,7 +138,7 @@ def _read(path: Path, country: str, is_wanted: Callable[[str], bool]) -> Sheet:
     delimiter = max(",;\t", key=header.count)
     titles = header.partition("\\")[0].split(",") if is_wide else next(csv.reader([header], delimiter=delimiter), [])
     names = [column_name(_code(title)) for title in titles]
-    needed = _DIMENSIONS + ["time_period", "obs_value"] * (not is_wide)
+    needed = _DIMENSIONS if is_wide else [*_DIMENSIONS, "time_period", "obs_value"]
     if absent := [name for name in needed if name not in names]:
         empty.fail(f"the header lacks {absent[0]!r}; download the table as TSV or SDMX-CSV")
     places = [names.index(name) for name in needed]

@@ -9,9 +9,20 @@ from wlc.panel.reading.sheets import read_sheet
 
 
 def read_fluid(path: str | Path, population: float) -> pd.DataFrame:
-    """year, week and national `ili` per 100,000 of the people covered, or of `population` if those are seldom given.
+    """Read a country's influenza-like illness from WHO's FluID.
 
-    `attrs["covered"]` says which. The rows for all ages are used, and otherwise the sum of the groups.
+    Parameters
+    ----------
+    path : str or Path
+        FluID's CSV file for one country.
+    population : float
+        The people to divide by, if the file seldom says how many are covered.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The `year`, the `week` and `ili` per 100,000, from the rows for all ages or else the sum of the groups.
+        ``attrs["covered"]`` says whether the file's own numbers of people were used.
     """
     sheet = read_sheet(Path(path), ["iso_year", "iso_week", "ili_case"])
     names = {"iso_year": "year", "iso_week": "week", "ili_case": "cases", "ili_pop_cov": "people"}
@@ -19,6 +30,8 @@ def read_fluid(path: str | Path, population: float) -> pd.DataFrame:
         {new: values.numbers(sheet, old) if old in sheet else float("nan") for old, new in names.items()}
     )
     table["group"] = sheet.cells["agegroup_code"].astype(str).str.lower() if "agegroup_code" in sheet else "all"
+    # No cases among no people is no report.
+    table = table[~((table["cases"] == 0) & (table["people"] == 0))]
     # A week may be sent twice.
     table = (
         table.dropna(subset=["year", "week", "cases"])

@@ -86,10 +86,26 @@ _REASONS = [
 def count_deaths(
     files: Sequence[str | Path], region_of: Mapping[str, str], age_starts: Sequence[int], seed: int = 1
 ) -> tuple[pd.DataFrame, dict[str, int]]:
-    """Deaths by region, sex, age group and ISO week, and how many records each step dropped or completed.
+    """Count INSEE's individual death records by week.
 
-    `region_of` maps a department to its region. Cells with no death have no row. An unknown or impossible month or
-    day is drawn uniformly, from the record and `seed`, so neither the order of the files nor their layout matters.
+    Parameters
+    ----------
+    files : list of str or Path
+        The records, in any of INSEE's layouts.
+    region_of : dict
+        Each department's region.
+    age_starts : list of int
+        Where the age groups start.
+    seed : int
+        An unknown or impossible month or day is drawn uniformly, from this and the record, so that neither the order of
+        the files nor their layout matters.
+
+    Returns
+    -------
+    deaths : pandas.DataFrame
+        The deaths by region, sex, age group and ISO week. A cell with no death has no row.
+    cleaning : dict
+        How many records each step dropped or completed.
     """
     duckdb = import_extra("duckdb", "sources")
     starts = sorted(age_starts)

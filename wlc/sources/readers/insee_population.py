@@ -16,19 +16,57 @@ _CORSICA = "94"
 
 
 def read_departments(path: str | Path) -> dict[str, str]:
-    """The region of each mainland department. As in the paper, Corsica and overseas are left out."""
+    """Read the region of each department of mainland France. As in the paper, Corsica is left out.
+
+    Parameters
+    ----------
+    path : str or Path
+        INSEE's table of departments.
+
+    Returns
+    -------
+    dict
+        The regions' codes, by department.
+    """
     cells = read_sheet(Path(path), ["dep", "reg"]).cells
     pairs = ((labels.region(dep).zfill(2), labels.region(reg)) for dep, reg in zip(cells["dep"], cells["reg"]))
     return {department: region for department, region in pairs if len(department) == 2 and region != _CORSICA}
 
 
 def read_region_names(path: str | Path) -> dict[str, str]:
+    """Read the names of France's regions.
+
+    Parameters
+    ----------
+    path : str or Path
+        INSEE's table of regions.
+
+    Returns
+    -------
+    dict
+        The names, by code.
+    """
     cells = read_sheet(Path(path), ["reg", "libelle"]).cells
     return {labels.region(code).zfill(2): name for code, name in zip(cells["reg"], cells["libelle"])}
 
 
 def read_population(path: str | Path, region_of: Mapping[str, str], age_starts: Sequence[int]) -> pd.DataFrame:
-    """The population on 1 January by region, sex, age group and year."""
+    """Read INSEE's estimates of the population on 1 January.
+
+    Parameters
+    ----------
+    path : str or Path
+        The workbook by department, sex and age.
+    region_of : dict
+        Each department's region.
+    age_starts : list of int
+        Where the age groups start.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The population by region, sex, age group and year.
+    """
     path = Path(path)
     starts = sorted(age_starts)
     try:

@@ -12,9 +12,23 @@ ILI_INDICATOR = 3
 
 
 def read_sentinelles(path: str | Path, indicator: int = ILI_INDICATOR) -> pd.DataFrame:
-    """region, year, week and `ili` per 100,000, from any of the four layouts; NaN where no estimate was made.
+    """Read the Réseau Sentinelles' weekly rates of influenza-like illness.
 
-    Such a week is marked `-`, or 0 with empty bounds. The API's layout writes a plain 0, which cannot be told apart.
+    Parameters
+    ----------
+    path : str or Path
+        A file in any of its four layouts.
+    indicator : int
+        The indicator that the file must hold.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The `region`, `year`, `week` and `ili` per 100,000, with NaN where no estimate was made.
+
+    Notes
+    -----
+    Such a week is marked ``-``, or 0 with empty bounds. The API's layout writes a plain 0, which cannot be told apart.
     """
     sheet = read_sheet(Path(path), ["week", "geo_insee", "inc100"])
     if "indicator" in sheet:

@@ -10,7 +10,18 @@ from wlc.panel.reading.sheets import read_sheet
 
 
 def read_station(path: str | Path) -> pd.Series:
-    """A station's daily mean temperatures in °C, without those marked as suspect or missing."""
+    """Read an ECA&D station's daily mean temperatures.
+
+    Parameters
+    ----------
+    path : str or Path
+        The station's file.
+
+    Returns
+    -------
+    pandas.Series
+        The temperatures in °C by date, without those marked as suspect or missing.
+    """
     sheet = read_sheet(Path(path), ["date", "tg", "q_tg"])
     sheet = sheet.keep(values.numbers(sheet, "q_tg") == 0)
     days = pd.to_datetime(sheet.cells["date"].astype(str), format="%Y%m%d", errors="coerce")

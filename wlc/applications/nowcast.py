@@ -1,0 +1,142 @@
+"""`wlc.nowcast`: the final counts of weeks whose deaths are still being registered."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import special
+
+from wlc.applications.delays import Editions
+from wlc.base.cache import remembered
+from wlc.base.errors import DataError, caution, check_choice, listing
+from wlc.base.workers import one_thread
+from wlc.model.reporting import BOUNDS, tails
+from wlc.panel import labels
+from wlc.panel.reading.align import mondays_of
+from wlc.panel.reading.files import Options, find_data, read_about
+from wlc.panel.reading.reports import read_reports
+from wlc.panel.weeks import mondays, time_coords
+
+Reports = pd.DataFrame | str | Path
+_ENOUGH_EDITIONS = 4
+_MOST_CELLS = 50_000_000
+
+
+def nowcast(
+    reports: Reports,
+    weeks: Literal["iso", "mmwr"] | None = None,
+    *,
+    sex: str | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    confidence: float = 0.95,
+) -> xr.Dataset:
+    """Estimate the final counts of the latest weeks, from the way that an office's past editions grew.
+
+    Parameters
+    ----------
+    reports : pandas.DataFrame or path
+        A table with the columns of the deaths and `reported`, a date, or a folder that holds it as ``reports``. Each row
+        is a week's whole count as it was published on that date. Ages are summed.
+    weeks : {"iso", "mmwr"}, optional
+        How the weeks are numbered. The default is ISO.
+    sex : {"female", "male", "total"}, optional
+        The default is both together.
+    columns : dict, optional
+        Your titles, mapped to wlc's names.
+    confidence : float
+        The level of the intervals.
+
+    Returns
+    -------
+    xarray.Dataset
+        By region and time: the count last `reported`, the final `deaths` along `bound`, and `log_error`, the standard
+        deviation of their logarithm.
+
+    Notes
+    -----
+    A chain ladder gives each count's growth to come, from recent editions and partly from the other regions. Its
+    estimates are then smoothed as a random walk around the season, the more so the less complete they are. The
+    intervals are as wide as the same method's errors in earlier editions. Growth after a year, or beyond the longest
+    delay yet seen, is taken as none. A sudden wave in the last two weeks is understated.
+
+    Examples
+    --------
+    >>> import pandas as pd, wlc
+    >>> days = pd.date_range("2024-01-01", periods=20, freq="7D")
+    >>> rows = [
+    ...     (week, day + pd.Timedelta(days=11), round(1000 * (1 - 0.4 ** ((day - week).days / 7 + 1))))
+    ...     for day in days for week in days if week <= day
+    ... ]
+    >>> latest = wlc.nowcast(pd.DataFrame(rows, columns=["date", "reported", "deaths"])).isel(region=0, time=-1)
+    >>> int(latest["reported"]), round(float(latest["deaths"].sel(bound="estimate")), -1)
+    (600, 1000.0)
+    """
+    rows, notes = read_editions(reports, weeks, sex, columns)
+    result = final_counts(rows)
+    margins = xr.DataArray(special.ndtri([0.5, *tails(confidence)]), {"bound": BOUNDS})
+    deaths = result["estimate"] * np.exp(result["log_error"] * margins)
+    # A count that has been growing will not end below what is already in.
+    deaths = np.fmax(deaths, np.minimum(result["reported"], result["estimate"]))
+    return xr.Dataset(
+        {"reported": result["reported"], "deaths": deaths, "log_error": result["log_error"]},
+        attrs={"notes": [*notes, *caution(*result.attrs["notes"])], "edition": result.attrs["edition"]},
+    )
+
+
+def read_editions(
+    reports: Reports, weeks: str | None, sex: str | None, columns: Mapping[str, str | None] | None = None
+) -> tuple[pd.DataFrame, list[str]]:
+    if not isinstance(reports, Reports):
+        raise DataError(f"reports must be a DataFrame or a path, not a {type(reports).__name__}.")
+    source = reports if isinstance(reports, pd.DataFrame) else find_data(reports)
+    if isinstance(source, Path) and source.is_dir():
+        weeks = weeks or read_about(source).get("weeks")
+        if not (found := sorted(source.glob("reports.*"))):
+            raise DataError(f"{source}: there is no table reports in this folder")
+        source = found[0]
+    check_choice("kind of weeks", weeks or "iso", ("iso", "mmwr"))
+    if sex is not None:
+        check_choice("sex", sex := labels.sex(sex) or sex, labels.SEXES)
+    notes: list[str] = []
+    return read_reports(source, sex, Options(columns or {}, weeks), notes).rows, notes
+
+
+@remembered(2)
+def final_counts(rows: pd.DataFrame) -> xr.Dataset:
+    """Give the `reported` counts, the `estimate` of the final ones, and its `log_error`."""
+    axes = {
+        "reported": pd.DatetimeIndex(np.unique(rows["reported"])),
+        "region": pd.Index(sorted(rows["region"].unique())),
+        "time": mondays(rows["time"].min(), rows["time"].max()),
+    }
+    shape = [len(axis) for axis in axes.values()]
+    if np.prod(shape) > _MOST_CELLS:
+        raise DataError(
+            f"reports: {shape[0]} editions of {shape[2]} weeks are too many; give the last two years' only."
+        )
+    counts = np.full(shape, np.nan)
+    counts[tuple(axis.get_indexer(rows[name]) for name, axis in axes.items())] = rows["value"]
+    editions = Editions(counts, axes["reported"], axes["time"])
+    if not editions.n_comparable:
+        raise DataError(
+            f"reports: a nowcast needs two editions that give the same weeks, but there is only that of "
+            f"{listing(axes['reported'].strftime('%Y-%m-%d'))}. Without editions, use wlc.monitor(provisional=)."
+        )
+    with one_thread():
+        logs, errors = editions.final_counts()
+    notes = []
+    if editions.n_comparable < _ENOUGH_EDITIONS - 1:
+        notes.append(f"There are only {editions.n_comparable + 1} editions to learn the delays from, so this is rough.")
+    cells = {
+        "reported": editions.known[-1],
+        "estimate": np.exp(logs),
+        "log_error": np.where(np.isnan(logs), np.nan, errors),
+    }
+    return xr.Dataset(
+        {name: (("region", "time"), values) for name, values in cells.items()},
+        {"region": axes["region"].tolist(), **time_coords(mondays_of(axes["time"]))},
+        {"notes": notes, "edition": f"{axes['reported'][-1]:%Y-%m-%d}"},
+    )

@@ -1,0 +1,123 @@
+"""Regions whose deaths are the sum of others', such as a country among its states."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import scipy  # It loads scipy.optimize, which is slow, only when that is used.
+from scipy.linalg import solve_triangular
+
+from wlc.base.errors import listing
+from wlc.panel.reading.tidy import Tidy
+
+_FEWEST_CELLS = 8
+_MOST_REGIONS_TO_SEARCH = 150
+
+
+def without_sums(deaths: Tidy, notes: list[str]) -> tuple[Tidy, list[str]]:
+    """Drop each region that holds others."""
+    if deaths.rows["region"].nunique() < 2:
+        return deaths, []
+    cells = deaths.rows.pivot(index=["time", "age"], columns="region", values="value")
+    wholes = _holding_by_code(cells)
+    rest = cells.drop(columns=wholes)
+    rest = rest[rest.mean().sort_values(kind="stable").index]
+    complete = rest.dropna()
+    if len(complete) >= 2 * rest.shape[1]:
+        wholes += _holding_by_regression(complete)
+    else:
+        wholes += _holding_in_few_cells(rest)
+    wholes += _holding_all_others(rest.drop(columns=wholes, errors="ignore"))
+    if wholes:
+        notes.append(f"{deaths.name}: left out region {listing(wholes, 12)}, whose deaths are the sum of others'.")
+    return deaths.leave_out(deaths.rows["region"].isin(wholes), f"region {listing(wholes)}, a sum of others"), wholes
+
+
+def _holding_by_code(cells: pd.DataFrame) -> list[str]:
+    """Find those whose code begins others', as in NUTS, and whose counts agree with that."""
+    codes = list(cells.columns)
+    wholes = []
+    for code in sorted(codes, key=len, reverse=True):
+        if parts := [other for other in codes if other != code and other.startswith(code) and other not in wholes]:
+            both = cells[[code, *parts]].dropna()
+            rest = both[code] - both[parts].sum(axis="columns")
+            is_nuts = re.fullmatch(r"[A-Z]{2}[0-9A-Z]{0,2}", code) and any(re.search(r"\d", part) for part in parts)
+            if len(both) and (
+                _is_sum(both[code].to_numpy(), rest.to_numpy()) or (is_nuts and (rest >= 0).mean() > 0.99)
+            ):
+                wholes.append(code)
+    return wholes
+
+
+def _holding_by_regression(cells: pd.DataFrame) -> list[str]:
+    """From the smallest up, regress each region on the smaller ones. A sum gets weights of 0 and 1, and no noise."""
+    counts = cells.to_numpy()
+    wholes: list[str] = []
+    twins: list[str] = []
+    leaves: list[int] = []
+    gram = counts.T @ counts
+    factor = np.zeros((counts.shape[1],) * 2)
+    for k, code in enumerate(cells.columns):
+        n = len(leaves)
+        projected = solve_triangular(factor[:n, :n], gram[leaves, k], lower=True) if n else np.zeros(0)
+        left = gram[k, k] - projected @ projected
+        if n and left < 0.3 * counts[:, k].sum():
+            weights = solve_triangular(factor[:n, :n].T, projected).round()
+            if set(weights) <= {0, 1} and _is_sum(counts[:, k], counts[:, k] - counts[:, leaves] @ weights):
+                (wholes if weights.sum() > 1 else twins).append(code)
+                continue
+        if left > 1e-9 * gram[k, k]:
+            factor[n, : n + 1] = *projected, np.sqrt(left)
+            leaves.append(k)
+    # A city that is also a state has a twin. With no sums about, twins are only alike.
+    return wholes + twins if wholes else []
+
+
+def _holding_in_few_cells(cells: pd.DataFrame) -> list[str]:
+    """Do the same with weights that cannot be negative, which need fewer cells. Only an exact sum counts."""
+    wholes: list[str] = []
+    if cells.shape[1] > _MOST_REGIONS_TO_SEARCH:
+        return wholes
+    for k, code in enumerate(cells.columns[2:], start=2):
+        own = cells[code].dropna()
+        smaller = cells.iloc[:, :k].drop(columns=wholes).loc[own.index]
+        smaller = smaller.loc[:, smaller.notna().mean() > 0.5]
+        if len(own) < _FEWEST_CELLS or smaller.shape[1] < 2 or own.nunique() < 3:
+            continue
+        # A gap filled with its region's median is wrong by little, so the weights still round to the right ones.
+        weights = scipy.optimize.nnls(smaller.fillna(smaller.median()), own, maxiter=100 * k)[0]
+        parts = smaller.loc[:, weights > 0.5]
+        rest = (own - parts.sum(axis="columns", skipna=False)).dropna()
+        if parts.shape[1] > 1 and len(rest) >= _FEWEST_CELLS and (rest.abs() < 0.5).all():
+            wholes.append(code)
+    return wholes
+
+
+def _holding_all_others(cells: pd.DataFrame) -> list[str]:
+    """Test the largest region against all the others, each of whose gaps is taken at its usual share."""
+    cells = cells[cells.iloc[:, -1] > 0]
+    whole = cells.iloc[:, -1].to_numpy()
+    parts = cells.iloc[:, :-1].to_numpy()
+    if parts.shape[1] < 2 or not len(whole):
+        return []
+    is_known = np.isfinite(parts)
+    shares = np.nansum(parts, axis=0) / np.maximum(whole @ is_known, 1e-9)
+    guessed = whole * (~is_known @ shares)
+    rest = whole - np.nansum(parts, axis=1) - guessed
+    # Where little had to be guessed, chance alone would keep unrelated counts much further apart.
+    telling = guessed < 0.15 * whole
+    if telling.sum() < _FEWEST_CELLS:
+        is_exact = ~guessed.astype(bool) & (whole >= 50)
+        is_sum = is_exact.sum() >= 2 and not rest[is_exact].any()
+    else:
+        is_sum = _is_sum(whole[telling], rest[telling], allowance=2 * guessed[telling].mean())
+    return [cells.columns[-1]] if is_sum else []
+
+
+def _is_sum(whole: np.ndarray, rest: np.ndarray, allowance: float = 0.0) -> bool:
+    """Tell whether what the parts leave is a few deaths of unknown place, where unrelated counts differ by chance."""
+    return bool(
+        whole.sum() > 0
+        and abs(rest.mean()) <= 0.05 * whole.mean()
+        and np.var(rest - whole * rest.mean() / whole.mean()) < 0.1 * whole.mean() + allowance
+    )
