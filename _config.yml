@@ -1,7 +1,8 @@
 title: Weekly mortality, heat and influenza
 author: the wlc developers
 copyright: "2026"
-only_build_toc_files: true
+# autosummary makes the reference's pages from the list in generated/pages.rst.
+exclude_patterns: [book/generated/*, book/_templates]
 bibtex_bibfiles: [book/references.bib]
 
 # wlc book runs the notebooks itself, through papermill.
@@ -20,7 +21,19 @@ sphinx:
   config:
     # Jupyter Book's own list, less Thebe, whose script is added twice and fails in the console.
     extensions: [sphinx_togglebutton, sphinx_copybutton, myst_nb, jupyter_book, sphinx_external_toc, sphinx_design,
-                 sphinx_comments, sphinx_book_theme, sphinxcontrib.bibtex, sphinx-mathjax-offline]
+                 sphinx_comments, sphinx_book_theme, sphinxcontrib.bibtex, sphinx-mathjax-offline, sphinx.ext.autodoc,
+                 sphinx.ext.autosummary, sphinx.ext.napoleon, sphinx.ext.viewcode]
+    templates_path: [book/_templates]
+    autosummary_generate: [book/generated/pages.rst]
+    # Some systems cannot tell wlc.Fit's file from wlc.fit's.
+    autosummary_filename_map: {wlc.Fit: wlc.Fit-class}
+    autodoc_typehints: none
+    autodoc_member_order: bysource
+    autodoc_preserve_defaults: true
+    default_role: py:obj
+    napoleon_google_docstring: false
+    napoleon_use_ivar: true
+    napoleon_use_rtype: false
     bibtex_reference_style: author_year
     bibtex_default_style: plain
     html_static_path: [book/_static]

@@ -5,6 +5,7 @@ parts:
     chapters:
       - file: notebooks/data
       - file: notebooks/model
+      - file: notebooks/by-hand
       - file: notebooks/calibration
       - file: notebooks/goodness-of-fit
       - file: notebooks/relative-risk
@@ -16,6 +17,7 @@ parts:
       - file: notebooks/explorer
   - caption: Your work
     chapters:
+      - file: notebooks/monitoring
       - file: notebooks/bulletin
       - file: notebooks/actuaries
       - file: notebooks/questions
@@ -27,6 +29,7 @@ parts:
       - file: notebooks/real-poland
       - file: notebooks/real-london
       - file: notebooks/real-forecasts
+      - file: notebooks/real-today
   - caption: Conclusions
     chapters:
       - file: notebooks/scorecard
@@ -45,9 +48,11 @@ parts:
       - file: notebooks/online-appendix
   - caption: Manual
     chapters:
+      - file: book/glossary
       - file: book/running
       - file: book/own-data
       - file: book/official-sources
+      - file: book/upgrading
       - file: book/performance
       - file: book/reference
       - file: book/contributing

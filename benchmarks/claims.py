@@ -1,23 +1,22 @@
 """Test the paper's claims in every country that has the data: python benchmarks/claims.py
 
-One rule serves all. A claim says that a quantity lies in some range. It is supported if the quantity's 95% interval lies
-wholly inside that range, and contradicted if wholly outside; otherwise there is too little data. Each country counts once,
-for both sexes and the years up to 2019, with the default fit.
+One rule serves all. A claim says that a quantity lies in some range. It is supported if its 95% interval lies
+wholly inside that range, and contradicted if wholly outside; otherwise there is too little data. Each country counts
+once, for both sexes if its set has them and the years up to 2019, with the default fit.
 """
 
-import functools
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from observed import both_sexes, countries, quiet, store
+from observed import both_sexes, countries, fitted, quiet, store
 from scipy import stats
-from wlc_book.claims import CLAIMS
 
 import wlc
 from wlc.base.workers import run_each
 from wlc.model.reporting import BOUNDS
+from wlc_book.claims import CLAIMS
 
 # A country's other sets, for the claims that its main one cannot test.
 BY_REGION = {"France": "france-totals"}
@@ -26,16 +25,6 @@ AFTER_2022 = {"Netherlands": ("netherlands", "70-74"), "United States": ("usa", 
 PERCENTILES = np.array([0.5, 1, 2.5, 5, 10, 20, 30, 40, 50, 60, 70, 75, 80, 85, 90, 95, 97.5, 99, 99.5])
 # A claim's key, its set, and the estimate with its interval.
 Result = tuple[str, str, np.ndarray]
-
-
-@functools.cache
-def fitted(name: str) -> tuple[wlc.Fit, wlc.Draws]:
-    panel = both_sexes(name)
-    if name == "us-cities":
-        # Its two ages have curves of different shapes, as its fit warns. Most of the deaths are in the older.
-        panel = panel.select(ages=panel.ages[-1:])
-    fit = wlc.fit(panel)
-    return fit, wlc.robust_draws(fit)
 
 
 def mean_with_interval(values: np.ndarray) -> np.ndarray:

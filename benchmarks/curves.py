@@ -70,7 +70,7 @@ def tails() -> pd.DataFrame:
 def season_change(fit: wlc.Fit, draws: wlc.Draws) -> np.ndarray:
     """The last whole year's ratio of midwinter to midsummer rates, over the first's, for the average death."""
     term = fit.problem.terms[-1]
-    (first, last) = fit.panel.years
+    first, last = fit.panel.years
     year = fit.panel.deaths["year"].values
     week = fit.panel.deaths["week"].values
     contrast = ((week <= 8) * 1 - ((week >= 27) & (week <= 34))) * ((year == last) * 1 - (year == first)) / 8

@@ -1,9 +1,9 @@
 """Score the bulletin on the observed sets under $WLC_DATA: python benchmarks/monitor.py [PART]...
 
 `scores` sets it beside three baselines. Each method sees only the data known in each week of 2015-2019, leaves the last
-eight weeks out of its baseline, and has its interval widened by the bulletin's own factor. The scores are of the national
-total in the latest week. `alerts` counts false alerts, and how often a rise of 10% is found, in every country that has
-temperatures. `delays` times the first alert of a crisis. The tables go to data/results.
+eight weeks out of its baseline, and has its interval widened by the bulletin's own factor. The scores are of the
+national total in the latest week. `alerts` counts false alerts, and how often a rise of 10% is found, in every country
+that has temperatures. `delays` times the first alert of a crisis. The tables go to data/results.
 """
 
 import sys

@@ -32,11 +32,25 @@ def observed(name: str, last_year: int = 2019) -> wlc.Panel:
     return wlc.load(name.removesuffix(" men"), "male" if name.endswith(" men") else "female", (None, last_year))
 
 
+def widest_sex(name: str) -> str:
+    return "female" if name.startswith(("france", "spain")) else "total"
+
+
+@functools.cache
+def fitted(name: str) -> tuple[wlc.Fit, wlc.Draws]:
+    panel = both_sexes(name)
+    if name == "us-cities":
+        # Its two ages have curves of different shapes, as its fit warns. Most of the deaths are in the older.
+        panel = panel.select(ages=panel.ages[-1:])
+    fit = wlc.fit(panel)
+    return fit, wlc.robust_draws(fit)
+
+
 @functools.cache
 def both_sexes(name: str, last_year: int | None = 2019) -> wlc.Panel:
-    """Load a set for both sexes together. `europe-20/AT` is one country of a collection."""
+    """Load a set for both sexes together, if it has them. `europe-20/AT` is one country of a collection."""
     if "/" not in name:
-        return wlc.load(name, "total", (None, last_year))
+        return wlc.load(name, widest_sex(name), (None, last_year))
     tables = tables_of(name)
     return wlc.load(tables, "total", (None, last_year), keep_incomplete=last_year is not None)
 
@@ -68,7 +82,7 @@ def as_of(name: str, year: int) -> wlc.Panel:
         elif "year" in rows:
             rows = rows[rows["year"] <= (year + 1 if table == "population" else year)]
         tables[table] = rows
-    return wlc.load(tables, "total", weeks="mmwr" if name == "usa" else None)
+    return wlc.load(tables, widest_sex(name), weeks="mmwr" if name == "usa" else None)
 
 
 def quiet() -> None:

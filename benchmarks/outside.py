@@ -1,7 +1,8 @@
 """Set wlc's results beside other methods', and published ones: python benchmarks/outside.py [PART]...
 
-`schoeley` repeats the design of Schöley's rbx2020: fit to week 7 and forecast weeks 8 to 52, in 2015-2019, in 20 countries.
-`maria` gives the excess after Hurricane Maria. `cold` refits Spanish women's deaths with statsmodels, and a freer season.
+`schoeley` repeats the design of Schöley's rbx2020: fit to week 7 and forecast weeks 8 to 52, in 2015-2019, in 20
+countries. `maria` gives the excess after Hurricane Maria. `cold` refits Spanish women's deaths with statsmodels, and
+with a season that may differ from year to year.
 """
 
 import sys
@@ -16,8 +17,24 @@ from statsmodels.tsa.forecasting.theta import ThetaModel
 import wlc
 from wlc.base.workers import run_each
 from wlc.evaluation.models import forecaster
+from wlc.forecast.outlook import future_exposure
+from wlc.panel.weeks import mondays_in
 
 KNOTS_A_YEAR = 8
+
+
+def theta(past: wlc.Panel, year: int) -> np.ndarray:
+    """Forecast the yearly standardised rate by the Theta method, with the mean season and our projected population.
+
+    Applied to the weeks themselves, the method takes each February's influenza for the level, and errs twice as much.
+    """
+    rates = past.deaths.sum("time") / past.exposure.where(past.deaths.notnull()).sum("time")
+    ratio = past.deaths.sum(["region", "age"], skipna=False) / (rates * past.exposure).sum(["region", "age"])
+    yearly = ratio.groupby("year").mean()
+    season = (ratio.groupby("year") / yearly).groupby("week").mean().values[:52]
+    level = ThetaModel(yearly.values, deseasonalize=False).fit().forecast(1).item()
+    exposure = future_exposure(past, mondays_in(year)[:52], None, None)[0]
+    return level * season * (rates * exposure).sum(["region", "age"]).values
 
 
 def one_year(task: tuple[str, int]) -> list[dict]:
@@ -26,9 +43,8 @@ def one_year(task: tuple[str, int]) -> list[dict]:
     panel = both_sexes(name)
     origin = f"{year}-W07"
     total = panel.deaths.sum(["region", "age"], skipna=False).to_series()
-    past = total[: panel.until(origin).time[-1]].interpolate()
-    deaths = total.iloc[len(past) : len(past) + 45].to_numpy()
-    forecasts = {"theta": ThetaModel(past.to_numpy()[-260:], period=52).fit().forecast(45).to_numpy()}
+    deaths = total[len(panel.until(origin).time) :].to_numpy()[:45]
+    forecasts = {"theta": theta(panel.until(year - 1), year)[7:52]}
     for model in ("plus", 6, "serfling", "five-year mean"):
         predict = forecaster(panel, year - 1, model, None, "joint", "projected")
         forecast = predict(origin=origin, weeks=45, covariates="simulated")

@@ -1,7 +1,8 @@
 """Test the intervals with drivers that can have no effect: python benchmarks/placebo.py [PART]...
 
 `risks` runs `wlc.placebo_test` on each observed set and on the simulation. `shares` asks whether the placebo gets a
-significant share of the deaths, and how often a planted effect is found. `widths` compares the intervals of real effects.
+significant share of the deaths, and how often a planted effect is found. `widths` compares the kinds of interval for
+real effects.
 """
 
 import sys

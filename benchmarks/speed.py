@@ -40,7 +40,7 @@ def seconds(work: Work, repeats: int) -> float:
 def compare(work: str, ours: Work, peer: str, theirs: Work, rounds: int = 5, peer_repeats: int = 5) -> None:
     """The two take turns, so that a change in the machine's speed touches both. Medians are reported."""
     times = np.array([(seconds(ours, 1), seconds(theirs, peer_repeats)) for _ in range(rounds)])
-    (own, other) = np.median(times, axis=0)
+    own, other = np.median(times, axis=0)
     ratio = np.median(times[:, 0] / times[:, 1])
     print(f"{work:32} {own:8.3f} s   {peer:22} {other:8.4f} s   ratio {ratio:.3g}", flush=True)
 
@@ -48,7 +48,7 @@ def compare(work: str, ours: Work, peer: str, theirs: Work, rounds: int = 5, pee
 def glum_fit(fit: wlc.Fit) -> Work:
     """The linear problem that is left once the loadings and one dispersion are given."""
     problem = fit.problem
-    (n_regions, n_ages, n_weeks) = fit.problem.exposure.shape
+    n_regions, n_ages, n_weeks = fit.problem.exposure.shape
     blocks = []
     for r in range(n_regions):
         columns = [np.kron(np.eye(n_ages), np.ones((n_weeks, 1)))]

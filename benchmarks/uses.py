@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from observed import both_sexes, quiet, store
+from observed import both_sexes, members, quiet, store, tables_of
 
 import wlc
 from wlc.base.workers import generator, run_each
@@ -13,6 +13,9 @@ from wlc.base.workers import generator, run_each
 SEXES = ("female", "male")
 ORIGINS = {"netherlands": [*range(2007, 2019), 2022, 2023, 2024], "germany": range(2007, 2019)}
 SPLITS = {"netherlands": 100, "france-national": 60, "germany": 40}
+
+# Life expectancy at 65 in 2019, from the OECD's Health at a Glance 2021.
+PUBLISHED_E65 = {("Hungary", "female"): 18.6, ("Latvia", "male"): 14.4, ("Switzerland", "male"): 20.3}
 
 
 def one_book(task: tuple[str, int]) -> dict:
@@ -69,7 +72,7 @@ def halves() -> pd.DataFrame:
 
 def sexes() -> pd.DataFrame:
     rows = {}
-    for name in ("germany", "netherlands", "france-national", "spain", "poland"):
+    for name in ("germany", "netherlands", "poland"):
         ratio = wlc.contrast(*(wlc.fit(wlc.load(name, sex, (None, 2019))) for sex in SEXES), "temperature", 0.99)
         rows[name] = ratio.to_series().to_dict() | {"z": ratio.attrs["z"]}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("data")
@@ -77,11 +80,12 @@ def sexes() -> pd.DataFrame:
 
 def life() -> pd.DataFrame:
     rows = {}
-    for name in ("netherlands", "germany", "spain", "poland", "france-national"):
-        for sex in SEXES:
-            table = wlc.life_table(wlc.fit(wlc.load(name, sex, (2010, 2019))), 200, single_ages=True)
-            rows[name, sex] = table.query("region == 'all' and year == 2019 and age == 65")["e"].item()
-    return pd.Series(rows, name="e65").rename_axis(["data", "sex"]).to_frame()
+    for (country, sex), published in PUBLISHED_E65.items():
+        panel = wlc.load(tables_of(members("europe-20")[country]), sex, (2010, 2019))
+        table = wlc.life_table(wlc.fit(panel), 200)
+        ours = table.query("region == 'all' and year == 2019 and age.str.startswith('65')")["e"].item()
+        rows[country, sex] = {"wlc": ours, "published": published}
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["country", "sex"])
 
 
 if __name__ == "__main__":

@@ -17,9 +17,8 @@ n_jobs = None  # Workers; None means one in the quick profile, and every core in
 scheduler = None  # The address of a Dask scheduler, to use in place of local workers.
 
 # %% tags=["remove-input"]
-from wlc_book import Chapter, findings, say, tables
-
 from wlc.simulate import truth_of
+from wlc_book import Chapter, findings, say, tables
 
 chapter = (
     Chapter(data, sex, years, seed, profile, regions=regions, n_jobs=n_jobs, scheduler=scheduler)
@@ -72,9 +71,11 @@ findings.psi(fit)
 # saved.
 #
 # ## Does the paper's method reach the maximum?
-# The paper's *two-round* method fits the baseline, then the drivers' terms, and then each once more. The *joint* method
-# moves all parameters together until none can improve the fit. Cold weeks are winter weeks, so the season and
-# temperature compete for the same deaths, and taking turns between them is slow.
+# The paper's *two-round* method fits the baseline, then the drivers' terms, and then each once more. Its authors give
+# two reasons: the season and the weather are confounded, and effects measured from a fixed season are easier to read.
+# They found that more rounds changed little. The *joint* method moves all parameters together. It has one maximum,
+# since no two winters have the same weather. But as the two compete for the same deaths, taking turns creeps towards
+# it.
 
 # %%
 fits = {name: wlc.fit(panel, psi=fit.psi, method=name) for name in ("two-round", "joint")}
@@ -84,16 +85,15 @@ wlc.compare_fits(fits)
 gain = fits["joint"].penalized_loglik - fits["two-round"].penalized_loglik
 say(
     f"With the same model and the same ψ, the joint fit gains {gain:z,.1f} in penalised log-likelihood.",
-    "Two rounds stop short, and leave part of the drivers' effect in the season." * (gain > 1),
+    ("Two rounds stop short, and leave part of the drivers' effect in the season." if gain > 1 else ""),
 )
 
 # %% [markdown]
 # ## What are the estimates?
-# `wlc.robust_draws` gives a sample of plausible parameters, and anything that takes `draws=` turns it into intervals.
-# [A later chapter](intervals.ipynb) explains why we use these draws and not the paper's bootstrap. The figure is the
-# paper's Figure 6.
+# `wlc.robust_draws` gives a sample of plausible parameters, and anything that takes `draws=` turns it into confidence
+# intervals. [A later chapter](intervals.ipynb) explains why we use these draws and not the paper's bootstrap.
 
-# %%
+# %% tags=["paper-figure-6"]
 draws = wlc.robust_draws(fit, n=sizes.draws, seed=seed)
 wlc.plot.parameters(fit, draws, regions)
 
@@ -115,9 +115,8 @@ tables.recovery({method: (fit, draws)}, truth_of(panel))
 # A share near 0.95 is as it should be. [The chapter on intervals](intervals.ipynb) repeats this over many data sets.
 #
 # ## The answer
-# Fit jointly, and check that the fit converged. The paper's two rounds estimate the same model but stop before its
-# maximum, so this book uses them only where it compares with the published tables. For estimates from observed deaths,
-# see [France by age](real-france-ages.ipynb).
+# Fit jointly, and check that the fit converged. This book uses two rounds only where it compares with the published
+# tables. For estimates from observed deaths, see [France by age](real-france-ages.ipynb).
 #
 # ## Exercises
 # 1. Fit with no smoothing, and with so much that neighbours share one curve. What happens to the EDF and the BIC?

@@ -22,8 +22,7 @@ chapter
 # %% [markdown]
 # ## What does the data set hold?
 # `wlc.load` reads the tables into a *panel*: one count for each region, week and age group. Each such count is a
-# *cell*. Weeks are ISO weeks, so some years have 53. Unless you give `years`, the chapters stop at 2019, since the
-# pandemic would distort every trend and season.
+# *cell*. Weeks are ISO weeks, so some years have 53. Chapters that rebuild the paper's tables stop at 2019, as it does.
 
 # %%
 import wlc
@@ -32,14 +31,13 @@ panel = wlc.load(data, sex, years or "ordinary")
 panel
 
 # %% [markdown]
-# Read the notes first, if there are any. They list whatever was missing, interpolated or left out, and [your own
-# tables](../book/own-data.md) will probably earn a few.
+# Read the notes first, if there are any. `panel.ledger` accounts for every column and every death that came in.
 #
 # ## Which regions are neighbours?
 # A small region sees few very hot weeks, and few deaths in them. The model will let it borrow strength from the regions
-# that it borders, so the map of borders is part of the data (the paper's Figure 1).
+# that it borders, so the map of borders is part of the data.
 
-# %%
+# %% tags=["paper-figure-1"]
 wlc.plot.neighbours(panel)
 
 # %% [markdown]
@@ -54,21 +52,21 @@ wlc.plot.neighbours(panel)
 # E_w = \frac{P_w + P_{w+1}}{2 \times 52.18} \text{ person-years}.
 # $$ (eq-exposure)
 
-# %%
+# %% tags=["paper-figure-2"]
 wlc.plot.deaths(panel, exposure=panel.has_population)
 
 # %% tags=["remove-input"]
 findings.deaths(panel)
 
 # %% [markdown]
-# The comb of peaks is the winters (Figure 2 in the paper). A thin spike between two of them is a heat wave. Where the
-# population grows and ages, counts can rise while the risk at every age falls, which is why we turn to rates.
+# The comb of peaks is the winters. A thin spike between two of them is often a heat wave. Where the population grows
+# and ages, counts can rise while the risk at every age falls, which is why we turn to rates.
 #
 # ## How do death rates move?
 # Dividing deaths by exposure gives a rate. On a log scale, equal distances are equal ratios, so the ages can be
-# compared (Figure 3).
+# compared.
 
-# %%
+# %% tags=["paper-figure-3"]
 wlc.plot.rates(panel, regions)
 
 # %% tags=["remove-input"]
@@ -92,19 +90,18 @@ tables.dispersion_index(panel)
 #
 # ## What drives the peaks?
 # A *driver* is a series from outside that may move mortality. Daily temperatures become one value a week, by default
-# their mean; [Supplement G](supplement-g.ipynb) tries three other measures. The map, the paper's Figure 4, shows that
-# even the hottest week is not equally hot everywhere.
+# their mean; [Supplement G](supplement-g.ipynb) tries three other measures.
 
-# %% tags=["remove-input"]
+# %% tags=["remove-input", "paper-figure-4"]
 findings.hottest_week(panel, chapter.temperature_grid)
 
 # %% [markdown]
 # The paper's other driver is *influenza-like illness* (ILI): the number of people per 100,000 whom family doctors see
-# with a sudden fever and respiratory symptoms (Figure 5). It counts consultations at all ages, and no test confirms the
-# virus. So it times an epidemic well, but says little of how deadly the strain is to the old. If the data has no ILI,
-# the figure shows its last driver.
+# with a sudden fever and respiratory symptoms. It counts consultations at all ages, and no test confirms the virus. So
+# it times an epidemic well, but says little of how deadly the strain is to the old. If the data has no ILI, the figure
+# shows its last driver.
 
-# %%
+# %% tags=["paper-figure-5"]
 wlc.plot.driver(panel, regions=regions) if panel.drivers else None
 
 # %% tags=["remove-input"]

@@ -18,9 +18,8 @@ psi = None  # The smoothing parameters; None means 100 for temperature and 10,00
 method = "joint"  # "joint" reaches the maximum; "two-round" is the paper's method.
 
 # %% tags=["remove-input"]
-from wlc_book import Chapter, findings
-
 from wlc.simulate import truth_of
+from wlc_book import Chapter, findings
 
 chapter = Chapter(data, sex, years, seed, profile, regions=regions).require(years=6).open()
 chapter
@@ -28,10 +27,10 @@ chapter
 # %% [markdown]
 # ## What was expected?
 # The expected deaths are a forecast like any other, with observed drivers. We use [`plus`](honest-totals.ipynb),
-# because an excess is a total, and the paper's intervals for totals are too narrow. The figure is the paper's Figure
-# 14, for the oldest age group.
+# because an excess is a total, and the paper's intervals for totals are too narrow. The figure is of the oldest age
+# group.
 
-# %%
+# %% tags=["paper-figure-14"]
 import wlc
 
 panel = wlc.load(data, sex, years or "ordinary")
@@ -52,7 +51,7 @@ wlc.plot.forecast_rates(forecast, whole, regions, whole.ages[-1:], sizes.paths, 
 # $$
 # \begin{aligned}
 # \text{excess} &= D - \hat D, \\
-# \text{per cent} &= 100\,(D / \hat D - 1) .
+# \text{P-score} &= 100\,(D / \hat D - 1) .
 # \end{aligned}
 # $$ (eq-excess)
 
@@ -73,8 +72,7 @@ truth = truth_of(whole)
 findings.excess(weekly, cumulative, truth and truth.pandemic)
 
 # %% [markdown]
-# The cumulative interval widens fast, because an error in the trend is repeated every week. After three or four years
-# it can be as large as a pandemic.
+# The cumulative interval widens fast, because an error in the trend is repeated every week.
 #
 # ## Who bore it?
 # We take the first year after the fit, while the trend is still fairly well known.
@@ -84,7 +82,7 @@ by_age = wlc.excess(fit, whole, by="age", period=last + 1, **options)
 wlc.table(by_age[["excess", "percent"]])
 
 # %% [markdown]
-# Read both columns. The count says where the deaths were, and the per cent says whose risk rose most.
+# Read both columns. The count says where the deaths were, and the **P-score**, in per cent, says whose risk rose most.
 #
 # ## The answer
 

@@ -8,7 +8,7 @@
 # %% tags=["parameters", "hide-input"]
 data = "simulated"  # A folder, one table, "simulated", or the name of either under $WLC_DATA.
 sex = None  # "female", "male" or "total"; None means the first of these that the data has.
-years = None  # The first and last year to fit; None means all of them, up to 2019.
+years = None  # The first and last year to read; None means all of them, up to the latest week.
 seed = 1  # The seed of every random result.
 profile = "quick"  # "quick" uses few replicates and paths; "paper" uses 5,000, 5,000 and 10,000.
 psi = None  # The smoothing parameters; None means 100 for temperature and 10,000 for ILI.
@@ -17,13 +17,12 @@ forecast_weeks = 104  # How many weeks the explorer forecasts.
 # %% tags=["remove-input"]
 from wlc_book import Chapter
 
-chapter = Chapter(data, sex, years, seed, profile).require(years=6).open()
+chapter = Chapter(data, sex, years or (None, None), seed, profile).require(years=6).open()
 chapter
 
 # %% tags=["remove-input"]
-from wlc_book.explorer import explorer
-
 import wlc
+from wlc_book.explorer import explorer
 
 fit = wlc.fit(chapter.panel, psi=psi)
 forecast = wlc.predict(fit, weeks=forecast_weeks, plus=True)
@@ -36,4 +35,4 @@ explorer(fit, wlc.robust_draws(fit, chapter.n_draws, seed), forecast, chapter.n_
 #
 # The curves use wlc's default smoothing, so they can differ a little from those in [Relative
 # risk](relative-risk.ipynb), where BIC chooses it. The forecast is [`plus`](honest-totals.ipynb), with simulated
-# drivers and a constant population. All the numbers are inside this page, so it works without a network.
+# drivers and a projected population. All the numbers are inside this page, so it works without a network.

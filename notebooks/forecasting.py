@@ -1,14 +1,13 @@
 # %% [markdown]
 # # Forecasting
 #
-# To forecast deaths we forecast what moves them: the trend and the drivers. The season and the loadings stay as fitted.
-# This chapter builds the paper's forecast from those parts, and shows how to sum its paths into the totals that you
-# need.
+# To forecast deaths we forecast what moves them: the trend, the drivers and the population. This chapter builds the
+# paper's forecast from the data's last week, and then the one to use for totals.
 
 # %% tags=["parameters", "hide-input"]
 data = "simulated"  # A folder, one table, "simulated", or the name of either under $WLC_DATA.
 sex = None  # "female", "male" or "total"; None means the first of these that the data has.
-years = None  # The first and last year to fit; None means all of them, up to 2019.
+years = None  # The first and last year to read; None means all of them, up to the latest week.
 seed = 1  # The seed of every random result.
 profile = "quick"  # "quick" uses few replicates and paths; "paper" uses 5,000, 5,000 and 10,000.
 regions = None  # Codes of the regions to draw; None means the paper's three, or the three largest.
@@ -16,12 +15,12 @@ model = 6  # The model that forecasts: 1 to 6, or "plus".
 psi = None  # The smoothing parameters; None means 100 for temperature and 10,000 for ILI.
 method = "joint"  # "joint" reaches the maximum; "two-round" is the paper's method.
 years_ahead = 5  # How many years to forecast past the fitted ones.
-population_growth = 0.0  # The yearly growth of each age group after the fitted years, such as 0.02.
+population_growth = None  # One yearly growth for every age group, such as 0.02; None projects each.
 
 # %% tags=["remove-input"]
 from wlc_book import Chapter, findings, say
 
-chapter = Chapter(data, sex, years, seed, profile, regions=regions).require(years=6).open()
+chapter = Chapter(data, sex, years or (None, None), seed, profile, regions=regions).require(years=6).open()
 chapter
 
 # %% [markdown]
@@ -34,13 +33,14 @@ chapter
 # $$ (eq-trend)
 #
 # A *copula* ties the regions' innovations $\omega$ together, so that a bad year tends to be bad everywhere. Only years
-# with at least 40 weeks count, since a few winter weeks would pass for a very bad year. Would another order do better?
-# Model 6 is the full model, and [the next chapter](predictive-performance.ipynb) lists the others.
+# with at least 40 weeks count, and a **crisis**, such as a pandemic, is left out: `wlc.crises(panel)` lists them. Would
+# another order do better? Model 6 is the full model, and [the next chapter](predictive-performance.ipynb) lists the
+# others.
 
 # %%
 import wlc
 
-panel = wlc.load(data, sex, years or "ordinary")
+panel = wlc.load(data, sex, years)
 sizes = wlc.PROFILES[profile]
 fit = wlc.fit_model(panel, model, psi, method)
 candidates = [(order, (0, 0, 0, 0)) for order in [(0, 1, 0), (0, 1, 1), (1, 1, 0), (1, 1, 1)]]
@@ -85,22 +85,23 @@ forecast = wlc.predict(fit, until=until, population_growth=population_growth, pl
 forecast
 
 # %% [markdown]
-# Check the line about the population. A constant one is a poor guess where the oldest groups are growing, so pass a
-# projection as `population=` if you have one.
+# The population is projected for each region and age. If you have an official projection, pass it as `population=`.
 
 # %%
 wlc.plot.forecast(forecast, panel, sizes.paths, seed, weeks_before=156)
 
 # %% [markdown]
-# The line is the mean of the paths, and the band holds 95% of them. The band is widest in winter, when an epidemic may
-# or may not come. Risk rises steeply with heat, so a few very hot paths can also lift it in summer.
+# The line is the mean of the paths, and the band is their 95% **prediction interval**. Where the heat curve is steep,
+# the band is widest in summer, and ragged, as a few very hot paths set its edge. The paper's method adds to that: its
+# SARIMA has one variance all year, and so makes summers as changeable as winters.
 #
 # ## How many deaths in a year?
-# Paths can be summed over any regions, ages and weeks before their quantiles are taken. Summing the weekly bounds
-# instead would be wrong, as not every week is extreme at once.
+# Paths can be summed over any regions, ages and weeks before their quantiles are taken. For totals we use
+# [`plus`](honest-totals.ipynb). After a recent crisis it adds part of the excess, as an overlay that halves each year.
 
 # %%
-yearly = forecast.summary(by="year", n_paths=sizes.paths, seed=seed)
+plus = wlc.predict(wlc.fit(panel, psi=psi), until=until, population_growth=population_growth, plus=True)
+yearly = plus.select(period=(panel.years[1] + 1, until)).summary(by="year", n_paths=sizes.paths, seed=seed)
 wlc.table(yearly)
 
 # %% [markdown]
@@ -110,22 +111,21 @@ wlc.table(yearly)
 findings.yearly(yearly)
 
 # %% [markdown]
-# An ISO year with 53 weeks has about 2% more deaths for that reason alone. On observed data this forecast's intervals
-# for totals are too narrow, so for totals use [`plus`](honest-totals.ipynb). [Forecasts on real
-# data](real-forecasts.ipynb) has the evidence. Past ten years, wlc warns that nothing supports either.
+# An ISO year with 53 weeks has about 2% more deaths for that reason alone. [Since the pandemic](real-today.ipynb) tests
+# this call on observed deaths.
 #
 # ## Exercises
 # 1. Forecast the yearly deaths of the oldest age group alone.
 
 # %% tags=["hide-cell"]
-wlc.table(forecast.select(ages=panel.ages[-1:]).summary(by="year", n_paths=sizes.paths, seed=seed))
+wlc.table(plus.select(ages=panel.ages[-1:], period=until).summary(by="year", n_paths=sizes.paths, seed=seed))
 
 # %% [markdown]
-# 2. Let every age group grow by 2% a year. How much higher is the central forecast in the last year?
+# 2. Freeze the population. How much does the central forecast change?
 
 # %% tags=["hide-cell"]
-growing = wlc.predict(fit, until=until, population_growth=0.02, plus=model == "plus")
-wlc.table((growing.point("year") / forecast.point("year")).rename("ratio"))
+frozen = wlc.predict(fit, until=until, population_growth=0, plus=model == "plus")
+wlc.table((frozen.point("year") / forecast.point("year")).rename("ratio"))
 
 # %% [markdown]
 # Next, [how good are these forecasts?](predictive-performance.ipynb)

@@ -25,18 +25,19 @@ chapter
 # %% [markdown]
 # ## What do the drivers add to the baseline?
 # The baseline repeats one season every year, on a level that changes each New Year. The full model adds the drivers. We
-# draw both over the weekly rates of the oldest age group (the paper's Figure 7).
+# draw both over the weekly rates of the oldest age group, in the last five years.
 
-# %%
+# %% tags=["paper-figure-7"]
 import wlc
 
 panel = wlc.load(data, sex, years or "ordinary")
 sizes = wlc.PROFILES[profile]
 fit = wlc.fit(panel, psi=psi, method=method)
-wlc.plot.fitted(fit, regions, ages=panel.ages[-1:])
+recent = (panel.years[1] - 4, panel.years[1])
+wlc.plot.fitted(fit, regions, ages=panel.ages[-1:], period=recent)
 
 # %% tags=["remove-input"]
-findings.episode(fit)
+findings.episode(fit, recent)
 
 # %% [markdown]
 # Where the red line leaves the blue, a driver is at work. Most of the grey scatter around both is chance, which no
@@ -49,12 +50,12 @@ findings.episode(fit)
 # \rho = \frac{d - m}{\sqrt{m + m^2/\phi}} .
 # $$ (eq-pearson)
 
-# %%
+# %% tags=["paper-figure-8"]
 wlc.plot.residuals(fit, regions)
 
 # %% [markdown]
-# If the model is right, the coloured cells of this picture (Figure 8) are scattered at random. A vertical stripe is a
-# week that it misses at all ages. A horizontal run is an age whose trend it misses.
+# If the model is right, the coloured cells of this picture are scattered at random. A vertical stripe is a week that it
+# misses at all ages. A horizontal run is an age whose trend it misses.
 #
 # ## Are the misses too large overall?
 # The sum of $\rho^2$ should be about chi-square, with as many degrees of freedom as there are cells, less the effective
@@ -66,13 +67,13 @@ tables.chi_square({"negative binomial": fit})
 
 # %% [markdown]
 # ## What range of deaths does the model allow?
-# For each draw of the parameters we draw one count in each cell. The bounds then hold both the doubt about the
-# parameters and the chance in the counts, of which the second is far the larger (Figure 9).
+# For each draw of the parameters we draw one count in each cell. The prediction interval then holds both the doubt
+# about the parameters and the chance in the counts, of which the second is far the larger.
 
-# %%
+# %% tags=["paper-figure-9"]
 draws = wlc.fisher_draws(fit, n=sizes.draws, seed=seed)
 bounds = wlc.fitted_bounds(fit, draws, ages=panel.ages[-1:], seed=seed)
-wlc.plot.fitted(fit, regions, ages=panel.ages[-1:], draws=bounds)
+wlc.plot.fitted(fit, regions, ages=panel.ages[-1:], draws=bounds, period=recent)
 
 # %% tags=["remove-input"]
 findings.bounds(fit, bounds)
@@ -98,5 +99,4 @@ tables.weekly_totals(fit) + say(
 
 # %% [markdown]
 # A simulation from the model passes by construction. Observed deaths pass the checks of single cells and fail this one,
-# as [Spain](real-spain.ipynb) shows. That failure is why we need [robust intervals](intervals.ipynb) for risks, and
-# [another forecaster](honest-totals.ipynb) for totals.
+# as [Spain](real-spain.ipynb) shows. That failure is why we need [robust intervals](intervals.ipynb) for risks.

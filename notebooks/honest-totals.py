@@ -2,9 +2,9 @@
 # # Forecasting totals with `plus`
 #
 # Health agencies and insurers act on totals. The paper's model takes cells to be independent, so their errors cancel in
-# a sum, and the total's interval becomes very narrow. Real shocks reach all ages and regions together, and last for
-# weeks. `plus` is wlc's own forecaster, which allows for them. You will learn its three parts, and how to test whether
-# it helps.
+# a sum, and the total's interval becomes very narrow. But an error in the level is repeated in every cell, and real
+# shocks reach all ages and regions together. `plus` is wlc's own forecaster, which allows for both. You will learn its
+# three parts, and how to test whether it helps.
 
 # %% tags=["parameters", "hide-input"]
 data = "simulated"  # A folder, one table, "simulated", or the name of either under $WLC_DATA.
@@ -52,8 +52,8 @@ chapter
 # **The shocks** come in three layers: $u$ is national, $v$ regional and $z$ by age. Each is an AR(1) plus white noise,
 # matched to the fit's residuals, plus the level's own error, which grows with the horizon. The first two vary in size
 # with the season, and weigh on the ages as the season does ($\tilde\gamma$). What they explain is taken out of the
-# dispersion. Simulated drivers also keep to the calendar, where the paper's slip by a week every 5.6 years.
-# Simulated influenza stops at twice its record, or one freak epidemic would outweigh all the other paths.
+# dispersion. Simulated drivers also keep to the calendar, where the paper's slip by a week every 5.6 years. Simulated
+# influenza stops at twice its record, or one freak epidemic would outweigh all the other paths.
 
 # %%
 import wlc
@@ -62,15 +62,16 @@ panel = wlc.load(data, sex, years or "ordinary")
 sizes = wlc.PROFILES[profile]
 last = train_end or wlc.default_train_end(panel)
 fit = wlc.fit(panel.until(last), psi=psi)
-forecasts = {"Model 6": wlc.predict(fit, panel), "plus": wlc.predict(fit, panel, plus=True)}
+people = 52.18 * wlc.predict(fit, until=panel.years[1], plus=True).exposure if panel.has_population else None
+forecasts = {name: wlc.predict(fit, panel, population=people, plus=name == "plus") for name in ("Model 6", "plus")}
 wlc.plot.forecast(forecasts, panel, sizes.paths, seed)
 
 # %% tags=["remove-input"]
 findings.coverage(forecasts, panel, sizes.paths, seed)
 
 # %% [markdown]
-# Both were told the drivers of the held-out years. Misses on one side only point to an error in the level, repeated
-# every week. Misses on both sides mean that the interval is too narrow.
+# Both were told the drivers of the held-out years, but not their population. Misses on one side only point to an error
+# in the level, repeated every week. Misses on both sides mean that the interval is too narrow.
 #
 # ## What about the next few weeks?
 # Shocks last, so this week's surprise says something about the next. Give `plus` an `origin`, and it learns from the 78
@@ -88,8 +89,8 @@ wlc.plot.forecast(soon, panel, sizes.paths, seed, weeks_before=12)
 # One split can flatter a model, so `wlc.evaluate` refits at several *origins*, and forecasts from each. It adds two
 # baselines that agencies use: the mean of the same week in the last five years, and a regression on a trend and
 # harmonics after {cite:t}`serfling1963`. `wlc.compare` gives each change in CRPS an interval, by resampling half-year
-# blocks of weeks, because neighbouring errors are alike. Here we forecast two years from each of two origins, so the
-# coverage differs from that of the first figure.
+# blocks of weeks, because neighbouring errors are alike. Here we forecast two years from each of two origins, with a
+# projected population.
 
 # %%
 scores = wlc.evaluate(panel, [last - 1, last], years_ahead=2, n_paths=min(sizes.paths, 1000), seed=seed, psi=psi)

@@ -1,9 +1,9 @@
 # %% [markdown]
 # # Can the intervals be trusted?
 #
-# A 95% interval should miss the truth one time in twenty. On real data nobody knows the truth, but we can make up a
-# driver whose true effect is none, and count how often an interval finds one. You will see the paper's intervals fail
-# this test, learn what passes it, and run it on your own data.
+# A 95% confidence interval should miss the truth one time in twenty. On real data nobody knows the truth, but we can
+# make up a driver whose true effect is none, and count how often an interval finds one. You will see the paper's
+# intervals fail this test, learn what passes it, and run it on your own data.
 
 # %% tags=["parameters", "hide-input"]
 data = "simulated"  # A folder, one table, "simulated", or the name of either under $WLC_DATA.
@@ -17,7 +17,7 @@ n_jobs = None  # Workers; None means one in the quick profile, and every core in
 scheduler = None  # The address of a Dask scheduler, to use in place of local workers.
 
 # %% tags=["remove-input"]
-from wlc_book import Chapter, evidence, findings
+from wlc_book import Chapter, evidence, findings, page, say, tables
 
 chapter = (
     Chapter(data, sex, years, seed, profile, n_jobs=n_jobs, scheduler=scheduler).require(years=4, driver=True).open()
@@ -42,7 +42,7 @@ chapter
 # \frac{G-1}{G} \sum_g (\theta_g - \bar\theta)(\theta_g - \bar\theta)^\top ,
 # $$ (eq-jackknife)
 #
-# and draws from Student's law with $G-1$ degrees of freedom. Its years run from May to April, so that no winter or
+# and draws from Student's law with $G-1$ degrees of freedom. Its years run from spring to spring, so that no winter or
 # summer is cut in two.
 
 # %%
@@ -82,6 +82,26 @@ findings.placebo(placebo)
 evidence.placebo()
 
 # %% [markdown]
+# ## What is the price?
+
+# %% tags=["remove-input"]
+real = tables.stored_results("placebo_widths").set_index("data")["ratio"]
+null = tables.stored_results("placebo").pivot_table("median_width", "data", "intervals")
+null = null["robust"] / null["information"]
+observed = real.drop(["simulated", "simulated, one age"])
+shares = tables.stored_results("placebo_shares")[["significant", "planted_found", "tests"]].sum()
+with page.unstamped():
+    price = say(
+        f"For real effects of temperature, robust intervals are {observed.min():.1f} to {observed.max():.1f} times as wide",
+        f"as the information's on observed deaths, and {real['simulated']:.1f} times on the simulation's independent cells.",
+        f"For a placebo they are {null['simulated']:.1f} times as wide even there, but {null['simulated, one age']:.1f}",
+        "times with one age: a driver with no effect has no loadings to estimate, and each refit finds others.",
+        f"In nine countries, {shares['tests']} placebos got a significant share of the deaths {shares['significant']} times.",
+        f"With a risk of 1.03 planted in them, the pooled interval found it {shares['planted_found']} times.",
+    )
+price
+
+# %% [markdown]
 # ## Do they cover a known truth?
 # A placebo checks only an effect of zero. So we also drew 150 data sets of four regions, five ages and ten years from a
 # known model, and counted the intervals that held its true risks (`benchmarks/coverage_study.py`). The standard errors
@@ -100,8 +120,7 @@ evidence.coverage()
 #
 # ## The answer
 # Quote robust intervals. The others are sound only where cells are independent, and on observed deaths they find
-# effects that are not there. The price is width, and the need for years: under eight, wlc warns, and under three it
-# refuses.
+# effects that are not there. They need years: under eight, wlc warns, and under three it refuses.
 #
 # ## Exercises
 # 1. How wide is the robust interval against the information's, for the pooled risk of a very hot week?
@@ -110,7 +129,7 @@ evidence.coverage()
 kinds = {"robust": draws, "information": wlc.fisher_draws(fit, sizes.draws, seed)}
 risks = {kind: fit.relative_risk(fit.drivers[0], 0.99, draws=each, pooled=True) for kind, each in kinds.items()}
 widths = {kind: (risk.sel(bound="upper") - risk.sel(bound="lower")).sel(age="all") for kind, risk in risks.items()}
-# Near one on simulated data, on either side by chance, and well above it on observed deaths.
+# A jackknife's width is itself noisy, so one data set can give a ratio on either side of one.
 round(float(widths["robust"] / widths["information"]), 1)
 
 # %% [markdown]

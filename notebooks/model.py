@@ -44,8 +44,8 @@ chapter
 #
 # The trend $\kappa$ and the season $\lambda$ make the *baseline*. The curves $f^{(1)}$ and $f^{(2)}$ answer to the
 # drivers, temperature and influenza-like illness (ILI). A loading could be doubled and its curve halved to no effect.
-# So estimates are reported with every loading equal to 1 at the youngest age, $\kappa = 0$ in the first year and
-# $\lambda = 0$ in week 1.
+# For **identifiability**, estimates are reported with every loading equal to 1 at the youngest age, $\kappa = 0$ in the
+# first year and $\lambda = 0$ in week 1.
 #
 # ## How does a driver enter?
 # Both cold and heat can kill, and neither need do so at once. A distributed lag non-linear model, or DLNM
@@ -120,7 +120,7 @@ say(
 # ## The answer
 # The model is a sum of like terms, each an age loading times a regional curve. The trend and the season are curves by
 # year and by week, and a driver's curve is a weighted cross-basis. It is fitted by penalised maximum likelihood, as
-# [the next chapter](calibration.ipynb) shows.
+# [the next chapter](by-hand.ipynb) does by hand.
 #
 # ## Exercises
 # 1. Fit the baseline alone, with `drivers=[]`. How much log-likelihood do the drivers add, and for how many parameters?

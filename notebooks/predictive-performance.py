@@ -20,7 +20,7 @@ n_jobs = None  # Workers; None means one in the quick profile, and every core in
 scheduler = None  # The address of a Dask scheduler, to use in place of local workers.
 
 # %% tags=["remove-input"]
-from wlc_book import Chapter, findings, say, tables
+from wlc_book import Chapter, findings, labels, page, say
 
 chapter = (
     Chapter(data, sex, years, seed, profile, regions=regions, n_jobs=n_jobs, scheduler=scheduler)
@@ -45,7 +45,8 @@ chapter
 # and so test the mortality model alone. *Simulated* ones (sim.) test what could have been known in advance. A model
 # that the data cannot tell from another is left out.
 #
-# Nothing from the held-out years informs a fit: not ψ, not a knot, not an ILI threshold.
+# Nothing from the held-out years informs a fit: not ψ, not a knot, not an ILI threshold. As in the paper, each model is
+# given the population that followed.
 
 # %%
 import wlc
@@ -61,17 +62,10 @@ scores = wlc.backtest(panel, last, models, ["observed", "simulated"], **options)
 say(f"The models are fitted to {panel.years[0]}–{last}, and scored on {last + 1}–{panel.years[1]}.")
 
 # %% [markdown]
-# ## How far off is the central forecast?
-# The root mean squared error (RMSE) and the mean absolute error (MAE) are in deaths per cell, so the ages with most
-# deaths weigh most. Bold marks the best in each row.
-
-# %% tags=["remove-input"]
-tables.score_tables(scores, panel, "rmse", "mae")
-
-# %% [markdown]
-# ## How good is the whole distribution?
-# A forecast is more than its centre. Two *proper* scores {cite:p}`gneiting2007`, which cannot be improved by hedging,
-# judge a distribution function $F$ with probabilities $p$ by the count $d$ that followed:
+# ## Which model scores best?
+# The root mean squared error (RMSE) and the mean absolute error (MAE) judge the central forecast. Two *proper* scores
+# {cite:p}`gneiting2007`, which cannot be improved by hedging, judge a distribution function $F$ with probabilities $p$
+# by the count $d$ that followed:
 #
 # $$
 # \begin{aligned}
@@ -81,22 +75,39 @@ tables.score_tables(scores, panel, "rmse", "mae")
 # $$ (eq-scores)
 #
 # The continuous ranked probability score (CRPS) is in deaths, and for a forecast with no spread it is the absolute
-# error. The log score punishes surprises harder. For both, lower is better.
+# error. The log score punishes surprises harder. The interval score is the interval's width, plus 40 times any miss.
+# For all, lower is better.
 
 # %% tags=["remove-input"]
-tables.score_tables(scores, panel, "crps", "log_score")
+from wlc.plot import style
+
+suffixes = {"none": "", "observed": ", obs.", "simulated": ", sim."}
+named = scores.assign(model=scores["model"].map(labels.model_name) + scores["covariates"].map(suffixes))
+overall = named.query("age == 'Overall'").pivot_table("value", "model", "score", sort=False)
+with style.looks():
+    axes = style.grid(1, 4, 0.6 + 0.22 * len(overall), sharey=True)
+    for ax, score in zip(axes[0], ["rmse", "crps", "log_score", "interval_score"]):
+        ax.barh(overall.index, 100 * (overall[score] / overall[score].min() - 1), color=style.BLUE)
+        ax.set(title=labels.score_name(score), xlabel="Above the best (%)")
+    axes[0, 0].invert_yaxis()
+    chart = page.figure(style.finish(axes, "Each model's scores over all cells, against the best model's."))
+link = page.csv_link(scores.round(4), "scores")
+covered = overall["coverage"]
+noise = 1 - overall["process_share"]
+(
+    chart
+    + page.Shown(f"<p>Table 3, Table 4, Table 5 and Table 6, by age: {link}.</p>", "[CSV] Table 3 to Table 6")
+    + say(
+        f"The 95% prediction intervals cover {covered.min():.0%} to {covered.max():.0%} of the cells.",
+        f"Of their width, {noise.min():.0%} to {noise.max():.0%} is chance in the counts, which no model can remove.",
+    )
+)
 
 # %% [markdown]
-# ## Do the intervals hold what they claim?
-# Small counts often fall exactly on an end of their interval, so it matters whether the ends count as inside. We show
-# both. The interval score adds to the width 40 times the distance of any miss.
-
-# %% tags=["remove-input"]
-tables.score_tables(scores, panel, "coverage", "coverage_strict", "interval_score")
-
-# %% [markdown]
-# Coverage near 0.95 is right, and the truth lies between the two tabs. The randomised probability integral transform,
-# or PIT {cite:p}`czado2009`, has no such trouble with ties. It is the share of the forecast that lay below the count.
+# ## Are the forecasts calibrated?
+# Small counts often fall on an end of their interval, which blurs its coverage. The randomised probability integral
+# transform, or PIT {cite:p}`czado2009`, has no trouble with ties. It is the share of the forecast that lay below the
+# count.
 
 # %%
 forecast = wlc.predict(trained, panel, covariates="simulated")
@@ -107,18 +118,10 @@ wlc.plot.pit({title: wlc.score(forecast, panel, levels[title], sizes.paths, seed
 # Cells and totals can tell different stories. Chance hides most faults in a single cell, and cancels in a total, where
 # a wrong trend or a shared shock stands out.
 #
-# ## Where does the uncertainty come from?
-# Part of an interval's width comes from not knowing the trend and the drivers. The rest is chance in the counts, which
-# no better model can remove. The table gives the first part's share, which is larger where deaths are many.
-
-# %% tags=["remove-input"]
-tables.score_tables(scores, panel, "process_share")
-
-# %% [markdown]
 # ## What does the forecast look like?
-# This is the paper's Figure 13: the full model's forecast of the held-out years, with simulated drivers.
+# This is the full model's forecast of the held-out years, with simulated drivers.
 
-# %%
+# %% tags=["paper-figure-13"]
 wlc.plot.forecast_rates(forecast, panel, regions, panel.ages[-1:], sizes.paths, seed)
 
 # %% [markdown]
@@ -133,5 +136,4 @@ findings.drivers_gain(scores)
 # %% [markdown]
 # Drivers explain peaks after the fact, but years ahead nobody knows when a peak will come. One split of one data set
 # can mislead, so [forecasts on real data](real-forecasts.ipynb) repeats the test from several years in three countries.
-# There, simulated drivers do help with weekly totals. Its scores differ from these because it fits jointly and pools
-# its origins.
+#

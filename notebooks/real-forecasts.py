@@ -1,13 +1,11 @@
 # %% [markdown]
 # # Forecasts on real data
 #
-# Which forecaster should you use? This page scores the paper's Model 6, [`plus`](honest-totals.ipynb) and four
-# yardsticks on observed deaths of women in three countries, and then does the same for the weekly bulletin. The
-# settings of `plus` and of the bulletin were chosen on years up to 2014, and every score is of 2015–2019.
+# This page scores the paper's Model 6, [`plus`](honest-totals.ipynb) and four yardsticks on observed deaths of women in
+# three countries, and then tests the bulletin. The settings of `plus` were chosen on years up to 2014, and every score
+# is of 2015–2019. No model is given the future population.
 #
-# The pages on [France by region](real-france-regions.ipynb), [France by age](real-france-ages.ipynb),
-# [Spain](real-spain.ipynb) and [Poland](real-poland.ipynb) credit the sources, and say how to get them. `poland-ili` is
-# Poland from 2015, with a national influenza series.
+# Each country's own page credits its sources.
 
 # %% tags=["parameters", "hide-input"]
 data = "france-totals"  # The data set that this page is about.
@@ -17,7 +15,9 @@ seed = 1  # The seed of every random result.
 profile = "quick"  # "quick" uses few replicates and paths; "paper" uses 5,000, 5,000 and 10,000.
 
 # %% tags=["remove-input"]
-from wlc_book import Chapter, evidence, findings, tables
+import pandas as pd
+
+from wlc_book import Chapter, evidence, findings, labels, page, say, tables
 
 chapter = Chapter(data, sex, years, seed, profile).open()
 chapter
@@ -32,7 +32,8 @@ import wlc
 panel = wlc.load(data, sex, years or "ordinary")
 sizes = wlc.PROFILES[profile]
 fit = wlc.fit(panel.until(2014))
-forecasts = {"Model 6": wlc.predict(fit, panel), "plus": wlc.predict(fit, panel, plus=True)}
+people = 52.18 * wlc.predict(fit, until=2019, plus=True).exposure
+forecasts = {name: wlc.predict(fit, panel, population=people, plus=name == "plus") for name in ("Model 6", "plus")}
 wlc.plot.forecast(forecasts, panel, max(sizes.paths, 2000), seed)
 
 # %% tags=["remove-input"]
@@ -44,21 +45,16 @@ findings.coverage(forecasts, panel, max(sizes.paths, 2000), seed)
 #
 # ## Which is best, up to five years ahead?
 # Each model is refitted at the end of every year from 2014 to 2018, and forecasts the weekly totals up to 2019
-# (`benchmarks/plus.py`, 500 paths). So these scores pool five origins, and differ from the figure's. First comes the
-# true forecast, in which the drivers have to be simulated.
+# (`benchmarks/plus.py`, 500 paths).  First comes the true forecast, in which the drivers have to be simulated.
 #
 # Model 3 is the paper's model without drivers. Li-Lee {cite:p}`li2005` has one trend for all regions, and regional gaps
-# that close; we gave it a weekly season, and weekly noise from its own residuals. The others are a Serfling regression
-# and the five-year mean.
+# that close; we gave it a weekly season, and weekly noise from its own residuals. A Serfling regression and the
+# five-year mean each get an error in level, from their own past errors.
 
 # %% tags=["remove-input"]
 evidence.forecasts("long_range_simulated")
 
 # %% [markdown]
-# Model 6 beats Model 3 here even though it does not know the weather. Its simulated drivers move all cells together,
-# which widens its intervals for totals, and its trend is fitted net of past weather. The exception is `poland-ili`,
-# where three or four years are too few to fit a driver.
-#
 # Next, Model 6 and `plus` are told the weather and influenza that really came, as they are when they estimate an
 # excess. The yardsticks have no way to use them.
 
@@ -68,6 +64,20 @@ evidence.forecasts("long_range")
 # %% [markdown]
 # An interval that covers clearly less than 95% is too narrow, whatever its CRPS. The intervals of the changes resample
 # half-year blocks of weeks, and five years give only ten of those.
+#
+# ## And in twenty countries?
+
+# %% tags=["remove-input"]
+errors = tables.stored_results("outside_schoeley").set_index("model").rename(index=labels.model_name)
+page.table(
+    errors, "Mean absolute errors in per cent, fitted to week 7 and forecasting weeks 8–52 of 2015–2019.", 1
+) + say(
+    "On this design, Schöley published 4.2–5.9% and 1.9–3.4% for nine baselines.",
+    f"Here the lowest weekly error is that of {errors['weekly'].idxmin()}, and the yearly {errors['yearly'].idxmin()}.",
+)
+
+# %% [markdown]
+# As a point forecast, `plus` has no edge here. Its gain is in its intervals.
 #
 # ## And a few weeks ahead?
 # Each model forecasts from every third week. `plus`, Serfling and the five-year mean use the latest deaths. Model 6 and
@@ -80,28 +90,55 @@ findings.skill_by_horizon(tables.stored_results("short_range"))
 # The gain of `plus` is greatest one week ahead, and fades as the shocks do.
 #
 # ## Which parts of `plus` earn their place?
-# Each row changes one setting. These comparisons use only the years up to 2014, from five or six origins in each data
-# set.
+# Each row changes one setting. These comparisons use only the years up to 2014.
 
 # %% tags=["remove-input"]
 tables.plus_choices(tables.stored_results("choices"))
 
 # %% [markdown]
-# No part wins everywhere, and each lowers the weekly totals' CRPS by a point or more on at least one set. The mix of
-# two levels is a hedge: each level is the better in one country. These differences have no intervals.
+# No part wins everywhere, and the level matters more than the shocks. These differences have no intervals.
 #
 # ## Does the bulletin keep its promise?
-# [The bulletin](bulletin.ipynb) was run for every week of 2015–2019, with only the data known then
+# [The monitor](monitoring.ipynb) was run for every week of 2015–2019, with only the data known then
 # (`benchmarks/monitor.py`). It meets a Serfling regression, the five-year mean, and a quasi-Poisson baseline after
-# {cite:t}`farrington1996`. The counts are final ones, so late registration is not part of this test.
+# {cite:t}`farrington1996`. Each gets the monitor's own widening of 1.25.
 
 # %% tags=["remove-input"]
 evidence.monitor()
 
 # %% [markdown]
-# Any of the four sees a large crisis at once. The bulletin's own contribution is to say what explains a gap.
+# Any of the four sees a large crisis at once. The second alert is for smaller ones.
+
+# %% tags=["remove-input"]
+alerts = tables.stored_results("monitor_alerts")
+is_recent = alerts["country"].str.contains("2023")
+means = alerts[~is_recent].drop(columns="country").groupby("season").mean()
+recent = (
+    alerts[is_recent]
+    .drop(columns="country")
+    .set_index("season")
+    .rename(lambda season: f"{season}, Netherlands 2023–2025")
+)
+caption = (
+    f"The per cent of weeks with an alert: as they were, and with a tenth more deaths. The first rows are the mean of "
+    f"{alerts['country'][~is_recent].nunique()} countries' last five years to 2019."
+)
+page.table(pd.concat([means, recent]), caption, 1, download=alerts)
+
+# %% [markdown]
+# Winter's "false" alerts are mostly real epidemics, which a set with no influenza series cannot explain. In a small
+# country, chance hides a rise of a tenth.
 #
-# ## The answer
-# For totals, use `plus` rather than Model 6, whose intervals are too narrow. The gain is largest when the drivers are
-# known, or the horizon is a few weeks. Years ahead, a Serfling regression does as well as Model 6 or better, and comes
-# close to `plus`, so check a forecast against one. With only a few years of data, prefer it.
+# ## Does the nowcast work?
+# Each of the CDC's editions is corrected from the earlier ones alone (`benchmarks/nowcast.py`). Four of the method's
+# constants were tuned on these same editions, so other offices' errors may be larger.
+
+# %% tags=["remove-input"]
+nowcasts = tables.stored_results("nowcast").set_index("level")
+page.table(
+    nowcasts, "Mean errors in US deaths 14 to 20 days after a week's end, and the nowcast's coverage, in per cent.", 1
+)
+
+# %% [markdown]
+# It is too low when an office suddenly slows down, as in the winter of 2020. [The conclusions](../book/conclusions.md)
+# say which model to use.

@@ -43,7 +43,8 @@ findings.by_age(fit, draws)
 wlc.plot.attributable(wlc.attributable_deaths(fit, by="age", draws=draws, unit="rate"))
 
 # %% [markdown]
-# Per 100,000 people a year, each cause is a matter for the very old almost alone.
+# Per 100,000 people a year, each cause is a matter for the very old almost alone. The cold's size [depends on the
+# method](questions.ipynb).
 #
 # ## How large was the excess of 2020?
 # We use `plus`, whose intervals allow for shared shocks. The ISO year 2020 has 53 weeks.

@@ -5,8 +5,8 @@
 # paper's own counts, summed over ages. You will see what the model makes of the worst heat wave on record in France,
 # and how much of its heat curve rests on that one summer.
 #
-# No command fetches this very set, since its counts were read from the paper's Figure 2. `wlc fetch france` is written
-# to rebuild them, by age, from [the official sources](../book/official-sources.md).
+# These counts were read from the paper's Figure 2. [`wlc fetch france`](../book/official-sources.md) is written to
+# rebuild them by age.
 
 # %% tags=["parameters", "hide-input"]
 data = "france-totals"  # The data set that this page is about.
@@ -48,10 +48,16 @@ tables.heat_wave(fit)
 # The model's count is of the same order as the data's own. It is not the same thing, since nearby years had warm weeks
 # too, and the model gives 2003 a level of its own.
 #
-# ## Where is heat most dangerous?
+# ## What is the curve?
 
 # %%
 draws = wlc.robust_draws(fit, n=5 * sizes.draws, seed=seed)
+wlc.plot.relative_risk(fit, "temperature", draws, pooled=True, ages=["all"])
+
+# %% [markdown]
+# Most weeks lie on the gentle cold slope, and few on the steep hot one. Where is heat most dangerous?
+
+# %%
 heat = fit.relative_risk("temperature", 0.995, draws=draws)
 wlc.plot.map(heat, panel, "Risk at the 99.5th percentile, summed over the lags")
 
@@ -72,10 +78,10 @@ wlc.plot.attributable(yearly)
 findings.attributable(yearly)
 
 # %% [markdown]
-# The cold's toll is large because it is measured from the temperature of lowest mortality, which most weeks of the year
-# are under. The tall bar for influenza-like illness (ILI) in 2009 is a fault of the measure. ILI counts consultations
-# at all ages, and that year's pandemic filled surgeries with the young while it spared the old. The model cannot tell
-# one strain from another.
+# The cold's toll is large because it is measured from the temperature of lowest mortality, which most weeks are under.
+# A method that lets each winter differ gives [about a third as much](questions.ipynb). The tall bar for influenza-like
+# illness (ILI) in 2009 is a fault of the measure. ILI counts consultations at all ages, and that year's pandemic filled
+# surgeries with the young while it spared the old. The model cannot tell one strain from another.
 #
 # ## The answer
 # In an average year, cold weeks go with far more deaths than hot ones, yet the deadliest week of all was a hot one. The

@@ -1,12 +1,10 @@
 # %% [markdown]
 # # Poland, 2003–2022
 #
-# Poland is this book's first cold climate, and its first look at men. These are observed weekly deaths at ages 50 and
-# over, in 16 regions and eight age groups. You will see how a curve's cold tail can go wrong, and what a pandemic of
-# two years did.
+# These are observed weekly deaths at ages 50 and over, in 16 regions and eight age groups. They show how a curve's cold
+# tail can go wrong.
 #
-# No command fetches this very set, whose tables from Statistics Poland have no fixed public copy. `wlc fetch eurostat
-# --country PL` is written to build a like one, with the regions and years that Eurostat has.
+# `wlc fetch eurostat --country PL` is written to build a like set.
 
 # %% tags=["parameters", "hide-input"]
 data = "poland"  # The data set that this page is about.
@@ -87,8 +85,8 @@ say(
 )
 
 # %% [markdown]
-# The sexes are alike in the cold. Women's estimate for heat is the higher, though the intervals overlap. With no
-# influenza series, the cold's share includes some of its deaths.
+# The sexes are alike in the cold.  With no influenza series, the cold's share includes some of its deaths, and it
+# [depends on the method](questions.ipynb).
 #
 # ## How large was the pandemic's toll?
 # Here are women and men together, against `plus` with the observed temperatures. The population has a census break in
@@ -106,5 +104,5 @@ findings.excess(weekly, wlc.excess(before, both, by="time", cumulative=True, **o
 
 # %% [markdown]
 # ## The answer
-# Poland escaped the first wave, and then had three large ones. In ordinary years cold matters there many times more
-# than heat, for both sexes. Its curves are sound up to the rare extremes, where nothing should be read from them.
+# Poland escaped the first wave, and then had three large ones.  Its curves are sound up to the rare extremes, where
+# nothing should be read from them.

@@ -38,10 +38,10 @@ chapter
 # $$ (eq-risk)
 #
 # The same number is the whole effect of one such week, added up over that week and those that follow. For temperature,
-# the reference is the region's temperature of lowest mortality. All intervals in this chapter are [robust
+# the reference is the region's **minimum-mortality temperature** (MMT). All confidence intervals here are [robust
 # ones](intervals.ipynb).
 
-# %%
+# %% tags=["paper-figure-10"]
 import wlc
 
 panel = wlc.load(data, sex, years or "ordinary")
@@ -54,7 +54,7 @@ wlc.plot.relative_risk(fit, driver, draws, regions)
 # %% [markdown]
 # The usual shape is a long slope on the cold side, a floor, and a short, steep rise on the hot side. The band closes at
 # the reference, where the risk is 1 by definition. It opens at both ends, which rest on a handful of weeks: do not
-# quote a risk at a record. This is the paper's Figure 10.
+# quote a risk at a record.
 
 # %% tags=["remove-input"]
 findings.published_risks(fit)
@@ -85,28 +85,37 @@ wlc.plot.map(heat, panel, f"Risk at ages {panel.ages[-1]}, summed over the lags"
 findings.heat(heat, panel)
 
 # %% [markdown]
-# The next table has every age, beside the paper's if the regions are the same. Read along a row to see the risk change
-# with age. The table has no intervals, so take small differences between rows lightly.
+# The next table has every age but no intervals, so take small differences lightly.
 
 # %% tags=["remove-input"]
 tables.heat_risk(fit, quantile)
 
 # %% [markdown]
 # ## How soon do the deaths come?
-# The same risk can be split by lag (Figure 11). A risk below one after a risk above one suggests that some deaths were
-# only brought forward by a few weeks, which is known as *harvesting*.
+# The same risk can be split by lag. A risk below one after a risk above one suggests that some deaths were only brought
+# forward by a few weeks, which is known as *harvesting*.
 
-# %%
+# %% tags=["paper-figure-11"]
 wlc.plot.lag_risk(fit, driver, draws, regions, quantile=quantile)
 
 # %% tags=["remove-input"]
 findings.lags(fit, driver, draws, quantile)
 
 # %% [markdown]
-# The surface shows every value and lag at once (Figure 12). A column of it is a curve by lag, and multiplying up a
-# column gives one point of the first figure.
+# The data's last driver, which in the paper is influenza, has lags of its own.
 
-# %%
+# %% tags=["paper-figure-11"]
+last_driver = fit.drivers[-1]
+wlc.plot.lag_risk(fit, last_driver, draws, quantile=quantile, pooled=True) if last_driver != driver else None
+
+# %% tags=["remove-input"]
+findings.lags(fit, last_driver, draws, quantile) if last_driver != driver else None
+
+# %% [markdown]
+# The surface shows every value and lag at once. A column of it is a curve by lag, and multiplying up a column gives one
+# point of the first figure.
+
+# %% tags=["paper-figure-12"]
 wlc.plot.risk_surface(fit, driver, regions)
 
 # %% [markdown]

@@ -1,9 +1,8 @@
 # %% [markdown]
 # # The verdict
 #
-# Do the paper's conclusions hold? We test its main claims on observed deaths from France, Spain and Poland, and then
-# set each of its tables and figures beside our own. The model gives each region a trend, a season, and curves for
-# temperature and influenza-like illness (ILI), and each age a loading on them.
+# Do the paper's conclusions hold? The paper tests its model in France alone. We test each claim in every country that
+# has the data, and then set its tables and figures beside our own.
 
 # %% tags=["parameters", "hide-input"]
 data = "france-reconstructed"  # The data set that this page is about.
@@ -15,30 +14,60 @@ n_jobs = None  # Workers; None means one in the quick profile, and every core in
 scheduler = None  # The address of a Dask scheduler, to use in place of local workers.
 
 # %% tags=["remove-input"]
-from wlc_book import Chapter, evidence, scorecard
+from wlc_book import Chapter, page, say, scorecard, tables, verdict
 
 chapter = Chapter(data, sex, years, seed, profile, n_jobs=n_jobs, scheduler=scheduler).open()
 chapter
 
 # %% [markdown]
 # ## Which claims hold?
-# A claim *holds* if its test passes on every data set that can test it, *fails* if on none, and otherwise *partly
-# holds*. For a risk, passing means that a [robust interval](intervals.ipynb) leaves out no effect. These tests use the
-# joint fit and observed data only, and `benchmarks/claims.py` computes them. Heat risks are at the 99th percentile
-# against the 75th, so they differ from those measured from the lowest point on other pages. The forecasts are [those of
-# 2015–2019](real-forecasts.ipynb), scored by the CRPS, an error for whole distributions.
+# One rule serves all, and was fixed before the tests were run. A claim puts a quantity in some range. It is
+# **supported** if the quantity's 95% interval lies wholly inside that range, and **contradicted** if wholly outside.
+# Otherwise there is **too little data**. With so many tests, a few marks are wrong by chance.
+#
+# Each country counts once, with the default fit of its observed deaths up to 2019 (`benchmarks/claims.py`). France and
+# Spain are women only. The United States is 25 cities, at ages 65 and over. Influenza is tested in France, Poland, the
+# Netherlands, Japan and the United States, as no other has a series. Ages and regions are tested where a set has
+# several, smoothing where it has borders, and the excess in the two countries with ages after 2022, at 65–74 in the
+# United States.
 
 # %% tags=["remove-input"]
-evidence.claims()
+verdict.picture() + verdict.table()
 
 # %% [markdown]
-# The paper is at its best as a description: of who is at risk, how soon, and what known weather and influenza explain.
-# It is weakest where it takes the cells as independent, which makes its intervals too narrow for risks and for totals.
+# ## What lies behind the marks?
+
+# %% tags=["remove-input"]
+groups = {
+    "Heat and cold": ["heat", "cold", "heat by age"],
+    "Lags": ["heat at once", "heat harvesting"],
+    "Influenza": ["influenza", "influenza harvesting", "influenza by age"],
+    "Regions": ["heat by region", "influenza by region", "smoothing accuracy"],
+    "Forecasts": ["observed drivers", "simulated drivers", "calibration"],
+}
+page.tabs({"Curves": verdict.curves()} | {name: verdict.forest(keys) for name, keys in groups.items()})
+
+# %% [markdown]
+# The curves share one shape, and their lowest point moves with the climate.
 #
+# ## What do our own tests add?
+# The paper makes no claim about these two. Its bootstrap [fails a placebo test](intervals.ipynb). And it never
+# forecasts totals, though its users will.
+
+# %% tags=["remove-input"]
+totals = tables.stored_results("claims").query("claim == 'totals'")
+with page.unstamped():
+    ours = say(
+        f"Its 95% prediction intervals for weekly totals cover {totals['estimate'].median():.0f}% in the median country,",
+        f"and clearly under 92% in {(totals['upper'] < 92).sum()} of {len(totals)}.",
+    )
+ours
+
+# %% [markdown]
 # ## Which numbers reproduce?
-# That is a different question, and a stricter one. Each table and figure of {cite:t}`robben2025` has a row, with a link
-# to its chapter. The fit is the paper's: two rounds, with ψ chosen by BIC. The data is a partial reconstruction of the
-# paper's panel, which no command fetches; `make book DATA=france` is written to run this page on the panel itself.
+# Each table and figure of {cite:t}`robben2025` has a row, with a link to its chapter. The fit is the paper's: two
+# rounds, with ψ chosen by BIC. The data is a partial reconstruction of the paper's panel, which no command fetches;
+# `make book DATA=france` is written to run this page on the panel itself.
 #
 # - **agrees**: the gap is within the tolerance.
 # - **agrees, built in**: it is, but the reconstructed split by age was made from the paper's estimates, so this proves
@@ -51,16 +80,11 @@ evidence.claims()
 scorecard.show(scorecard.scorecard(chapter.panel, chapter.n_paths, seed, **chapter.workers))
 
 # %% [markdown]
-# Rows for one item can have different verdicts, since they compare different things. A small gap in each single week
-# adds up over the lags, and a log score is less sensitive than an error in deaths.
-#
 # Two causes are likely for most of the differences, though neither is proven. Our temperatures come from a few
-# stations, where the paper has a population-weighted grid, and that moves every result on temperature. And our split
-# of the deaths by age is random. That moves the scores by age, and above all the loadings, their intervals and the BIC
-# of κ, which are measured against the youngest age's few deaths.
+# stations, where the paper has a population-weighted grid, and that moves every result on temperature. And our split of
+# the deaths by age is random. That moves the scores by age, and above all the loadings, their intervals and the BIC of
+# κ, which are measured against the youngest age's few deaths.
 #
 # ## The answer
-# The numbers that differ are mostly those that these two causes would move. On observed deaths, the paper's findings
-# about risk hold in at least one country, though not all in each. Its intervals do not hold. Drivers improve its
-# forecasts when they are known, and in France even when they are simulated, but years ahead a Serfling regression does
-# as well. [The conclusions](../book/conclusions.md) say what follows for you.
+# The paper's findings about heat and cold travel well, and few of its claims are contradicted anywhere. Many need more
+# data than one country has. [The conclusions](../book/conclusions.md) say what follows for you.

@@ -29,7 +29,7 @@ chapter
 # The grid runs from $10^0$ to $10^6$ in half decades, and widens if BIC is still falling at its edge. Our ψ is on
 # [another scale](../book/differences.md) than that of the paper's Figure C, so compare the effective parameters.
 
-# %%
+# %% tags=["paper-figure-C"]
 import wlc
 
 panel = wlc.load(data, sex, years or "ordinary")
@@ -61,5 +61,5 @@ tables.penalty_errors(errors, panel, "out")
 # %% [markdown]
 # ## The answer
 # Either way the differences are small. The penalty acts mostly on rare extreme weeks, while these errors average over
-# all weeks. Its use is in steadier risk curves for small regions, more than in forecasts. [The
-# verdict](scorecard.ipynb) has the same test on observed deaths.
+# all weeks. That is the paper's own finding: a lower BIC, with the same accuracy. [The verdict](scorecard.ipynb) has
+# the same test on observed deaths.

@@ -36,7 +36,7 @@ sizes = wlc.PROFILES[profile]
 fit = wlc.fit(panel, psi=psi, method=method)
 conditional = wlc.fisher_draws(fit, sizes.draws, seed, conditional=True)
 
-# %% tags=["remove-input"]
+# %% tags=["remove-input", "paper-figure-D"]
 findings.beside_published(fit, conditional, regions)
 
 # %% [markdown]
@@ -59,6 +59,7 @@ tables.interval_widths(fit, {"conditional": conditional, "joint": joint, "bootst
 # zero, and with the quick profile's few replicates one such draw sets the width.
 #
 # ## The answer
-# The joint information and the bootstrap measure the same thing, so the quick one can stand in for the slow one. Where
-# the conditional column is the narrowest, it claims more than the data can tell. On observed deaths all three are too
-# narrow.
+# The joint information and the bootstrap aim at the same thing. Where their columns agree, as they should for the
+# level, the quick one can stand in for the slow one. A ratio to a loading that may be near zero has no steady width
+# under either. Where the conditional column is the narrowest, it claims more than the data can tell. On observed deaths
+# all three are too narrow.

@@ -40,10 +40,9 @@ tables.compare_fits(fits, "The two families, at the same ψ.") + tables.chi_squa
 
 # %% [markdown]
 # ## Where does Poisson fail?
-# Extra variance grows with the square of the mean, so it shows first in the cells with the most deaths. This is the
-# paper's Figure F.
+# Extra variance grows with the square of the mean, so it shows first in the cells with the most deaths.
 
-# %%
+# %% tags=["paper-figure-F"]
 wlc.plot.residuals(poisson, regions)
 
 # %% [markdown]

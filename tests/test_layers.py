@@ -3,9 +3,8 @@ import re
 from graphlib import TopologicalSorter
 from pathlib import Path
 
-import wlc_book
-
 import wlc
+import wlc_book
 
 PACKAGE = Path(wlc.__file__).parent
 LAYERS = ["_moved", "base", "panel", "sources", "model", "inference", "forecast", "evaluation", "applications", "plot"]

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import jupytext
 import nbformat
-from wlc_book.notebooks import Notebook, all_notebooks, running
 
 from wlc.base.files import ROOT, atomic
+from wlc_book.notebooks import Notebook, all_notebooks, running
 
 KERNEL = {"kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"}}
 

@@ -10,9 +10,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from wlc_book.build import build_book
-from wlc_book.notebooks import NotebookError, run_notebook
-
 import wlc
 from wlc.base.files import atomic, spreadsheet_csv
 from wlc.evaluation.sweep import DEFAULTS, sweep
@@ -22,12 +19,14 @@ from wlc.sources.catalogue import GRIDS
 from wlc.sources.europe.recipe import fetch_eurostat
 from wlc.sources.france import PAPER_AGES, fetch_france
 from wlc.sources.pinned import fetch_pinned
+from wlc_book.build import build_book
+from wlc_book.notebooks import NotebookError, run_notebook
 
 _DATA = "a folder, a table, 'simulated' (the default), or the name of a folder under $WLC_DATA"
 _SHAPE = ("sources", "level", "ages", "first_year", "grid")
 # Each data set that can be fetched, and the options that only some of them take.
 _FETCHED = {"spain": (), "france-national": (), "france": _SHAPE, "eurostat": (*_SHAPE, "country", "years")}
-_TEXT_PARAMETERS = ("data", "sex", "scheduler", "lives", "csv")
+_TEXT_PARAMETERS = ("data", "sex", "scheduler", "lives", "csv", "reports")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -126,7 +126,7 @@ def truth(panel: Panel) -> Truth:
     parameters = parameters.recentred(fit.problem.driver_terms, sign=-1)
 
     calendar = fit.model.calendar(panel.time)
-    (year, week) = weeks.year_and_week(panel.time)
+    year, week = weeks.year_and_week(panel.time)
     curves = calendar.curves(coefficients, calendar.columns(calendar.values(panel.drivers)))
     kappa = coefficients[TREND]
     later = np.maximum(year - LAST_ORDINARY_YEAR, 0)
@@ -209,7 +209,7 @@ def _temperature_effect(basis: CrossBasis, panel: Panel) -> np.ndarray:
     rows = []
     for series, risk in zip(panel.drivers["temperature"].sel(time=panel.time).values, hot_risks):
         grid = np.linspace(series.min(), series.max(), 200)
-        (mild, hot) = np.quantile(series, [0.85, 0.995])
+        mild, hot = np.quantile(series, [0.85, 0.995])
         cold = np.interp(np.minimum(grid, mild), curves["value"], np.log(curves["rr"]))
         heat = np.log(risk) * np.maximum((grid - mild) / (hot - mild), 0) ** 2.5
         # Deaths in the hot week itself are followed by fewer than usual.

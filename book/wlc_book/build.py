@@ -1,5 +1,6 @@
 """`wlc book`: run the notebooks in a copy of the sources, build the site there, and only then replace the last one."""
 
+import itertools
 import json
 import os
 import platform
@@ -25,7 +26,7 @@ from wlc.base.cache import code_version
 from wlc.base.errors import DataError, check_choice
 from wlc.base.files import ROOT, atomic, sha256
 from wlc.panel.reading.files import find_data, open_data
-from wlc_book import evidence, labels, page, reference
+from wlc_book import evidence, labels, page, reference, verdict
 from wlc_book.chapter import Chapter
 from wlc_book.notebooks import Notebook, NotebookError, all_notebooks, running
 
@@ -93,9 +94,7 @@ def _parameters_for(notebook: Notebook, given: Mapping[str, Any], chapter: Chapt
     """What to run a notebook with, or None to show its stored outputs."""
     own = {name: value for name, value in given.items() if name in notebook.parameters}
     panel = chapter.panel
-    replicates_paper = (
-        labels.has_paper_cells(panel) and panel.years == (1990, 2019) and panel.origin.kind != "simulated"
-    )
+    replicates_paper = labels.has_paper_cells(panel) and panel.years == (1990, 2019)
     has_paper_drivers = list(panel.drivers) == ["temperature", "ili"] and len(panel.temperature_measures) > 1
     if not notebook.real_data or (notebook.name == "scorecard" and replicates_paper and has_paper_drivers):
         return own
@@ -164,9 +163,13 @@ def _write_generated(source: Path, record: dict[str, Any], notebooks: dict[str, 
     generated = source / "book" / "generated"
     generated.mkdir()
     (generated / "interface.txt").write_text(reference.interface(), encoding="utf-8")
+    (generated / "pages.rst").write_text(reference.page_list(), encoding="utf-8")
     (generated / "parameters.txt").write_text(reference.notebook_parameters(notebooks), encoding="utf-8")
     (generated / RECORD).write_text(json.dumps(record, indent=2) + "\n")
     executed = {name: nbformat.read(source / "notebooks" / each.path.name, 4) for name, each in notebooks.items()}
+    _number_figures(executed)
+    for name, content in executed.items():
+        nbformat.write(content, source / "notebooks" / notebooks[name].path.name)
     (generated / "gallery.txt").write_text(reference.gallery(executed, generated), encoding="utf-8")
     # The start page repeats the outputs that are tagged for it, so that a number there is the chapter's own.
     for cell in (cell for content in executed.values() for cell in content.cells):
@@ -174,7 +177,22 @@ def _write_generated(source: Path, record: dict[str, Any], notebooks: dict[str, 
             shown = [output.data["text/html"] for output in cell.outputs if "wlc-note" not in output.data["text/html"]]
             with (generated / f"{tag}.html").open("a", encoding="utf-8") as fragment:
                 fragment.write("".join(shown))
-    (generated / "start-placebo.html").write_text(evidence.placebo()._repr_html_(), encoding="utf-8")
+    for name, fragment in {"placebo": evidence.placebo(), "verdict": verdict.picture()}.items():
+        (generated / f"start-{name}.html").write_text(fragment._repr_html_(), encoding="utf-8")
+
+
+def _number_figures(executed: dict[str, NotebookNode]) -> None:
+    """Number the figures through the book. A cell's tag, such as `paper-figure-7`, adds the paper's own number."""
+    numbers = itertools.count(1)
+    for cell in (cell for content in executed.values() for cell in content.cells):
+        papers = [tag.removeprefix("paper-figure-") for tag in cell.metadata.tags if tag.startswith("paper-figure-")]
+        theirs = f" (the paper's Figure {papers[0]})" if papers else ""
+        for output in cell.get("outputs", ()):
+            if "text/html" in output.get("data", ()):
+                first, *rest = re.split(r"(?<=<figcaption data-figure>)", output.data["text/html"])
+                output.data["text/html"] = first + "".join(
+                    f"<b>Figure {next(numbers)}</b>{theirs}. {part}" for part in rest
+                )
 
 
 def _run_jupyter_book(source: Path) -> None:

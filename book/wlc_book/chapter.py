@@ -2,6 +2,7 @@
 
 import json
 import sys
+from contextlib import suppress
 from functools import cached_property
 from html import escape
 from typing import Any
@@ -17,6 +18,7 @@ from wlc.panel.reading.loading import Years, check_years, load
 from wlc.plot.style import shown_ages, shown_regions
 from wlc.sources.readers.eobs import GRID_FILE
 from wlc_book import display, page
+from wlc_book.labels import set_name
 
 _KINDS = {
     "observed": "observed data",
@@ -24,6 +26,8 @@ _KINDS = {
     "reconstructed": "partly simulated data",
     "undeclared": "your own data; add about.json to say whether it is observed or simulated",
 }
+
+_STAMPS = {"simulated": "Simulated", "reconstructed": "Reconstructed"}
 
 
 class NotApplicable(DataError):
@@ -72,6 +76,15 @@ class Chapter:
         return load(self._folder, self._sex, [self.panel.years[0], None])
 
     @property
+    def sexes(self) -> list[str]:
+        """Women and men, if the data has both and neither was asked for; otherwise the panel's own sex."""
+        if self._sex is None and self.panel.sex == "female":
+            with suppress(DataError), quietly():
+                load(self._folder, "male", self.panel.years)
+                return ["female", "male"]
+        return [self.panel.sex]
+
+    @property
     def temperature_grid(self) -> dict[str, Any] | None:
         """The day of E-OBS cells that `wlc fetch` keeps, if the data set has one."""
         path = self._folder / GRID_FILE
@@ -92,7 +105,7 @@ class Chapter:
     def require(self, years: int = 0, driver: str | bool = False, population: bool = False) -> "Chapter":
         """Stop the chapter unless the panel has this many years, and this driver (any, if True)."""
         name = f"“{self.panel.origin.name}”"
-        (first, last) = self.panel.years
+        first, last = self.panel.years
         if last - first + 1 < years:
             raise NotApplicable(f"it needs at least {years} years of deaths, and {name} has {last - first + 1}.")
         if population and not self.panel.has_population:
@@ -104,19 +117,25 @@ class Chapter:
     def open(self) -> "Chapter":
         """In a notebook, show figures, tables and warnings as the book does."""
         if in_notebook():
-            display.use_in(sys.modules["IPython"].get_ipython())
+            display.use_in(sys.modules["IPython"].get_ipython(), _STAMPS.get(self.panel.origin.kind, ""))
         return self
 
     @property
     def banner(self) -> page.Shown:
-        panel = self.panel
-        first, last = panel.years
-        sentences = [f"Computed from “{panel.origin.name}” ({panel.sex}, {first}–{last}): {_KINDS[panel.origin.kind]}."]
-        if self.profile == "quick":
-            sentences.append("The quick profile makes intervals rough.")
-        if panel.origin.kind != "simulated":
-            sentences.append(panel.origin.credit)
-        line = " ".join(sentences).strip()
+        return self._small_print(
+            "The quick profile makes the bounds of intervals rough." if self.profile == "quick" else ""
+        )
+
+    @property
+    def source(self) -> page.Shown:
+        """The banner of a page that draws nothing at random."""
+        return self._small_print("")
+
+    def _small_print(self, on_profile: str) -> page.Shown:
+        origin = self.panel.origin
+        first, last = self.panel.years
+        what = f"Computed from “{set_name(origin.name)}” ({self.panel.sex}, {first}–{last}): {_KINDS[origin.kind]}."
+        line = " ".join(filter(None, [what, on_profile, "" if origin.kind == "simulated" else origin.credit]))
         return page.Shown(f'<p class="wlc-source">{escape(line)}</p>', line)
 
     def __repr__(self) -> str:

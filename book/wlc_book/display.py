@@ -11,9 +11,10 @@ from wlc.plot.style import Drawing
 from wlc_book import page
 
 
-def use_in(shell: Any) -> None:
+def use_in(shell: Any, stamp: str = "") -> None:
     from IPython.display import display
 
+    page.STAMP.set(stamp)
     printers = shell.display_formatter.ipython_display_formatter
     said = set()
     usual = warnings.showwarning

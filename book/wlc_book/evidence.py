@@ -4,13 +4,18 @@ import pandas as pd
 
 from wlc.base.errors import listing
 from wlc.plot import style
-from wlc_book import labels, page
+from wlc_book import labels, page, verdict
 from wlc_book.page import Shown, interval, say
-from wlc_book.tables.plus import stored_results
+from wlc_book.tables import plus
 
 
 def _span(values: pd.Series, form: str = ".0f") -> str:
     return " to ".join(dict.fromkeys(f"{value:z{form}}".replace("-", "−") for value in (values.min(), values.max())))
+
+
+def stored_results(name: str) -> pd.DataFrame:
+    rows = plus.stored_results(name)
+    return rows.assign(data=rows["data"].map(labels.set_name)) if "data" in rows else rows
 
 
 def _changes(rows: pd.DataFrame, across: str = "data") -> pd.DataFrame:
@@ -23,6 +28,7 @@ def _changes(rows: pd.DataFrame, across: str = "data") -> pd.DataFrame:
 
 
 @style.styled
+@page.unstamped()
 def placebo() -> Shown:
     rows = stored_results("placebo")
     shares = 100 * rows.pivot_table("share", "data", "intervals", sort=False)
@@ -32,39 +38,36 @@ def placebo() -> Shown:
     )
     axes[0, 0].axvline(5, color=style.INK, linewidth=0.8, linestyle="--")
     axes[0, 0].set_xlabel("Tests that find an effect (%)")
-    real = rows[rows["data"] != "simulated"]
-    pooled = real.groupby("intervals")[["false_positives", "tests"]].sum()
-    pooled = pooled["false_positives"] / pooled["tests"]
-    widths = real.pivot_table("median_width", "data", "intervals")
+    pooled = placebo_shares()
     caption = (
-        "How often a 95% interval finds an effect of a placebo, on observed deaths and on the simulation. "
+        "How often a 95% confidence interval finds an effect of a placebo, on observed deaths and on the simulation. "
         "The dashed line is the 5% that it should."
     )
     return page.figure(style.finish(axes, caption)) + say(
-        "Over the observed sets, the paper's bootstrap finds an effect in "
-        f"{pooled['bootstrap']:.0%} of {real['tests'].sum() // 3:,} tests,",
-        f"and the information in {pooled['information']:.0%}. Robust intervals do in {pooled['robust']:.1%},",
-        f"and in at most {shares['robust'].drop('simulated').max():.0f}% on any one set.",
-        f"They are {_span(widths['robust'] / widths['information'], '.1f')} times as wide.",
+        f"With one set for each country, and each counted equally, the paper's bootstrap finds an effect in "
+        f"{pooled['bootstrap']:.0%} of tests, and the information in {pooled['information']:.0%}.",
+        f"Robust intervals do in {pooled['robust']:.1%}.",
     )
 
 
+def placebo_shares() -> pd.Series:
+    rows = plus.stored_results("placebo")
+    return rows[rows["data"].isin(["france-totals", "spain", "poland", "london"])].groupby("intervals")["share"].mean()
+
+
+@page.unstamped()
 def coverage() -> Shown:
     rows = stored_results("coverage").set_index(["method", "intervals"])
     risks = rows[["heat", "cold", "ILI"]]
-    wider = rows.at[("joint", "robust"), "width"] / rows.at[("joint", "information"), "width"]
-    return page.table(
-        risks, "The per cent of 95% intervals that cover the true relative risk, on simulated data.", 1
-    ) + say(
-        "Where the model is true, robust intervals cover "
-        f"{_span(risks.loc['joint', 'robust'])}% of the time, and are {wider:.2f} times",
-        "as wide as the information's. "
+    caption = "The per cent of 95% confidence intervals that cover the true relative risk, on simulated data."
+    return page.table(risks, caption, 1) + say(
+        f"Where the model is true, robust intervals cover {_span(risks.loc['joint', 'robust'])}% of the time.",
         f"The paper's two rounds with its bootstrap cover {_span(risks.loc['two-round', 'bootstrap'])}%.",
     )
 
 
 def tails() -> Shown:
-    rows = stored_results("curves_tails").set_index(["data", "basis"]).loc[["poland", "poland men"]]
+    rows = stored_results("curves_tails").set_index(["data", "basis"]).loc[["Poland", "Poland, men"]]
     shown = rows[["below_one", "lowest"]].set_axis(["regions below 1", "lowest risk"], axis="columns")
     return page.table(shown, "The oldest age's risk at each region's record low, in Poland's 16 regions.")
 
@@ -85,10 +88,10 @@ def variant(*names: str) -> Shown:
         for level, of_level in own.groupby("level", sort=False):
             gains = listing(of_level["data"][of_level["upper"] < 0])
             losses = listing(of_level["data"][of_level["lower"] > 0])
-            clear = [f"helps in {gains}"] * bool(gains) + [f"harms in {losses}"] * bool(losses)
-            sentences += [
-                f"Over {'' if level == 'all weeks' else 'the '}{level}, {name} clearly {', and '.join(clear)}."
-            ] * bool(clear)
+            clear = [f"{verb} in {sets}" for verb, sets in {"helps": gains, "harms": losses}.items() if sets]
+            if clear:
+                weeks = level if level == "all weeks" else f"the {level}"
+                sentences.append(f"Over {weeks}, {name} clearly {', and '.join(clear)}.")
     return page.tabs(panes) + say(*sentences)
 
 
@@ -142,32 +145,17 @@ def monitor() -> Shown:
     rows = (
         stored_results("monitor_scores").set_index(["data", "method"]).rename(index=labels.model_name, level="method")
     )
-    pooled = rows.loc["pooled"]
-    delays = stored_results("monitor_delays").set_index(["data", "start"]).rename(columns=labels.model_name)
-    names = {"covered": "covered (%)", "error": "mean error (%)", "interval_score": "interval score (%)"}
-    panes = {
-        name: page.table(
-            own.loc[name, list(names)].rename(columns=names),
-            f"The latest week's national total in 2015–2019: {name}. Errors are in per cent of the deaths.",
-            1,
-        )
-        for name, own in [*rows.groupby("data", sort=False)][::-1]
-    }
-    return (
-        page.tabs(panes)
-        + say(
-            f"Pooled, the bulletin's intervals cover {pooled.at['monitor', 'covered']:.1f}% of the weeks, "
-            f"and by data set {_span(rows.xs('monitor', level='method')['covered'])}%.",
-            f"The lowest error is that of {pooled['error'].idxmin()}, "
-            f"and the best interval score that of {pooled['interval_score'].idxmin()}.",
-        )
-        + page.table(delays, "Weeks from the start of a crisis to the first alert.", 0)
+    names = {"covered": "covered", "error": "mean error", "interval_score": "interval score", "detected": "rises found"}
+    pooled = rows.loc["All countries", list(names)].rename(columns=names)
+    caption = (
+        "The latest week's national total in France, Spain and Poland, 2015–2019, in per cent. Rises of 10% are sought "
+        "with each method's threshold set to 2.5% false alerts."
+    )
+    return page.table(pooled, caption, 1, download=rows.reset_index()) + say(
+        f"The best interval score is that of {pooled['interval score'].idxmin()},",
+        f"and {pooled['rises found'].idxmax()} finds the most rises.",
     )
 
 
 def claims() -> Shown:
-    rows = stored_results("claims").set_index("claim")
-    counts = listing(f"{count} “{verdict}”" for verdict, count in rows["verdict"].value_counts().items())
-    return page.table(
-        rows, "The paper's main claims, tested on observed deaths of women. Intervals are at 95%.", words=True
-    ) + say(f"Of these {len(rows)} claims: {counts}.")
+    return verdict.picture() + verdict.table()

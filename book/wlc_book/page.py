@@ -5,7 +5,9 @@ import hashlib
 import io
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from html import escape
 from typing import Any
@@ -37,12 +39,28 @@ class Shown:
 
 NOTHING = Shown("", "")
 _PHONE_CHARACTERS = 46
+# What marks each figure, table and sentence of a chapter whose data is not observed.
+STAMP = ContextVar("stamp", default="")
+
+
+@contextmanager
+def unstamped() -> Iterator[None]:
+    """Show stored or published results, which do not come from the chapter's own data."""
+    token = STAMP.set("")
+    try:
+        yield
+    finally:
+        STAMP.reset(token)
+
+
+def _stamp() -> str:
+    return f'<span class="wlc-stamp">{STAMP.get()}</span> ' if STAMP.get() else ""
 
 
 def say(*sentences: str) -> Shown:
     """A paragraph whose numbers were computed."""
     text = re.sub(r"(?<= )-(?=\d)", "−", " ".join(filter(None, sentences)))
-    return Shown(f"<p>{escape(text)}</p>", text) if text else NOTHING
+    return Shown(f"<p>{_stamp()}{escape(text)}</p>", text) if text else NOTHING
 
 
 def note(*sentences: str) -> Shown:
@@ -56,14 +74,18 @@ def figure(drawing: Figure, caption: str = "", for_phones: bool = True) -> Shown
     if drawing.canvas.manager:
         sys.modules["matplotlib.pyplot"].close(drawing)
     with looks():
+        if STAMP.get():
+            drawing.text(0.995, 0.003, STAMP.get().upper(), ha="right", va="bottom", fontsize=6.5, color="#B45309")
         image = f'<img src="{_png(drawing, 125)}" alt="{escape(alt)}">'
         if for_phones:
             image = (
-                '<picture><source media="(max-width: '
+                '<picture><source media="screen and (max-width: '
                 f'600px)" srcset="{_png(_in_one_column(drawing), 150)}">{image}</picture>'
             )
     caption = f"{caption} {alt}".strip()
-    return Shown(f"<figure>{image}<figcaption>{escape(caption)}</figcaption></figure>", f"[Figure] {caption}")
+    return Shown(
+        f"<figure>{image}<figcaption data-figure>{escape(caption)}</figcaption></figure>", f"[Figure] {caption}"
+    )
 
 
 def _png(drawing: Figure, dpi: int) -> str:
@@ -151,11 +173,11 @@ def table(
         )
         rows = [*rows, f"<tr>{row}</tr>"]
         before = label
-    classes = "wlc-table" + " wide" * wide + " words" * words
+    classes = " ".join(name for name, applies in {"wlc-table": True, "wide": wide, "words": words}.items() if applies)
     grid = f'<table class="{classes}"><thead>{rows[0]}</thead><tbody>{"".join(rows[1:])}</tbody></table>'
     exported = values.round(6).reset_index() if download is None else download
     link = csv_link(exported, "-".join(re.findall(r"[a-z0-9]+", caption.lower())[:6]) or "table")
-    html = f"<figure>{grid}<figcaption>{escape(caption)} {link}</figcaption></figure>"
+    html = f"<figure>{grid}<figcaption>{_stamp()}{escape(caption)} {link}</figcaption></figure>"
     return Shown(html, f"{caption}\n{rounded.to_string()}".strip("\n"))
 
 
@@ -179,16 +201,24 @@ def number(value: Any, places: int = 0) -> str:
 
 
 def interval(bounds: Any, places: int = 0) -> str:
-    """An estimate, a lower and an upper bound as `12 (10 to 15)`."""
-    estimate, lower, upper = (number(float(value), places) for value in np.asarray(bounds))
+    """Write an estimate and its bounds as `12 (10 to 15)`, with no more digits than two of the interval's width."""
+    values = np.asarray(bounds, dtype=float)
+    if not places and (width := np.ptp(values)) >= 100:
+        values = values.round(1 - int(np.log10(width)))
+    estimate, lower, upper = (number(float(value), places) for value in values)
     return f"{estimate} ({lower} to {upper})"
+
+
+def roughly(value: float) -> str:
+    """Write a modelled count with three digits."""
+    return number(float(f"{value:.3g}"))
 
 
 def tabs(panes: Mapping[str, Shown]) -> Shown:
     """Tabs in the markup of sphinx-design, which needs no script."""
     group = hashlib.sha256("".join(panes).encode() + "".join(p.text for p in panes.values()).encode()).hexdigest()[:8]
     items = [
-        f'<input type="radio" name="tabs-{group}" id="tab-{group}-{k}"{" checked" * (k == 0)}>'
+        f'<input type="radio" name="tabs-{group}" id="tab-{group}-{k}"{"" if k else " checked"}>'
         f'<label class="sd-tab-label" for="tab-{group}-{k}">{escape(label)}</label>'
         f'<div class="sd-tab-content">{pane.html}</div>'
         for k, (label, pane) in enumerate(panes.items())

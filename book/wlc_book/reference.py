@@ -1,60 +1,47 @@
-"""The book's reference, written from the docstrings and the notebooks' parameters cells."""
+"""The book's reference: what autosummary is to list, the gallery, and the notebooks' parameters."""
 
 import base64
-import inspect
 import re
 from collections import defaultdict
-from dataclasses import is_dataclass
 from pathlib import Path
-from typing import Any
 
 from nbformat import NotebookNode
 
-import wlc
 from wlc import plot, sources
 from wlc_book.notebooks import Notebook
 
-# Users make these themselves; wlc hands them the other classes.
-_CONSTRUCTED = (wlc.Dlnm, wlc.PlusSettings)
+JOBS = {
+    "Read data": "load check Panel crises",
+    "Fit": "fit fit_model Dlnm Fit load_fit table",
+    "Confidence intervals": "robust_draws placebo_test bootstrap fisher_draws Draws fitted_bounds",
+    "Risks and attributable deaths": "attributable_deaths contrast pooled_curve scenario severest_season",
+    "Forecast": "predict Forecast PlusSettings fit_sarima Sarima choose_orders",
+    "Surveillance": "monitor nowcast excess",
+    "Life tables and portfolios": "life_table annuity portfolio",
+    "Backtests": "evaluate compare backtest default_train_end score",
+    "Diagnostics": "chi_square_test weekly_total_check dispersion_index parameter_counts compare_fits",
+    "The paper's supplement": "sensitivity term_comparison measure_comparison penalty_comparison regressor_comparison",
+    "Settings and errors": "set_config cached DataError DataWarning ConvergenceWarning",
+    "Figures": " ".join(f"plot.{name}" for name in plot.__all__),
+    "Readers of official files": " ".join(f"sources.{name}" for name in sources.__all__),
+}
 
 
 def interface() -> str:
-    sections = []
-    for module in (wlc, plot, sources):
-        for name in module.__all__:
-            public = getattr(module, name)
-            if name.isupper():
-                sections.append(f"### `wlc.{name}`\n\n```python\n{public}\n```")
-                continue
-            sections.append(_entry("###", f"{module.__name__}.{name}", public))
-            if isinstance(public, type) and is_dataclass(public):
-                members = {
-                    key: getattr(public, key, None)
-                    for each in public.__mro__[-2::-1]
-                    for key in vars(each)
-                    if not key.startswith("_")
-                }
-                documented = {
-                    key: each for key, each in members.items() if callable(each) or isinstance(each, property)
-                }
-                sections += [_entry("####", f"{name}.{key}", each) for key, each in documented.items() if each.__doc__]
-    return "\n\n".join(sections) + "\n"
+    """Write a table of names for each job, in MyST."""
+    sections = [
+        f"### {job}\n\n```{{eval-rst}}\n{_autosummary(names, 'nosignatures:')}```\n" for job, names in JOBS.items()
+    ]
+    return "\n".join(sections)
 
 
-def _entry(heading: str, name: str, public: Any) -> str:
-    parts = [f"{heading} `{name}`"]
-    if inspect.isroutine(public) or public in _CONSTRUCTED:
-        signature = inspect.signature(public)
-        arguments = [
-            each.replace(annotation=each.empty) for each in signature.parameters.values() if each.name != "self"
-        ]
-        parts.append(f"```python\n{name}{inspect.Signature(arguments)}\n```")
-    for paragraph in (inspect.getdoc(public) or "").split("\n\n"):
-        is_example = paragraph.startswith(">>>")
-        # Outside backticks, underscores and asterisks belong to formulas.
-        prose = re.sub(r"(`[^`]*`)|([_*\[])", lambda match: match[1] or f"\\{match[2]}", paragraph.replace("\n", " "))
-        parts.append(f"```pycon\n{paragraph}\n```" if is_example else prose)
-    return "\n\n".join(parts)
+def page_list() -> str:
+    """Write the list from which autosummary makes a page for each name. It is no page itself."""
+    return _autosummary(" ".join(JOBS.values()), "toctree: ../api")
+
+
+def _autosummary(names: str, option: str) -> str:
+    return f".. autosummary::\n   :{option}\n\n" + "".join(f"   wlc.{name}\n" for name in names.split())
 
 
 def gallery(executed: dict[str, NotebookNode], folder: Path) -> str:

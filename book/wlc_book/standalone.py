@@ -37,7 +37,8 @@ def web_page(notebook: NotebookNode) -> str:
             parts.append(
                 f"<details><summary>Solution</summary>{code}{shown}</details>" if "hide-cell" in tags else code + shown
             )
-    body, title = "\n".join(parts), notebook.cells[0].source.partition("\n")[0].lstrip("# ")
+    body = "\n".join(parts)
+    title = notebook.cells[0].source.partition("\n")[0].lstrip("# ")
     style = (ROOT / "book" / "_static" / "wlc.css").read_text(encoding="utf-8") + _STYLE
     script = f"<script>{_mathjax()}</script>" if 'class="math' in body else ""
     head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{escape(title)}</title>'

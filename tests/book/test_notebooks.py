@@ -7,12 +7,12 @@ import pytest
 from helpers import toy_tables, write_tables
 from matplotlib import pyplot
 from matplotlib.figure import Figure
-from wlc_book.chapter import NotApplicable
-from wlc_book.notebooks import all_notebooks
 
 import wlc
 from wlc.base.files import ROOT
 from wlc.panel.reading.files import find_data
+from wlc_book.chapter import NotApplicable
+from wlc_book.notebooks import all_notebooks
 
 NOTEBOOKS = all_notebooks()
 RELEASED = ROOT / "tests" / "data" / "release-0.1"

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from helpers import small_panel
-from wlc_book import figures, page, scorecard, tables
-from wlc_book.explorer import explorer
 
 import wlc
+from wlc_book import figures, page, scorecard, tables
+from wlc_book.explorer import explorer
 
 NAME = "=</script><b>$x_{$ & co"
 

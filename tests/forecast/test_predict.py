@@ -6,13 +6,13 @@ import pytest
 import statsmodels.api as sm
 import xarray as xr
 from helpers import real_panel, simulated, small_fit, small_panel
-from wlc_book.tables import stored_results
 
 import wlc
 from wlc.base.published import published
 from wlc.evaluation.models import MODELS, forecaster
 from wlc.forecast.plus.shocks import Residuals, Shocks
 from wlc.simulate import embedded_truth
+from wlc_book.tables import stored_results
 
 
 def spoiled_after(panel, date, drivers=True):

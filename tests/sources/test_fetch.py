@@ -11,13 +11,13 @@ import pandas as pd
 import pytest
 from helpers import real, real_panel
 from sources.invented import as_parquet, as_zip, box, write_eobs, write_raster, write_workbook
-from wlc_book import Chapter, figures
 
 import wlc
 from wlc.base.files import ROOT
 from wlc.cli import main
 from wlc.panel import weeks
 from wlc.sources.catalogue import FRANCE, pinned
+from wlc_book import Chapter, figures
 
 
 def official_files(folder):

@@ -8,9 +8,9 @@ import xarray as xr
 
 from wlc.base.cache import cacheable
 from wlc.base.errors import DataError, caution
-from wlc.forecast.spread import with_spread
 from wlc.forecast.paths import Forecast, LogRates
 from wlc.forecast.predict import predict
+from wlc.forecast.spread import with_spread
 from wlc.forecast.totals import By, Totals
 from wlc.model.fitted import WHOLE_YEAR
 from wlc.model.reporting import BOUNDS, tails
@@ -49,8 +49,8 @@ def excess(
     cumulative : bool
         Add up the weeks or the years as they go.
     period : int, str or pair, optional
-        A year, a week, or a range of either. The default is the panel's weeks after the fit or, if it has none, the weeks
-        that the fit left out.
+        A year, a week, or a range of either. The default is the panel's weeks after the fit or, if it has none, the
+        weeks that the fit left out.
     plus : bool
         Use the `plus` forecaster. Pass ``True`` for any total: the paper's intervals for totals are far too narrow.
     n_paths : int
@@ -63,14 +63,14 @@ def excess(
     Returns
     -------
     xarray.Dataset
-        The `observed` deaths, and along `bound` the `expected`, the `excess`, and the excess as a `percent` of the expected
-        (the P-score). Its notes warn if the ILI series has changed its level since the fit.
+        The `observed` deaths, and along `bound` the `expected`, the `excess`, and the excess as a `percent` of the
+        expected (the P-score). Its notes warn if the ILI series has changed its level since the fit.
 
     Notes
     -----
-    The expected deaths are a forecast with observed drivers, and with no overlay for a crisis. For weeks within the fit,
-    the trend is forecast from the years before them, so that what came after does not raise it. With under three such years,
-    it is the fitted trend.
+    The expected deaths are a forecast with observed drivers, and with no overlay for a crisis. For weeks within the
+    fit, the trend is forecast from the years before them, so that what came after does not raise it. With under three
+    such years, it is the fitted trend.
 
     Examples
     --------

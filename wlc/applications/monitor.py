@@ -70,10 +70,10 @@ def monitor(
     Returns
     -------
     xarray.Dataset
-        The `observed` deaths, and along `bound` those `expected` under the usual weather and influenza. `z` is the gap in
-        standard deviations, and `alert` marks a count above the interval. The gap is the sum of `heat`, `cold`, `ili`
-        and any other driver, each against its usual for the time of year, and of `unexplained`. `z_unexplained` and
-        `alert_unexplained` test that last part. An `incomplete` total is provisional, or lacks some cells. With
+        The `observed` deaths, and along `bound` those `expected` under the usual weather and influenza. `z` is the gap
+        in standard deviations, and `alert` marks a count above the interval. The gap is the sum of `heat`, `cold`,
+        `ili` and any other driver, each against its usual for the time of year, and of `unexplained`. `z_unexplained`
+        and `alert_unexplained` test that last part. An `incomplete` total is provisional, or lacks some cells. With
         reports, all this rests on the `corrected` deaths.
 
     See Also
@@ -146,14 +146,14 @@ def monitor(
         "alert": count > upper,
         **{cause: summed(cells[recent]) for cause, cells in normal.parts.items()},
         "unexplained": count - explained,
+        "incomplete": totals(late) > 0,
         "z_unexplained": _deviance_residual(count, explained, spread_left),
         "alert_unexplained": count > _interval(explained, spread_left, confidence)[1],
-        "incomplete": totals(late) > 0,
     }
     result = xr.Dataset({"observed": totals.label(summed(np.nan_to_num(as_reported)))})
-    if correction:
-        result["corrected"] = totals.label(count)
     result["expected"] = totals.label(np.stack([expected, lower, upper]), bound=BOUNDS).transpose(..., "bound")
+    if correction:
+        values["corrected"] = count
     result = result.assign({name: totals.label(each) for name, each in values.items()})
 
     notes += normal.notes
@@ -165,6 +165,12 @@ def monitor(
     n_fitted = normal.deaths.shape[-1]
     left_out = crisis.marked_weeks(panel, spells).any(axis=0)[-n_fitted:-n_unseen]
     return result.assign_attrs(notes=caution(*notes), left_out=_spans(panel.time[-n_fitted:], left_out), sex=panel.sex)
+
+
+def causes_in(bulletin: xr.Dataset) -> list[str]:
+    """Name the parts that a bulletin's gap is made of."""
+    names = [str(name) for name in bulletin.data_vars]
+    return [*names[names.index("alert") + 1 : names.index("unexplained")], "unexplained"]
 
 
 def _interval(mean: np.ndarray, spread: np.ndarray, confidence: float) -> list[np.ndarray]:

@@ -148,7 +148,7 @@ class NormalSeason:
         return np.exp(-0.5 * (weeks_apart(self._week[:, None], np.arange(1, 54)) / width) ** 2)
 
     def spread(self, by: Sequence[str], n_weeks: int, given_drivers: bool = False) -> np.ndarray:
-        """Give each total's squared coefficient of variation beyond Poisson's: its own size, with the national season."""
+        """Give each total's squared coefficient of variation beyond Poisson's. Its season is the nation's."""
         normal = self.explained if given_drivers else self.usual
         cells = [np.where(self._known, each, 0) for each in (self.deaths, normal)]
 

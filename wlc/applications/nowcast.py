@@ -38,8 +38,8 @@ def nowcast(
     Parameters
     ----------
     reports : pandas.DataFrame or path
-        A table with the columns of the deaths and `reported`, a date, or a folder that holds it as ``reports``. Each row
-        is a week's whole count as it was published on that date. Ages are summed.
+        A table with the columns of the deaths and `reported`, a date, or a folder that holds it as ``reports``. Each
+        row is a week's whole count as it was published on that date. Ages are summed.
     weeks : {"iso", "mmwr"}, optional
         How the weeks are numbered. The default is ISO.
     sex : {"female", "male", "total"}, optional

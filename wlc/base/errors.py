@@ -13,15 +13,38 @@ import numpy as np
 
 
 class DataError(ValueError):
-    """Bad input. The message names the file, the place in it and the cause."""
+    """Bad input. The message names the file, the place in it and the cause.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> try:
+    ...     wlc.load("simulated", sex="male")
+    ... except wlc.DataError as error:
+    ...     cause = str(error)
+    """
 
 
 class DataWarning(UserWarning):
-    """A result could be computed, but should not be trusted as it stands. The text is also in the result's `notes`."""
+    """A result could be computed, but should not be trusted as it stands. The text is also in the result's `notes`.
+
+    Examples
+    --------
+    >>> import warnings, wlc
+    >>> with warnings.catch_warnings(action="error", category=wlc.DataWarning):
+    ...     fit = wlc.fit(wlc.load("simulated", years=(2010, 2019)))
+    """
 
 
 class ConvergenceWarning(DataWarning):
-    """A fit, or some of its replicates, stopped short of the maximum."""
+    """A fit, or some of its replicates, stopped short of the maximum.
+
+    Examples
+    --------
+    >>> import warnings, wlc
+    >>> with warnings.catch_warnings(action="error", category=wlc.ConvergenceWarning):
+    ...     fit = wlc.fit(wlc.load("simulated", years=(2010, 2019)))
+    """
 
 
 def outside_level() -> int:

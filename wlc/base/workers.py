@@ -53,9 +53,8 @@ def in_notebook() -> bool:
 def progress(items: Iterable[T] | None, label: str, **options: Any) -> Any:
     """A bar, or lines in a log, once work has lasted two seconds, unless `$WLC_QUIET` is set."""
     shown = tqdm if sys.stderr.isatty() or in_notebook() else functools.partial(_Lines, mininterval=5)
-    return shown(
-        items, desc=label, delay=_DELAY_SECONDS, leave=False, disable=bool(os.environ.get("WLC_QUIET")), **options
-    )
+    options = {"delay": _DELAY_SECONDS} | options
+    return shown(items, desc=label, leave=False, disable=bool(os.environ.get("WLC_QUIET")), **options)
 
 
 def run_each(

@@ -158,8 +158,8 @@ def doubts(fit: Fit, outlook: Outlook, growth: float | None) -> list[str]:
         notes.append(f"A population_growth of {growth:g} means {growth:.0%} a year.")
     if ahead > min(_MOST_YEARS, len(fitted)) + 0.1:
         notes.append(
-            f"This forecast runs {ahead:.0f} years past the last whole fitted one, {fitted[-1]}. The model is meant for "
-            f"up to about {_MOST_YEARS}, and for no more than it was fitted to ({len(fitted)}); "
+            f"This forecast runs {ahead:.0f} years past the last whole fitted one, {fitted[-1]}. The model is meant "
+            f"for up to about {_MOST_YEARS}, and for no more than it was fitted to ({len(fitted)}); "
             "no backtest supports this horizon."
         )
     counted = panel.deaths.notnull().values

@@ -65,7 +65,7 @@ def shifted_outlooks(fit: Fit, outlook: Outlook, shift: Shift) -> dict[str, Outl
 
 
 def record_notes(fit: Fit, before: Outlook, after: Outlook) -> list[str]:
-    """Warn from the year in which the shift takes weeks past the highest fitted value clearly more often than chance."""
+    """Warn from the year in which the shift takes weeks past the fitted record clearly more often than chance."""
     notes = []
     year, week = weeks.year_and_week(after.time)
     for name, paths in after.drivers.items():

@@ -83,8 +83,8 @@ def attributable_deaths(
     brought forward by a few weeks net out.
 
     Weeks that the fit left out, and those after it, have their own drivers and the trend's level: a crisis does not
-    raise their attributable deaths. The cold's share depends on the method, and is about half as large when the
-    season may differ from year to year.
+    raise their attributable deaths. The cold's share depends on the method: in Spain it is about a third as large when
+    the season may differ from year to year.
 
     References
     ----------

@@ -54,9 +54,9 @@ def robust_draws(
 
     Notes
     -----
-    This is a jackknife. The model is fitted again without each of its G years, which run from spring to spring. With θ_g
-    those estimates, the draws follow Student's law with G - 1 degrees of freedom and the scale matrix
-    (G - 1)/G · Σ (θ_g - θ̄)(θ_g - θ̄)ᵀ. The intervals do not show any bias that smoothing brings.
+    This is a jackknife. The model is fitted again without each of its G years, which run from spring to spring. With
+    θ_g those estimates, the draws follow Student's law with G - 1 degrees of freedom and the scale matrix (G - 1)/G · Σ
+    (θ_g - θ̄)(θ_g - θ̄)ᵀ. The intervals do not show any bias that smoothing brings.
 
     Examples
     --------

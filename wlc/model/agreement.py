@@ -1,7 +1,7 @@
 """Whether the ages agree with the one curve that each driver gives them.
 
-Where they do not, the season and the temperature can each take one age's shape, in either order. The likelihood then has
-two maxima, which divide the deaths between heat and cold quite differently.
+Where they do not, the season and the temperature can each take one age's shape, in either order. The likelihood then
+has two maxima, which divide the deaths between heat and cold quite differently.
 """
 
 from dataclasses import replace

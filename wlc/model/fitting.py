@@ -135,6 +135,11 @@ def fit(
     if season_drift:
         penalised.append(SEASON_DRIFT)
     weights, to_search = _resolve_psi(psi, penalised, panel)
+    if any(weights.values()) and len(panel.regions.codes) > 1 and not _knows_its_borders(panel):
+        caution(
+            f"{panel.origin.name} has {len(panel.regions.codes)} regions and no borders, so their curves are not "
+            "smoothed. Give wlc.load their outlines or neighbours as `regions`, or pass psi=0."
+        )
     spells = spells_to_leave_out(panel, crises)
     has_deaths = crisis.without_spells(panel, spells).deaths.notnull().any(["region", "age"]).values
     counted = weeks.in_years(panel.time[has_deaths])
@@ -164,6 +169,13 @@ def _n_whole_years(panel: Panel) -> int:
     has_deaths = np.isfinite(panel.deaths.values).any(axis=2).mean(axis=0) > 0.5
     _, n_weeks = np.unique(panel.deaths["year"].values[has_deaths], return_counts=True)
     return int(np.sum(n_weeks >= WHOLE_YEAR))
+
+
+def _knows_its_borders(panel: Panel) -> bool:
+    """A selection of regions that do not touch has lost nothing."""
+    return bool(panel.laplacian.any() or panel.regions.outlines) or not any(
+        note.startswith("No neighbour") and all(code in note for code in panel.regions.codes) for note in panel.notes
+    )
 
 
 def estimate(

@@ -100,9 +100,9 @@ class Fit(Fitted):
 
         Notes
         -----
-        Loadings are 1 at the youngest age. κ is 0 in the first year, λ in week 1, and φ_x at the youngest age. α includes each
-        driver's regional mean effect. ``eta_…`` are the coefficients of the cross-bases. A standard error is the spread of the
-        draws; for a loading, which is a ratio, the interval is the steadier guide.
+        Loadings are 1 at the youngest age. κ is 0 in the first year, λ in week 1, and φ_x at the youngest age. α
+        includes each driver's regional mean effect. ``eta_…`` are the coefficients of the cross-bases. A standard error
+        is the spread of the draws; for a loading, which is a ratio, the interval is the steadier guide.
         """
         table = reporting.estimates(self, self.drawn(draws), confidence)
         return reporting.noted(table, self, draws, confidence=confidence)
@@ -184,8 +184,8 @@ class Fit(Fitted):
         by_lag : bool
             Keep the lags apart, in place of their sum.
         reference : float, optional
-            The value at which the risk is one. The default is the minimum-mortality temperature (MMT), zero for ILI or another
-            anomaly, and the region's 10th percentile for any other driver.
+            The value at which the risk is one. The default is the minimum-mortality temperature (MMT), zero for ILI or
+            another anomaly, and the region's 10th percentile for any other driver.
         regions : list of str, optional
             Only these regions.
         draws : Draws, optional
@@ -199,19 +199,19 @@ class Fit(Fitted):
         pooled : bool
             Average the regions' log risks, weighted by their deaths, and add the age ``"all"``.
         year : int or (int, int), optional
-            The year in which to read a curve that drifts; by default, the fit's end. Two years give the second's risk over the
-            first's.
+            The year in which to read a curve that drifts; by default, the fit's end. Two years give the second's risk
+            over the first's.
 
         Returns
         -------
         xarray.DataArray
-            The risks by region and age, and by `point` and `lag` if there are several. With `draws`, there is a dimension
-            `bound`: estimate, lower and upper. The coordinates `value` and `reference` say what is compared.
+            The risks by region and age, and by `point` and `lag` if there are several. With `draws`, there is a
+            dimension `bound`: estimate, lower and upper. The coordinates `value` and `reference` say what is compared.
 
         Notes
         -----
-        The risk is exp(a[x] · (f_r(value) - f_r(reference))). With an interaction, ILI's is read at the mean temperature of the
-        region's epidemic weeks, and temperature's at the ILI threshold.
+        The risk is exp(a[x] · (f_r(value) - f_r(reference))). With an interaction, ILI's is read at the mean
+        temperature of the region's epidemic weeks, and temperature's at the ILI threshold.
 
         Examples
         --------
@@ -257,15 +257,16 @@ class Fit(Fitted):
         confidence : float
             The level of the interval.
         within : (float, float), optional
-            The quantiles of each region between which to search: by default 0.25 and 0.99 for temperature, and else 0 and 1.
+            The quantiles of each region between which to search: by default 0.25 and 0.99 for temperature, and else 0
+            and 1.
         year : int, optional
             The year in which to read a curve that drifts.
 
         Returns
         -------
         xarray.DataArray
-            The value at which the risk, summed over the lags, is lowest in each region. ``attrs["on_edge"]`` lists the regions
-            where that is an end of the search.
+            The value at which the risk, summed over the lags, is lowest in each region. ``attrs["on_edge"]`` lists the
+            regions where that is an end of the search.
         """
         return risk.minimum_mortality(self, driver, draws, confidence, within, year)
 

@@ -84,7 +84,7 @@ class Curve:
         if not on_edge.any():
             return ""
         names = np.array(list(self.fit.panel.regions.names.values()))
-        (low, high) = within or _TEMPERATURE_WITHIN
+        low, high = within or _TEMPERATURE_WITHIN
         return (
             f"In {listing(names[places][on_edge])}, mortality is lowest at the edge of the percentiles searched "
             f"({100 * low:g} to {100 * high:g}). "
@@ -296,8 +296,8 @@ def one_year_note(years: Sequence[int], refitted: np.ndarray, subject: str) -> s
         return ""
     year = years[int(squares.argmax())]
     return (
-        f"{subject} rests on one year, {year} (from that spring to the next). Leaving it out moves the estimate more than all "
-        "the other years do together, and the interval is wide for that reason."
+        f"{subject} rests on one year, {year} (from that spring to the next). Leaving it out moves the estimate "
+        "more than all the other years do together, and the interval is wide for that reason."
     )
 
 

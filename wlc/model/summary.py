@@ -27,6 +27,8 @@ def summary(fit: Fitted, draws: Draws | None, confidence: float) -> Summary:
     ]
     if model.crises:
         rows.insert(2, ("crises", f"left out: {in_words(panel, model.crises)}"))
+    if model.psi and len(panel.regions.codes) > 1 and not panel.laplacian.any():
+        rows.append(("note", "The regions have no borders, so nothing is smoothed."))
     rows += [("note", note) for note in fit.notes]
     lines = ["Weekly Lee-Carter model", *(f"  {name:7} {text}" for name, text in rows)]
     return Summary("\n".join([*lines, *_effects(fit, draws, confidence)]))

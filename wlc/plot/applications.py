@@ -6,6 +6,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from wlc.applications.monitor import causes_in
 from wlc.base.errors import DataError
 from wlc.panel import weeks
 from wlc.plot import style
@@ -14,7 +15,27 @@ from wlc.plot.style import styled
 
 @styled
 def excess(result: xr.Dataset, ax: Axes | None = None) -> Figure:
-    """The excess in a result of `wlc.excess`, by one of time, year, age and region, with its interval."""
+    """Draw excess deaths with their interval.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        A result of `wlc.excess`, by one of time, year, age and region.
+    ax : matplotlib.axes.Axes, optional
+        Draw the first panel there, and not in a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> fit = wlc.fit(panel.until(2018))
+    >>> figure = wlc.plot.excess(wlc.excess(fit, panel, plus=True, n_paths=200))
+    """
     values = result["excess"] if result["observed"].dims else result["excess"].expand_dims(all=["All"])
     if values.ndim > 2:
         raise DataError(f"Draw the excess by one of {' and '.join(map(str, values.dims[:-1]))}: choose with .sel().")
@@ -25,10 +46,10 @@ def excess(result: xr.Dataset, ax: Axes | None = None) -> Figure:
         style.date_axis(axes[0, 0], 7)
     else:
         labels = values[dim].values.astype(str)
-        (estimate, lower, upper) = values.transpose("bound", ...)
+        estimate, lower, upper = values.transpose("bound", ...)
         axes[0, 0].bar(labels, estimate, color=style.RED)
         axes[0, 0].vlines(labels, lower, upper, color=style.INK, linewidth=0.8)
-        axes[0, 0].tick_params(axis="x", rotation=90 * (len(labels) > 6))
+        axes[0, 0].tick_params(axis="x", rotation=90 if len(labels) > 6 else 0)
     axes[0, 0].axhline(0, color=style.GREY, linewidth=0.7, zorder=0)
     label = "Cumulative excess deaths" if result.attrs.get("cumulative") else "Excess deaths"
     style.count_axis(axes[0, 0], label)
@@ -37,19 +58,42 @@ def excess(result: xr.Dataset, ax: Axes | None = None) -> Figure:
 
 @styled
 def monitor(result: xr.Dataset, ax: Axes | None = None) -> Figure:
-    """A bulletin by time: the deaths against their normal range, and below them what explains the gap."""
+    """Draw a bulletin's deaths against their normal range, and under them what explains the gap.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        A result of `wlc.monitor`, by time alone.
+    ax : matplotlib.axes.Axes, optional
+        Draw the first panel there, and not in a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> figure = wlc.plot.monitor(wlc.monitor(panel))
+    """
     if result["observed"].dims != ("time",):
         raise DataError("Draw a bulletin by time alone: choose a region or an age with .sel().")
     axes = style.grid(2, 1, 2.1, ax, sharex=True)
     x = np.arange(result.sizes["time"])
     style.band(axes[0, 0], x, result["expected"], style.BLUE, "Normal season")
-    marks = {"Deaths": (result["observed"], style.INK), "Alert": (result["observed"].where(result["alert"]), style.RED)}
-    marks["Incomplete"] = result["observed"].fillna(result["expected"][:, 0]).where(result["incomplete"]), style.GREY
+    deaths = result.get("corrected", result["observed"])
+    marks = {
+        "Deaths": (deaths, style.INK),
+        "Alert": (deaths.where(result["alert"]), style.RED),
+        "Incomplete": (result["observed"].fillna(result["expected"][:, 0]).where(result["incomplete"]), style.GREY),
+    }
     for label, (values, colour) in marks.items():
         if values.count():
             axes[0, 0].plot(x, values, "x" if label == "Incomplete" else "o", color=colour, markersize=5, label=label)
     style.count_axis(axes[0, 0], "Deaths a week")
-    causes = [str(name) for name in result.data_vars][4:-1] * (len(axes) > 1)
+    causes = causes_in(result) if len(axes) > 1 else []
     above, below = np.zeros((2, len(x)))
     for cause in causes:
         part = result[cause].fillna(0).values
@@ -67,7 +111,31 @@ def monitor(result: xr.Dataset, ax: Axes | None = None) -> Figure:
 
 @styled
 def portfolio(result: xr.Dataset, year: int | None = None, ax: Axes | None = None) -> Figure:
-    """The distribution of a year's claims, or else deaths, by default in the first year."""
+    """Draw the distribution of a year's claims, or else of its deaths.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        A result of `wlc.portfolio`.
+    year : int, optional
+        The year. The default is the first.
+    ax : matplotlib.axes.Axes, optional
+        Draw the first panel there, and not in a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> fit = wlc.fit(panel)
+    >>> import pandas as pd
+    >>> lives = pd.DataFrame({"age": [70], "lives": 10_000})
+    >>> figure = wlc.plot.portfolio(wlc.portfolio(wlc.predict(fit, until=2020, plus=True), lives, n_paths=1000))
+    """
     quantity = result["quantity"].values[-1]
     axes = style.grid(height=2.5, ax=ax)
     own = result.sel(quantity=quantity, year=year or result["year"][0])
@@ -82,7 +150,27 @@ def portfolio(result: xr.Dataset, year: int | None = None, ax: Axes | None = Non
 
 @styled
 def life_table(table: pd.DataFrame, ax: Axes | None = None) -> Figure:
-    """The death probabilities of all regions together, in the table's last year."""
+    """Draw the death probabilities of all regions together, in a life table's last year.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        A result of `wlc.life_table`.
+    ax : matplotlib.axes.Axes, optional
+        Draw the first panel there, and not in a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> fit = wlc.fit(panel)
+    >>> figure = wlc.plot.life_table(wlc.life_table(fit, n_paths=200))
+    """
     rows = table[(table["region"] == "all") & (table["year"] == table["year"].max())]
     axes = style.grid(height=2.6, ax=ax)
     axes[0, 0].fill_between(

@@ -16,25 +16,66 @@ _MOST_LAYERS = 16
 
 @styled
 def deaths(panel: Panel, exposure: bool = False, ax: Axes | None = None) -> Figure:
-    """Weekly deaths over all ages, stacked by region; with `exposure`, the person-years beside them."""
-    axes = style.grid(1, 1 + exposure, 3.3, ax)
+    """Draw the weekly deaths over all ages, stacked by region.
+
+    Parameters
+    ----------
+    panel : Panel
+        The data.
+    exposure : bool
+        Add the person-years under them.
+    ax : matplotlib.axes.Axes, optional
+        Draw the first panel there, and not in a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> figure = wlc.plot.deaths(panel)
+    """
+    axes = style.grid(2, 1, 2.3, ax, sharex=True, height_ratios=(2, 1)) if exposure else style.grid(1, 1, 3.3, ax)
     names = list(panel.regions.names.values())
-    for ax, cells, label in zip(axes[0], (panel.deaths, panel.exposure), ("Deaths a week", "Person-years a week")):
+    for ax, cells, label in zip(axes[:, 0], (panel.deaths, panel.exposure), ("Deaths a week", "Person-years")):
         layers = cells.sum("age").where(cells.notnull().any(["region", "age"])).values
         ax.stackplot(
             panel.time,
             layers,
             colors=style.age_colours(len(names) + 1)[1:],
-            labels=names * (1 < len(names) <= _MOST_LAYERS),
+            labels=names if 1 < len(names) <= _MOST_LAYERS else (),
         )
         style.count_axis(ax, label)
         style.date_axis(ax)
-    return style.finish(axes, f"Weekly deaths{' and exposure' * exposure} over all ages, stacked by region.", 3)
+    what = "deaths and exposure" if exposure else "deaths"
+    return style.finish(axes, f"Weekly {what} over all ages, stacked by region.", 3)
 
 
 @styled
 def rates(panel: Panel, region: Labels = None) -> Figure:
-    """A region's weekly log death rates by age, and their mean course over the year."""
+    """Draw a region's weekly log death rates by age, and their mean course over the year.
+
+    Parameters
+    ----------
+    panel : Panel
+        The data.
+    region : str, optional
+        The region's code. The default is one of the largest.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> figure = wlc.plot.rates(panel, "11")
+    """
     region = style.shown_regions(panel, region)[0]
     axes = style.grid(1, 2, 3, width_ratios=(3, 2))
     counts = panel.deaths.sel(region=region)
@@ -55,7 +96,30 @@ def rates(panel: Panel, region: Labels = None) -> Figure:
 
 @styled
 def driver(panel: Panel, name: str | None = None, regions: Labels = None, ax: Axes | None = None) -> Figure:
-    """A driver's weekly values, by default the panel's last driver."""
+    """Draw a driver's weekly values.
+
+    Parameters
+    ----------
+    panel : Panel
+        The data.
+    name : str, optional
+        The driver's name. The default is the panel's last.
+    regions : list of str, optional
+        The regions' codes. The default is the paper's three, or the three largest.
+    ax : matplotlib.axes.Axes, optional
+        Draw the first panel there, and not in a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> figure = wlc.plot.driver(panel, "ili")
+    """
     name = name or next(reversed(panel.drivers), "")
     regions = style.shown_regions(panel, regions)
     check_choice("driver", name, panel.drivers)
@@ -72,7 +136,26 @@ def driver(panel: Panel, name: str | None = None, regions: Labels = None, ax: Ax
 
 @styled
 def cross_basis(panel: Panel, driver: str | Dlnm | None = None) -> Figure:
-    """The curves in a driver's value, those in the lag, and their products after one extreme week."""
+    """Draw the curves in a driver's value, those in the lag, and their products after one extreme week.
+
+    Parameters
+    ----------
+    panel : Panel
+        The data.
+    driver : str or Dlnm, optional
+        The driver, or its specification. The default is the first.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> figure = wlc.plot.cross_basis(panel, "temperature")
+    """
     spec = driver if isinstance(driver, Dlnm) else Dlnm.default(driver or next(iter(panel.drivers), ""))
     basis = CrossBasis.from_panel(spec, panel)
     axes = style.grid(1, 3)

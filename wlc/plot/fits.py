@@ -32,7 +32,31 @@ _PANELS = {
 def parameters(
     fit: Fit, draws: Draws | None = None, regions: Labels = None, marks: pd.DataFrame | None = None
 ) -> Figure:
-    """The level, trend, season and age loadings. `marks`, a table like `fit.estimates()`, is drawn as circles."""
+    """Draw the level, the trend, the season and the age loadings.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fitted model.
+    draws : Draws, optional
+        Draws from the fit, for 95% confidence intervals.
+    regions : list of str, optional
+        The regions' codes. The default is the paper's three, or the three largest.
+    marks : pandas.DataFrame, optional
+        A table like that of `wlc.Fit.estimates`, to draw as circles.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> fit = wlc.fit(panel)
+    >>> figure = wlc.plot.parameters(fit)
+    """
     panel = fit.panel
     ours = fit.estimates(draws)
     regions = ["all"] if fit.model.national else style.shown_regions(panel, regions)
@@ -84,7 +108,27 @@ def parameters(
 
 @styled
 def bic_surface(fit: Fit, ax: Axes | None = None) -> Figure:
-    """BIC over the grid of ψ, for a fit with `psi="bic"`."""
+    """Draw the BIC over the grid of ψ.
+
+    Parameters
+    ----------
+    fit : Fit
+        A model fitted with ``psi="bic"``.
+    ax : matplotlib.axes.Axes, optional
+        Draw the first panel there, and not in a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> fit = wlc.fit(panel.select(regions=["11", "24"]), ["temperature"], psi="bic")
+    >>> figure = wlc.plot.bic_surface(fit)
+    """
     if fit.search is None:
         raise DataError("No ψ was searched for: it was given, or no two regions share a border.")
     search = fit.search.assign(above=fit.search["bic"] - fit.search.at[0, "bic"])
@@ -112,27 +156,88 @@ def fitted(
     ages: Labels = None,
     draws: Draws | xr.DataArray | None = None,
     ax: Axes | None = None,
+    *,
+    period: weeks.Period | None = None,
 ) -> Figure:
-    """Weekly log rates with the baseline and the full model; or, given `draws` or `wlc.fitted_bounds`, its bounds."""
-    axes, cells = style.rate_panels(fit.panel, regions, ages, ax)
-    time = fit.panel.time
-    (full, baseline) = (style.log_rate(fit.expected(flag), fit.panel.exposure) for flag in (False, True))
+    """Draw weekly log rates with the full model, and either its baseline or its prediction interval.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fitted model.
+    regions : list of str, optional
+        The regions' codes. The default is the paper's three, or the three largest.
+    ages : list of str, optional
+        The age groups. The default is three of them.
+    draws : Draws or xarray.DataArray, optional
+        Draws from the fit, or the result of `wlc.fitted_bounds`, to show the interval.
+    ax : matplotlib.axes.Axes, optional
+        Draw the first panel there, and not in a new figure.
+    period : int, str or pair, optional
+        A year, a week, or a range of either. The default is all the fitted weeks.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> fit = wlc.fit(panel)
+    >>> figure = wlc.plot.fitted(fit, ages=["90-94"], period=(2015, 2019))
+    """
+    time = _weeks_in(fit, period)
+    axes, cells = style.rate_panels(fit.panel, regions, ages, ax, slice(time[0], time[-1]))
+    exposure = fit.panel.exposure.sel(time=time)
+    full = style.log_rate(fit.expected(), exposure)
+    baseline = style.log_rate(fit.expected(baseline=True), exposure)
     for each, cell in zip(axes.flat, cells):
-        each.plot(time, full.sel(cell), color=style.RED, linewidth=0.6, label="Full model")
+        each.plot(time, full.sel(cell), color=style.RED, linewidth=0.8, label="Full model")
         if draws is None:
-            each.plot(time, baseline.sel(cell), color=style.BLUE, linewidth=0.6, label="Baseline")
+            each.plot(time, baseline.sel(cell), color=style.BLUE, linewidth=0.8, label="Baseline")
             continue
         bounds = fitted_bounds(fit, draws, [cell["region"]], [cell["age"]]) if isinstance(draws, Draws) else draws
-        _, lower, upper = np.log(bounds.sel(cell).clip(min=0.5).values.T / fit.panel.exposure.sel(cell).values)
+        _, lower, upper = np.log(bounds.sel(cell).sel(time=time).clip(min=0.5).values.T / exposure.sel(cell).values)
         each.fill_between(time, lower, upper, color=style.SKY, alpha=0.45, linewidth=0, label="95% bounds")
     beside = "its seasonal baseline" if draws is None else "its 95% bounds; a bound of zero is drawn at half a death"
     return style.finish(axes, f"Weekly log death rates, with the full model and {beside}.")
 
 
+def _weeks_in(fit: Fit, period: weeks.Period | None) -> pd.DatetimeIndex:
+    time = fit.panel.time if period is None else fit.panel.time.intersection(weeks.mondays_in(period))
+    if time.empty:
+        raise DataError(f"The fit has no weeks in {period}: it covers {fit.panel.period}.")
+    return time
+
+
 @styled
 def totals(fit: Fit, period: weeks.Period | None = None, ax: Axes | None = None) -> Figure:
-    """The weekly total in a `period`, beside the seasonal baseline and the full model."""
-    time = fit.panel.time.intersection(fit.panel.time if period is None else weeks.mondays_in(period))
+    """Draw the weekly total beside the seasonal baseline and the full model.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fitted model.
+    period : int, str or pair, optional
+        A year, a week, or a range of either. The default is all the fitted weeks.
+    ax : matplotlib.axes.Axes, optional
+        Draw the first panel there, and not in a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> fit = wlc.fit(panel)
+    >>> figure = wlc.plot.totals(fit, (2018, 2019))
+    """
+    time = _weeks_in(fit, period)
     axes = style.grid(height=2.7, ax=ax)
     observed = fit.panel.deaths.sel(time=time).sum(["region", "age"], skipna=False)
     full = fit.expected().sel(time=time).sum(["region", "age"], skipna=False)
@@ -149,12 +254,35 @@ def totals(fit: Fit, period: weeks.Period | None = None, ax: Axes | None = None)
 
 @styled
 def residuals(fit: Fit, regions: Labels = None, ax: Axes | None = None) -> Figure:
-    """Each cell's squared Pearson residual, by week and age."""
+    """Draw each cell's squared Pearson residual, by week and age.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fitted model.
+    regions : list of str, optional
+        The regions' codes. The default is the paper's three, or the three largest.
+    ax : matplotlib.axes.Axes, optional
+        Draw the first panel there, and not in a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> fit = wlc.fit(panel)
+    >>> figure = wlc.plot.residuals(fit)
+    """
     panel = fit.panel
     squares = fit.residuals() ** 2
     regions = style.shown_regions(fit.panel, regions)
     axes = style.grid(len(regions), 1, 1.35 if len(regions) > 1 else 2, ax, sharex=True)
-    colours, norm = ListedColormap(["#EAF2F8", style.ORANGE, style.INK]), BoundaryNorm([0, CELL_LIMIT, 10.83, 1e9], 3)
+    colours = ListedColormap(["#EAF2F8", style.ORANGE, style.INK])
+    norm = BoundaryNorm([0, CELL_LIMIT, 10.83, 1e9], 3)
     extent = (*date2num(panel.time[[0, -1]]), -0.5, len(panel.ages) - 0.5)
     step = -(-len(panel.ages) // 4)
     for each, region in zip(axes[:, 0], regions):

@@ -32,7 +32,35 @@ def forecast(
     weeks_before: int = 52,
     ax: Axes | None = None,
 ) -> Figure:
-    """The weekly total with its 95% interval, for one forecast or several by name, and the deaths in `panel`."""
+    """Draw a forecast's weekly total, with its 95% prediction interval.
+
+    Parameters
+    ----------
+    forecast : Forecast or dict of Forecast
+        One forecast, or several by name.
+    panel : Panel, optional
+        The data whose deaths to draw with it.
+    n_paths : int
+        The number of paths.
+    seed : int
+        The seed.
+    weeks_before : int
+        The weeks of deaths to show before the forecast.
+    ax : matplotlib.axes.Axes, optional
+        Draw the first panel there, and not in a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> fit = wlc.fit(panel)
+    >>> figure = wlc.plot.forecast(wlc.predict(fit, until=2020, plus=True), panel)
+    """
     forecasts = forecast if isinstance(forecast, Mapping) else {"Forecast": forecast}
     axes = style.grid(len(forecasts), 1, 2.1 if len(forecasts) > 1 else 2.7, ax, sharex=True, sharey=True)
     for k, (name, each) in enumerate(forecasts.items()):
@@ -61,7 +89,37 @@ def forecast_rates(
     seed: int = 1,
     ax: Axes | None = None,
 ) -> Figure:
-    """The forecast's log rates in some regions and ages, beside those in `panel`."""
+    """Draw a forecast's log rates in some regions and ages, beside those of the data.
+
+    Parameters
+    ----------
+    forecast : Forecast
+        The forecast.
+    panel : Panel
+        The data.
+    regions : list of str, optional
+        The regions' codes. The default is the paper's three, or the three largest.
+    ages : list of str, optional
+        The age groups. The default is three of them.
+    n_paths : int
+        The number of paths.
+    seed : int
+        The seed.
+    ax : matplotlib.axes.Axes, optional
+        Draw the first panel there, and not in a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> fit = wlc.fit(panel)
+    >>> figure = wlc.plot.forecast_rates(wlc.predict(fit, until=2020, plus=True), panel, n_paths=200)
+    """
     time = forecast.exposure.indexes["time"]
     axes, cells = style.rate_panels(panel, regions, ages, ax, slice(time[0] - 104 * weeks.WEEK, time[-1]))
     chosen = forecast.select([cell["region"] for cell in cells], [cell["age"] for cell in cells])
@@ -74,7 +132,28 @@ def forecast_rates(
 
 @styled
 def driver_paths(panel: Panel, region: Labels = None, seed: int = 1) -> Figure:
-    """Each driver's last five years in a region, and three paths from the paper's SARIMA model."""
+    """Draw each driver's last five years in a region, and three paths from the paper's SARIMA model.
+
+    Parameters
+    ----------
+    panel : Panel
+        The data.
+    region : str, optional
+        The region's code. The default is one of the largest.
+    seed : int
+        The seed.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> figure = wlc.plot.driver_paths(panel, "11")
+    """
     if not panel.drivers:
         raise DataError(f"{panel.origin.name} has no drivers to simulate.")
     region = style.shown_regions(panel, region)[0]
@@ -93,7 +172,27 @@ def driver_paths(panel: Panel, region: Labels = None, seed: int = 1) -> Figure:
 
 @styled
 def pit(scores: xr.Dataset | Mapping[str, xr.Dataset], ax: Axes | None = None) -> Figure:
-    """Where the deaths fell within their forecasts, from one result of `wlc.score` or several by name."""
+    """Draw where the deaths fell within their forecasts: the probability integral transform.
+
+    Parameters
+    ----------
+    scores : xarray.Dataset or dict
+        A result of `wlc.score`, or several by name.
+    ax : matplotlib.axes.Axes, optional
+        Draw the first panel there, and not in a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> forecast = wlc.predict(wlc.fit(panel.until(2018)), panel)
+    >>> figure = wlc.plot.pit(wlc.score(forecast, panel, n_paths=200))
+    """
     named = {"": scores} if isinstance(scores, xr.Dataset) else scores
     axes = style.grid(1, len(named), 2, ax, sharey=True)
     for each, (title, scored) in zip(axes[0], named.items()):

@@ -29,13 +29,13 @@ def _shapes(regions: Regions) -> tuple[np.ndarray, str]:
     if len(regions.outlines) == len(regions.codes):
         return np.array([shape(outline) for outline in regions.outlines.values()]), "true outlines"
     if len(regions.codes) == 1:
-        return shapely.buffer(shapely.points([[0, 0]]), 1), "one region, with no outline"
+        return shapely.buffer(shapely.points([[0, 0]]), 1), "a diagram of one region, which has no outline"
     if len(regions.centres) == len(regions.codes):
         points = np.array(list(regions.centres.values()))
-        kind = "schematic cells around the centres"
+        kind = "a diagram of cells around the centres, not a true map"
     else:
         points = _layout(regions.laplacian)
-        kind = "schematic cells placed by their neighbours, not a true map"
+        kind = "a diagram of cells placed by their neighbours, not a true map"
     apart = np.linalg.norm(points[:, None] - points, axis=2) + np.diag(np.full(len(points), np.inf))
     discs = shapely.buffer(shapely.points(points), 0.85 * np.median(apart.min(axis=1)))
     cells = shapely.voronoi_polygons(shapely.multipoints(points), extend_to=shapely.union_all(discs)).geoms
@@ -70,8 +70,12 @@ def _draw(ax: Axes, regions: Regions, labels: list[str], **options: Any) -> tupl
     centres = shapely.get_coordinates(shapely.point_on_surface(shapes))
     ax.add_collection(areas)
     box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "boxstyle": "round,pad=0.15"}
-    for centre, label in zip(centres, labels * (len(labels) <= _MOST_LABELS)):
-        ax.text(centre[0], centre[1], label, ha="center", va="center", fontsize=7, color=style.INK, bbox=box)
+    if len(labels) <= _MOST_LABELS:
+        for centre, label in zip(centres, labels):
+            ax.text(centre[0], centre[1], label, ha="center", va="center", fontsize=7, color=style.INK, bbox=box)
+    if "diagram" in kind:
+        # A saved figure loses its caption, so this is drawn on it.
+        ax.set_title("A diagram, not a map: the data has no outlines", fontsize=8, color="#666666")
     # Degrees of longitude are shorter than degrees of latitude. Other coordinates are left alone.
     ax.set_aspect(1 / np.cos(np.radians(centres[:, 1].mean())) if np.abs(centres[:, 1]).max() < 85 else 1)
     ax.autoscale_view()
@@ -85,7 +89,26 @@ def _names(panel: Panel) -> list[str]:
 
 @styled
 def neighbours(panel: Panel, ax: Axes | None = None) -> Figure:
-    """The regions, with a line between each pair that the penalty ties together."""
+    """Draw the regions, with a line between each pair that the penalty ties together.
+
+    Parameters
+    ----------
+    panel : Panel
+        The data.
+    ax : matplotlib.axes.Axes, optional
+        Draw the first panel there, and not in a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> figure = wlc.plot.neighbours(panel)
+    """
     axes = style.grid(height=4.6, ax=ax)
     _, centres, kind = _draw(axes[0, 0], panel.regions, _names(panel), facecolor="#DCE9F2")
     borders = np.argwhere(np.triu(panel.laplacian < 0))
@@ -102,7 +125,33 @@ def map(
     cmap: str = "YlOrRd",
     ax: Axes | None = None,
 ) -> Figure:
-    """Any result by region. Of an interval, the estimate is drawn; regions without a value are grey."""
+    """Map any result by region. Without outlines it is a diagram, and says so.
+
+    Parameters
+    ----------
+    values : xarray.DataArray or pandas.Series
+        One value for each region. Of an interval, the estimate is drawn. A region with none is grey.
+    panel : Panel
+        The data.
+    label : str, optional
+        The title of the colour scale.
+    cmap : str
+        The name of one of Matplotlib's colour maps.
+    ax : matplotlib.axes.Axes, optional
+        Draw the first panel there, and not in a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> fit = wlc.fit(panel)
+    >>> figure = wlc.plot.map(fit.minimum_mortality(), panel, "MMT (°C)")
+    """
     if isinstance(values, xr.DataArray):
         values = values.sel(bound="estimate") if "bound" in values.dims else values
         values = values.squeeze([dim for dim in values.dims if dim != "region" and values.sizes[dim] == 1])

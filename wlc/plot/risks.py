@@ -9,9 +9,10 @@ from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from wlc.base.errors import DataError
+from wlc.base.errors import DataError, as_labels
 from wlc.model.fitted import Draws
 from wlc.model.result import Fit
+from wlc.model.risk import ALL, Curve
 from wlc.plot import style
 from wlc.plot.style import Labels, styled
 
@@ -28,9 +29,16 @@ def _title(fit: Fit, risk: xr.DataArray) -> str:
 
 
 def _curves(fit: Fit, risks: xr.DataArray, along: str, xlabel: str, ages: Labels, ax: Axes | None) -> np.ndarray:
+    asked = as_labels(ages)
+    groups = [age for age in asked if age != ALL]
+    shown = style.shown_ages(fit.panel, groups) if groups or not asked else []
+    if ALL in asked:
+        if ALL not in risks["age"]:
+            raise DataError("The curve for all ages is a pooled one: pass pooled=True.")
+        shown.insert(0, ALL)
     axes = style.grid(1, risks.sizes["region"], 2.7, ax, sharey=True)
     for each, risk in zip(axes[0], risks):
-        for k, age in enumerate(["all"] if ages == "all" else style.shown_ages(fit.panel, ages)):
+        for k, age in enumerate(shown):
             style.band(
                 each,
                 risk[along],
@@ -44,8 +52,8 @@ def _curves(fit: Fit, risks: xr.DataArray, along: str, xlabel: str, ages: Labels
     axes[0, 0].set_ylabel("Relative risk")
     if "bound" in risks.dims:
         # The widest bands, at record values, would flatten the curves themselves.
-        low = float(np.min(risks.sel(bound="estimate")))
-        high = float(np.max(risks.sel(bound="estimate")))
+        low = float(np.min(risks.sel(bound="estimate", age=shown)))
+        high = float(np.max(risks.sel(bound="estimate", age=shown)))
         bottom, top = axes[0, 0].get_ylim()
         axes[0, 0].set_ylim(max(bottom, low - 0.4 * (high - low)), min(top, high + 0.6 * (high - low) + 1e-3))
     return axes
@@ -61,12 +69,63 @@ def relative_risk(
     ax: Axes | None = None,
     **options: Any,
 ) -> Figure:
-    """The risk, summed over the lags, against a driver's value. `options` go to `Fit.relative_risk`."""
+    """Draw the risk, summed over the lags, against a driver's value.
+
+    A pooled curve has its reference marked, and the histogram of the driver under it.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fitted model.
+    driver : str, optional
+        The driver's name. The default is the first.
+    draws : Draws, optional
+        Draws from the fit, for 95% confidence intervals.
+    regions : list of str, optional
+        The regions' codes. The default is the paper's three, or the three largest.
+    ages : list of str, optional
+        The age groups. The default is three of them. A pooled curve also has ``"all"``.
+    ax : matplotlib.axes.Axes, optional
+        Draw the first panel there, and not in a new figure.
+    **options
+        Passed to `wlc.Fit.relative_risk`, such as ``pooled=True``.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> fit = wlc.fit(panel)
+    >>> figure = wlc.plot.relative_risk(fit, "temperature", pooled=True, ages=["all"])
+    """
     driver, risks = _risks(fit, driver, regions, draws=draws, **options)
     axes = _curves(fit, risks, "value", style.driver_axis(driver), ages, ax)
-    return style.finish(
-        axes, f"Relative risk of {style.driver_name(driver)}, summed over the lags{style.intervals(draws)}."
-    )
+    description = f"Relative risk of {style.driver_name(driver)}, summed over the lags{style.intervals(draws)}."
+    if options.get("pooled"):
+        has_own_reference = any(options.get(name) is not None for name in ("reference", "reference_quantile"))
+        name = "MMT" if driver == "temperature" and not has_own_reference else "Reference"
+        reference = risks["reference"].values.item()
+        axes[0, 0].axvline(reference, color=style.INK, linewidth=0.7, linestyle=":", label=f"{name}, {reference:.3g}")
+        _histogram_under(axes[0, 0], fit, driver, as_labels(regions) or fit.panel.regions.codes)
+        description += " The grey bars show how common each value is."
+    return style.finish(axes, description)
+
+
+def _histogram_under(ax: Axes, fit: Fit, driver: str, regions: list[str]) -> None:
+    """Draw the weeks as the pooled curve counts them: each percentile at its mean over the regions."""
+    chosen = [fit.panel.regions.codes.index(region) for region in regions]
+    weights = fit.problem.counts.deaths.sum(axis=(1, 2))[chosen] + 1e-9
+    values = np.average(Curve(fit, driver).quantiles(np.linspace(0, 1, 1001))[chosen], axis=0, weights=weights)
+    counts, edges = np.histogram(values, bins=40, range=ax.get_xlim())
+    bottom, top = ax.get_ylim()
+    room = 0.22 * (top - bottom)
+    ax.bar(edges[:-1], 0.9 * room * counts / counts.max(), np.diff(edges), bottom - room, align="edge", color="#D5D5D5")
+    ax.set_yticks([tick for tick in ax.get_yticks() if bottom <= tick <= top])
+    ax.set(ylim=(bottom - room, top), xlim=edges[[0, -1]])
 
 
 @styled
@@ -80,7 +139,39 @@ def lag_risk(
     ax: Axes | None = None,
     **options: Any,
 ) -> Figure:
-    """The risk in each week after one at a `quantile` of the driver."""
+    """Draw the risk in each week after an extreme one.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fitted model.
+    driver : str, optional
+        The driver's name. The default is the first.
+    draws : Draws, optional
+        Draws from the fit, for 95% confidence intervals.
+    regions : list of str, optional
+        The regions' codes. The default is the paper's three, or the three largest.
+    ages : list of str, optional
+        The age groups. The default is three of them.
+    quantile : float
+        The quantile of each region's values at which to read the risk.
+    ax : matplotlib.axes.Axes, optional
+        Draw the first panel there, and not in a new figure.
+    **options
+        Passed to `wlc.Fit.relative_risk`, such as ``pooled=True``.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> fit = wlc.fit(panel)
+    >>> figure = wlc.plot.lag_risk(fit, "ili", pooled=True)
+    """
     driver, risks = _risks(fit, driver, regions, quantile=quantile, by_lag=True, draws=draws, **options)
     week = f"one at the {100 * quantile:g}th percentile of {style.driver_name(driver)}"
     return style.finish(
@@ -93,8 +184,34 @@ def lag_risk(
 def risk_surface(
     fit: Fit, driver: str | None = None, regions: Labels = None, age: str | None = None, ax: Axes | None = None
 ) -> Figure:
-    """The risk by value and lag at one `age`, by default the oldest."""
-    (driver, risks) = _risks(fit, driver, regions, by_lag=True)
+    """Draw the risk by a driver's value and by lag.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fitted model.
+    driver : str, optional
+        The driver's name. The default is the first.
+    regions : list of str, optional
+        The regions' codes. The default is the paper's three, or the three largest.
+    age : str, optional
+        The age group. The default is the oldest.
+    ax : matplotlib.axes.Axes, optional
+        Draw the first panel there, and not in a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> fit = wlc.fit(panel)
+    >>> figure = wlc.plot.risk_surface(fit, "temperature")
+    """
+    driver, risks = _risks(fit, driver, regions, by_lag=True)
     age = style.shown_ages(fit.panel, age or fit.panel.ages[-1])[0]
     log_risks = xr.ufuncs.log(risks.sel(age=age))
     axes = style.grid(1, len(risks), 2.3, ax, sharey=True)
@@ -119,7 +236,33 @@ def risk_surface(
 def risk_by_age(
     fit: Fit, draws: Draws | None = None, quantile: float = 0.995, regions: Labels = None, ax: Axes | None = None
 ) -> Figure:
-    """Each driver's risk at a `quantile` against age, pooled over all or some `regions`."""
+    """Draw each driver's pooled risk against age.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fitted model.
+    draws : Draws, optional
+        Draws from the fit, for 95% confidence intervals.
+    quantile : float
+        The quantile of each region's values at which to read the risk.
+    regions : list of str, optional
+        The regions to pool. The default is all.
+    ax : matplotlib.axes.Axes, optional
+        Draw the first panel there, and not in a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> fit = wlc.fit(panel)
+    >>> figure = wlc.plot.risk_by_age(fit)
+    """
     if not fit.drivers:
         raise DataError("This fit has no drivers.")
     axes = style.grid(1, len(fit.drivers), ax=ax)
@@ -136,7 +279,27 @@ def risk_by_age(
 
 @styled
 def attributable(deaths: xr.DataArray, ax: Axes | None = None) -> Figure:
-    """Bars of `wlc.attributable_deaths`: a panel for each cause, by at most one of year, age and region."""
+    """Draw attributable deaths as bars, with a panel for each cause.
+
+    Parameters
+    ----------
+    deaths : xarray.DataArray
+        A result of `wlc.attributable_deaths`, by at most one of year, age and region.
+    ax : matplotlib.axes.Axes, optional
+        Draw the first panel there, and not in a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> fit = wlc.fit(panel)
+    >>> figure = wlc.plot.attributable(wlc.attributable_deaths(fit, by="age"))
+    """
     deaths = deaths if "cause" in deaths.dims else deaths.expand_dims("cause")
     dims = [str(dim) for dim in deaths.dims if dim not in ("cause", "bound")]
     if len(dims) > 1:
@@ -157,14 +320,13 @@ def attributable(deaths: xr.DataArray, ax: Axes | None = None) -> Figure:
         if dim == "year":
             each.locator_params(axis="x", integer=True, nbins=4)
         else:
-            each.set_xticks(x, map(style.driver_name, labels), rotation=90 * (len(labels) > 5))
+            each.set_xticks(x, map(style.driver_name, labels), rotation=90 if len(labels) > 5 else 0)
         each.set_title(style.driver_name(causes[0]) if dims else "")
         style.count_axis(each, {"fraction": "Share of all deaths", "rate": "Deaths per 100,000"}.get(unit, "Deaths"))
-    return style.finish(
-        axes,
-        "Attributable deaths by "
-        f"{dim}{', with 95% intervals' * bool(bounds)}.{' Each panel has its own scale.' * (len(parts) > 1)}",
-    )
+    description = f"Attributable deaths by {dim}, with 95% intervals." if bounds else f"Attributable deaths by {dim}."
+    if len(parts) > 1:
+        description += " Each panel has its own scale."
+    return style.finish(axes, description)
 
 
 @styled
@@ -176,7 +338,35 @@ def drift(
     reference_quantile: float = 0.75,
     ax: Axes | None = None,
 ) -> Figure:
-    """The all-ages risk at a `quantile` against another, year by year. It is flat unless the curve may drift."""
+    """Draw the pooled risk year by year. It is flat unless the curve may drift.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fitted model.
+    driver : str, optional
+        The driver's name. The default is the first.
+    draws : Draws, optional
+        Draws from the fit, for 95% confidence intervals.
+    quantile : float
+        The quantile of each region's values at which to read the risk.
+    reference_quantile : float
+        The quantile to compare with.
+    ax : matplotlib.axes.Axes, optional
+        Draw the first panel there, and not in a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> import wlc
+    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> fit = wlc.fit(panel, [wlc.Dlnm.default("temperature", drift=True)])
+    >>> figure = wlc.plot.drift(fit)
+    """
     driver = driver or next(iter(fit.drivers), "")
     years = range(fit.panel.years[0], fit.panel.years[1] + 1)
     axes = style.grid(ax=ax)

@@ -2,6 +2,7 @@
 
 import functools
 import io
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,14 +15,15 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter
 
-from wlc.base.errors import check_choice
+from wlc.base.errors import as_labels, check_choice
 from wlc.base.workers import in_notebook
 from wlc.model.fitted import Draws
 from wlc.panel.panel import Panel
 
 # Okabe and Ito's palette.
 BLUE, RED, GREEN, ORANGE, PINK, SKY = COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9")
-GREY, INK = "#B4B4B4", "#222222"
+GREY = "#B4B4B4"
+INK = "#222222"
 WIDTH = 7.6
 _PAPER_REGIONS = ["32", "53", "84"]
 _PAPER_AGES = ["50-54", "70-74", "90-94"]
@@ -100,8 +102,7 @@ def shown_ages(panel: Panel, wanted: Labels = None) -> list[str]:
 
 
 def _shown(what: str, wanted: Labels, known: list[str], papers: list[str], others: list[str]) -> list[str]:
-    wanted = wanted or (papers if set(papers) <= set(known) else others)
-    labels = [str(label) for label in (wanted if isinstance(wanted, list | tuple) else [wanted])]
+    labels = as_labels(wanted) or (papers if set(papers) <= set(known) else others)
     for label in labels:
         check_choice(what, label, known)
     return list(dict.fromkeys(labels))
@@ -155,18 +156,22 @@ def rate_axis(panel: Panel) -> str:
 def rate_panels(
     panel: Panel, regions: Labels, ages: Labels, ax: Axes | None, time: slice = slice(None)
 ) -> tuple[np.ndarray, list[dict[str, str]]]:
-    """Ages × regions of observed log rates, and the cell that each panel shows."""
+    """Draw observed log rates as ages × regions, and give each panel's cell. One age gets a row for each region."""
     regions = shown_regions(panel, regions)
     ages = shown_ages(panel, ages)
-    axes = grid(len(ages), len(regions), 1.9, ax, sharex=True, sharey="row")
+    if len(ages) == 1:
+        axes = grid(len(regions), 1, 1.7 if len(regions) > 1 else 2.6, ax, sharex=True)
+    else:
+        axes = grid(len(ages), len(regions), 1.9, ax, sharex=True, sharey="row")
     cells = []
     observed = log_rate(panel.deaths, panel.exposure).sel(time=time)
-    for (i, j), each in np.ndenumerate(axes):
-        cells.append({"region": regions[j], "age": ages[i]})
-        each.plot(observed["time"], observed.sel(cells[-1]), color="#999999", linewidth=0.4, label="Deaths")
-        each.set_title(f"{panel.regions.names[regions[j]]}, {ages[i]}", fontsize=8.5)
-        axes[i, 0].set_ylabel("Log rate")
-        date_axis(each, 5)
+    for each, (age, region) in zip(axes.flat, itertools.product(ages, regions)):
+        cells.append({"region": region, "age": age})
+        each.plot(observed["time"], observed.sel(cells[-1]), color="#888888", linewidth=0.5, label="Deaths")
+        each.set_title(f"{panel.regions.names[region]}, {age}", fontsize=8.5)
+        date_axis(each, 5 if axes.shape[1] > 1 else 9)
+    for each in axes[:, 0]:
+        each.set_ylabel("Log rate")
     return axes, cells
 
 

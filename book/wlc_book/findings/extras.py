@@ -24,7 +24,8 @@ def published_estimates(fit: Fit) -> pd.DataFrame | None:
 def beside_published(fit: Fit, draws: Draws, regions: style.Labels) -> page.Shown:
     marks = published_estimates(fit)
     return page.figure(
-        plot.parameters(fit, draws, regions, marks), "Circles are the published estimates." * (marks is not None)
+        plot.parameters(fit, draws, regions, marks),
+        ("Circles are the published estimates." if marks is not None else ""),
     )
 
 
@@ -95,7 +96,7 @@ def skill_by_horizon(results: pd.DataFrame) -> page.Shown:
                 rows["ahead"], rows["change"], color=colour, marker="o", markersize=3, label=labels.model_name(model)
             )
             ax.fill_between(rows["ahead"], rows["lower"], rows["upper"], color=colour, alpha=0.15, linewidth=0)
-        ax.set(title=name, xlabel="Weeks ahead")
+        ax.set(title=labels.set_name(name), xlabel="Weeks ahead")
     axes[0, 0].set_ylabel("CRPS against Model 6 (%)")
     return page.figure(
         style.finish(

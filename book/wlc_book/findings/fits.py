@@ -9,26 +9,36 @@ from wlc.model.result import Fit
 from wlc.model.terms import SEASON, TREND
 from wlc.panel import weeks
 from wlc.panel.panel import Panel
+from wlc.panel.seasons import season_shift
 from wlc.plot.style import driver_name
-from wlc_book.page import Shown, say
+from wlc_book.page import Shown, roughly, say
 
 
 def deaths(panel: Panel) -> Shown:
     total = panel.deaths.sum(["region", "age"], min_count=1).to_series()
-    worst = f"The worst, {weeks.week_label(total.idxmax())}, has {total.max():,.0f}."
-    return say(f"A typical week has {total.median():,.0f} deaths.", worst)
+    week = "invented week" if panel.origin.kind == "simulated" else "week"
+    worst = f"The worst {week}, {weeks.week_label(total.idxmax())}, has {total.max():,.0f}."
+    return say(f"A typical {week} has {total.median():,.0f} deaths.", worst)
+
+
+def _midwinter_and_midsummer(panel: Panel) -> tuple[np.ndarray, np.ndarray]:
+    """Give eight weeks of the year for each."""
+    winter = np.arange(8) + season_shift(panel)
+    return winter % 52 + 1, (winter + 26) % 52 + 1
 
 
 def season(panel: Panel) -> Shown:
     rates = (panel.deaths / panel.exposure).mean("region")
-    winter = rates.sel(time=rates["week"].isin(range(1, 1 + 8))).mean("time")
-    summer = rates.sel(time=rates["week"].isin(range(27, 27 + 8))).mean("time")
+    cold, warm = _midwinter_and_midsummer(panel)
+    winter = rates.sel(time=rates["week"].isin(cold)).mean("time")
+    summer = rates.sel(time=rates["week"].isin(warm)).mean("time")
     ratios = (
         f"{float((winter / summer).sel(age=age)):.2f} at ages {age}"
         for age in dict.fromkeys([panel.ages[0], panel.ages[-1]])
     )
     return say(
-        f"Over all regions, the ratio of the rate in weeks 1–8 to that in weeks 27–34 is {' and '.join(ratios)}."
+        f"Over all regions, the rate in midwinter (weeks {cold[0]}–{cold[-1]}) over that in midsummer is",
+        f"{' and '.join(ratios)}.",
     )
 
 
@@ -52,24 +62,27 @@ def psi(fit: Fit) -> Shown:
     return say(
         f"Of {len(fit.search)} points, BIC is lowest at ψ = {' and '.join(chosen)}.",
         f"There the model spends {fit.edf:,.0f} effective parameters of its {fit.n_parameters:,}.",
-        f"{(~fit.search['converged']).sum()} points did not converge." * (not fit.search["converged"].all()),
+        (f"{(~fit.search['converged']).sum()} points did not converge." if not fit.search["converged"].all() else ""),
     )
 
 
 def bounds(fit: Fit, limits: xr.DataArray) -> Shown:
-    counts = fit.panel.deaths.sel(region=limits["region"], age=limits["age"]).where(limits.sel(bound="lower").notnull())
+    counts = fit.training.deaths.sel(region=limits["region"], age=limits["age"]).where(
+        limits.sel(bound="lower").notnull()
+    )
     inside = ((limits.sel(bound="lower") <= counts) & (counts <= limits.sel(bound="upper"))).sum() / counts.count()
     return say(f"The bounds hold {float(inside):.1%} of these counts.")
 
 
 def episode(fit: Fit, period: weeks.Period | None = None) -> Shown:
     time = fit.panel.time.intersection(fit.panel.time if period is None else weeks.mondays_in(period))
-    cells = (fit.panel.deaths, fit.expected(baseline=True), fit.expected())
+    cells = (fit.training.deaths, fit.expected(baseline=True), fit.expected())
     observed, baseline, full = (each.sel(time=time).sum(["region", "age"], skipna=False).to_series() for each in cells)
     worst = (observed - baseline).idxmax()
     return say(
-        f"The week furthest above the baseline is {weeks.week_label(worst)}, with {observed[worst]:,.0f} deaths.",
-        f"The baseline expects {baseline[worst]:,.0f}, and the full model {full[worst]:,.0f}.",
+        f"The week furthest above the baseline is {weeks.week_label(worst)}, with {observed[worst]:,.0f}",
+        "invented deaths." if fit.panel.origin.kind == "simulated" else "deaths.",
+        f"The baseline expects {roughly(baseline[worst])}, and the full model {roughly(full[worst])}.",
     )
 
 
@@ -78,22 +91,22 @@ def parameters(fit: Fit) -> Shown:
     levels = fit.yearly_levels.mean("region").values
     season = fit.parameters.coefficients[SEASON].mean(axis=0)
     yearly = np.expm1(fit.parameters.loadings[TREND] * (levels[-1] - levels[0]) / max(len(levels) - 1, 1))
-    swing = np.expm1(fit.parameters.loadings[SEASON] * (season[:8].mean() - season[26:34].mean()))
+    cold, warm = _midwinter_and_midsummer(fit.panel)
+    swing = np.expm1(fit.parameters.loadings[SEASON] * (season[cold - 1].mean() - season[warm - 1].mean()))
     ends = {age: x for x, age in enumerate(fit.panel.ages) if x in (0, len(fit.panel.ages) - 1)}
     return say(
         "The trend changes the rate by "
         f"{' and '.join(f'{yearly[x]:+z.1%} a year at ages {age}' for age, x in ends.items())}.",
         "Apart from the drivers, midwinter differs from midsummer by "
         f"{' and '.join(f'{swing[x]:+z.0%} at ages {age}' for age, x in ends.items())}.",
-        "So the drivers take up the whole winter peak, and the loadings on so flat a season mean little."
-        * bool(fit.drivers and np.abs(swing).max() < 0.02),
+        (
+            "So the drivers take up the whole winter peak, and the loadings on so flat a season mean little."
+            if fit.drivers and np.abs(swing).max() < 0.02
+            else ""
+        ),
     )
 
 
 def placebo(table: pd.DataFrame) -> Shown:
     counts = (f"{row.false_positives} ({row.Index})" for row in table.itertuples())
-    wider = table.at["robust", "median_width"] / table.at["information", "median_width"]
-    return say(
-        f"Of {table['tests'].iloc[0]} tests, the false positives are {listing(counts)}.",
-        f"The robust intervals are {wider:.1f} times as wide as the information's.",
-    )
+    return say(f"Of {table['tests'].iloc[0]} tests, the false positives are {listing(counts)}.")

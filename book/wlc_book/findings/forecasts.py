@@ -40,7 +40,7 @@ def excess(weekly: xr.Dataset, cumulative: xr.Dataset, truth: xr.DataArray | Non
     ]
     if truth is not None:
         true = float(truth.sel(time=weekly["time"]).sum())
-        (_, lower, upper) = last["excess"].values
+        _, lower, upper = last["excess"].values
         sentences.append(
             f"The simulated pandemic is {true:,.0f}, {'inside' if lower <= true <= upper else 'outside'} the interval."
         )
@@ -82,6 +82,6 @@ def plus_gain(compared: pd.DataFrame) -> Shown:
         f"it changes the CRPS by {interval(plus[['change', 'lower', 'upper']], 1)} per cent.",
         f"Its 95% intervals cover {plus['share_covered']:.0%} of the weeks, "
         f"and Model 6's {compared.at[6, 'share_covered']:.0%}.",
-        "So those of plus are wider than they need be here." * bool(plus["share_covered"] > 0.985),
-        "So even those of plus are too narrow here." * bool(plus["share_covered"] < 0.92),
+        ("So those of plus are wider than they need be here." if plus["share_covered"] > 0.985 else ""),
+        ("So even those of plus are too narrow here." if plus["share_covered"] < 0.92 else ""),
     )

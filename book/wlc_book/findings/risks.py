@@ -10,7 +10,7 @@ from wlc.model.fitted import Draws
 from wlc.model.result import Fit
 from wlc.panel.panel import Panel
 from wlc.plot.style import driver_name
-from wlc_book.page import Shown, interval, say
+from wlc_book.page import Shown, interval, roughly, say
 
 
 def heat(risk: xr.DataArray, panel: Panel) -> Shown:
@@ -51,7 +51,7 @@ def attributable(deaths: xr.DataArray) -> Shown:
         worst = int(estimate.idxmax("year"))
         # A year's ILI counts consultations, whatever the strain, so it cannot rank the years by their deaths.
         sentences.append(
-            f"To {driver_name(cause)} the model ascribes {float(estimate.mean()):,.0f} deaths in an average year"
+            f"To {driver_name(cause)} the model ascribes {roughly(float(estimate.mean()))} deaths in an average year"
             + ("." if cause == "ili" else f", and the most in {worst}: {interval(own.sel(year=worst))}.")
         )
     return say(*sentences)

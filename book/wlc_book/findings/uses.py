@@ -3,6 +3,7 @@
 import pandas as pd
 import xarray as xr
 
+from wlc.applications.monitor import causes_in
 from wlc.base.errors import listing
 from wlc.panel import weeks
 from wlc.panel.panel import Panel
@@ -17,11 +18,15 @@ def borne(excess: xr.Dataset, year: int, panel: Panel | None = None) -> Shown:
     )
     most = estimates["excess"].idxmax()
     steepest = estimates["percent"].idxmax()
+    highest = estimates["percent"].max()
     return say(
         f"In {year}, "
         f"deaths were {estimates['observed'].sum() / estimates['expected'].sum() - 1:+z.1%} against those expected.",
-        f"The largest excess was in {most}, and the steepest rise in {steepest} ({estimates['percent'].max():+z.1f}%)."
-        * (len(estimates) > 1),
+        (
+            f"The largest excess was in {most}, and the steepest rise in {steepest} ({highest:+z.1f}%)."
+            if len(estimates) > 1
+            else ""
+        ),
     )
 
 
@@ -31,13 +36,13 @@ def bulletin(total: xr.Dataset) -> Shown:
     if not counted.sizes["time"]:
         return say("None of these weeks has been reported yet.")
     last = counted.isel(time=-1)
-    parts = (f"{driver_name(str(cause))} {float(counted[cause].sum()):+z,.0f}" for cause in list(total.data_vars)[4:-1])
+    parts = (f"{driver_name(str(cause))} {float(counted[cause].sum()):+z,.0f}" for cause in causes_in(total))
     return say(
         f"{weeks.week_label(last['time'].values)} has {float(last['observed']):,.0f} deaths, "
         f"where a normal season has {interval(last['expected'])}.",
         f"There is an alert for {listing(alerts, 8)}." if alerts else "No week has an alert.",
         f"Over these weeks, the gap is made of {listing(parts)}.",
-        f"The baseline leaves out {listing(total.attrs['left_out'])}." * bool(total.attrs["left_out"]),
+        (f"The baseline leaves out {listing(total.attrs['left_out'])}." if total.attrs["left_out"] else ""),
     )
 
 

@@ -29,6 +29,9 @@ def by_region_and_age(values: pd.DataFrame, panel: Panel, caption: str, name: st
         "Published": page.table(theirs.rename(**named), "As published by Robben and Barigou, from their own data."),
         "Difference": page.table(gap.rename(**named), "Ours less the published."),
     }
+    if panel.origin.kind != "observed":
+        # A reconstruction was made from the published estimates, so its closeness to them proves nothing.
+        return page.tabs(panes)
     return page.tabs(panes) + page.say(
         f"The median absolute gap to the published values is {gap.abs().stack().median():.2f}."
     )
@@ -37,7 +40,7 @@ def by_region_and_age(values: pd.DataFrame, panel: Panel, caption: str, name: st
 def dispersion_index(panel: Panel) -> page.Shown:
     index = diagnostics.dispersion_index(panel)
     caption = "Table 1. Variance over mean of the weekly deaths. Poisson counts with a steady mean would give 1."
-    finding = f"The ratio runs from {index.min(axis=None):.2f} to {index.max(axis=None):.1f}." * (index.size > 1)
+    finding = f"The ratio runs from {index.min(axis=None):.2f} to {index.max(axis=None):.1f}." if index.size > 1 else ""
     return by_region_and_age(index, panel, caption, "table1_dispersion_index", "dispersion_index") + page.say(finding)
 
 
@@ -86,7 +89,7 @@ def chi_square(fits: Mapping[str, Fit]) -> page.Shown:
     shares = {name: 100 * diagnostics.large_residual_share(fit) for name, fit in fits.items()}
     findings = [
         f"The test {'rejects' if tests.at[name, 'p_value'] < 0.05 else 'does not reject'} the {name} fit at 5%."
-        + f" By region, {share.min():.1f}% to {share.max():.1f}% of its cells pass 3.84." * (len(share) > 1)
+        + (f" By region, {share.min():.1f}% to {share.max():.1f}% of its cells pass 3.84." if len(share) > 1 else "")
         for name, share in shares.items()
     ]
     shown = tests.assign(share_large=100 * tests["share_large"])

@@ -51,7 +51,7 @@ def score_tables(scores: pd.DataFrame, panel: Panel, *names: str) -> page.Shown:
             if rows.empty:
                 continue
             table = rows.assign(model=_column_names(rows)).pivot_table("value", "age", "model", sort=False)
-            caption = f"{SCORE_TITLES[name]}{', as published by Robben and Barigou' * bool(suffix)}."
+            caption = SCORE_TITLES[name] + (", as published by Robben and Barigou." if suffix else ".")
             panes[labels.score_name(name) + suffix] = page.table(table, caption, best=_best(table, name))
             if not suffix and "coverage" not in name and name != "process_share":
                 overall = table.loc["Overall"]
@@ -85,7 +85,7 @@ def comparison(compared: pd.DataFrame, caption: str) -> page.Shown:
 
 
 def orders(table: pd.DataFrame, caption: str) -> page.Shown:
-    shown = table.set_axis(table["order"].map(str) + table["seasonal_order"].map(lambda s: str(s) * any(s)))
+    shown = table.set_axis(table["order"].map(str) + table["seasonal_order"].map(lambda s: str(s) if any(s) else ""))
     shown = shown[["aic", "bic"]].rename(columns=str.upper).rename_axis("order")
     return page.table(shown, caption, 1, shown == shown.min())
 
@@ -119,10 +119,10 @@ def life_table(table: pd.DataFrame) -> page.Shown:
     return page.table(pd.DataFrame(shown), caption, download=table.round(6))
 
 
-def bulletin_csv(panel: Panel, weeks: int, exclude: Any, path: str | None) -> page.Shown:
+def bulletin_csv(panel: Panel, weeks: int, exclude: Any, path: str | None, **options: Any) -> page.Shown:
     """Each week in total, by region and by age: a link, and a file at `path` if that is given."""
     parts = [
-        as_table(monitor(panel, weeks, ["time", *by], exclude=exclude), panel).reset_index()
+        as_table(monitor(panel, weeks, ["time", *by], exclude=exclude, **options), panel).reset_index()
         for by in ([], ["region"], ["age"])
     ]
     rows = pd.concat(parts).fillna({"region": "all", "age": "all"})

@@ -4,6 +4,7 @@ import pandas as pd
 
 from wlc.base.files import ROOT
 from wlc_book import page
+from wlc_book.labels import set_name
 
 
 def stored_results(name: str) -> pd.DataFrame:
@@ -36,7 +37,11 @@ def plus_targets(long_range: pd.DataFrame, short_range: pd.DataFrame) -> page.Sh
 def plus_choices(choices: pd.DataFrame) -> page.Shown:
     panes = {}
     for column, title in (("week", "CRPS of weekly totals"), ("cell", "CRPS of cells"), ("covered", "Totals covered")):
-        table = choices.pivot_table(column, "variant", "data", sort=False).rename_axis(columns=None)
+        table = (
+            choices.pivot_table(column, "variant", "data", sort=False)
+            .rename(columns=set_name)
+            .rename_axis(columns=None)
+        )
         unit = "in per cent" if column == "covered" else "as a per cent change from Model 6 with the same drivers"
         panes[title] = page.table(table.assign(mean=table.mean(axis="columns")), f"{title} up to 2014, {unit}.", 1)
     return page.tabs(panes)

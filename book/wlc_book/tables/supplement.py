@@ -19,7 +19,7 @@ def _beside(ours: page.Shown, panel: Panel, theirs: pd.DataFrame, digits: int = 
 
 
 def _unconverged(table: pd.DataFrame) -> str:
-    return f"{(~table['converged']).sum()} of these fits did not converge." * (not table["converged"].all())
+    return f"{(~table['converged']).sum()} of these fits did not converge." if not table["converged"].all() else ""
 
 
 def sensitivity(by_method: Mapping[str, pd.DataFrame], panel: Panel) -> page.Shown:
@@ -33,7 +33,7 @@ def sensitivity(by_method: Mapping[str, pd.DataFrame], panel: Panel) -> page.Sho
         table["published ΔBIC"] = theirs["bic"] - theirs["bic"].iloc[0]
     findings = [
         f"Under the {method} method, {(each['bic_change'] < -1).sum()} of {len(each) - 1} alternatives lower the BIC"
-        + f"; the best is “{': '.join(each['bic'].idxmin())}”" * bool(each["bic_change"].min() < -1)
+        + (f"; the best is “{': '.join(each['bic'].idxmin())}”" if each["bic_change"].min() < -1 else "")
         + f". {_unconverged(each)}".rstrip()
         for method, each in by_method.items()
     ]

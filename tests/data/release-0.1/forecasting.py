@@ -17,11 +17,10 @@ years_ahead = 5  # How many years to forecast past the fitted ones.
 population_growth = 0.0  # The yearly growth of each age group after the fitted years.
 
 # %% tags=["hide-input"]
-from wlc.forecast.processes import trend_series
-from wlc.report import Chapter, figures, tables
-
 import wlc
 from wlc import cached
+from wlc.forecast.processes import trend_series
+from wlc.report import Chapter, figures, tables
 
 chapter = Chapter(data, sex, years, seed, profile, regions=regions).require(years=6)
 panel = chapter.panel

@@ -15,10 +15,9 @@ warming = 2.0  # Degrees added to every week in the warming scenario.
 leave_out = None  # Years or weeks, like 2003 or "2003-W32", to leave out; None means the last fitted year but one.
 
 # %% tags=["hide-input"]
-from wlc.report import Chapter, figures, say, tables
-
 import wlc
 from wlc import cached
+from wlc.report import Chapter, figures, say, tables
 from wlc.simulate import truth_of, with_placebo
 
 chapter = Chapter(data, sex, years, seed, profile).require(years=6, driver=True)

@@ -22,10 +22,9 @@ n_jobs = None  # Workers; None means one in the quick profile, and every core in
 scheduler = None  # The address of a Dask scheduler, to use in place of local workers.
 
 # %% tags=["hide-input"]
-from wlc.report import Chapter, figures, tables
-
 import wlc
 from wlc import cached
+from wlc.report import Chapter, figures, tables
 
 chapter = Chapter(data, sex, years, seed, profile, regions=regions, n_jobs=n_jobs, scheduler=scheduler).require(
     driver=True

@@ -12,11 +12,10 @@ profile = "quick"  # "quick" uses few replicates and paths; "paper" uses 5,000, 
 method = "two-round"  # "two-round" is the paper's method; "joint" reaches the maximum.
 
 # %% tags=["hide-input"]
-from wlc.model.variants import term_comparison
-from wlc.report import Chapter, tables
-
 import wlc
 from wlc import cached
+from wlc.model.variants import term_comparison
+from wlc.report import Chapter, tables
 
 chapter = Chapter(data, sex, years, seed, profile)
 panel = chapter.panel

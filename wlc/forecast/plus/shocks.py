@@ -118,7 +118,7 @@ class Layers:
     def covariance(self, layer: str, time: pd.DatetimeIndex) -> np.ndarray:
         year, week = weeks.year_and_week(time)
         ahead = year - self._last_year
-        (local, variance) = self._levels[layer]
+        local, variance = self._levels[layer]
         of_level = variance * local.predict(np.arange(1, max(ahead.max(), 1) + 1))[1]
         places = np.maximum(ahead - 1, 0)
         of_level = of_level[np.ix_(places, places)] + self._bend**2 * np.outer(ahead, ahead)

@@ -19,7 +19,25 @@ from wlc.base.workers import one_thread
 
 @dataclass(frozen=True, eq=False)
 class Sarima:
-    """What `wlc.fit_sarima` returns. `innovations` are the one-step errors of the differenced series, standardised."""
+    """A fitted seasonal ARIMA model, as `fit_sarima` returns it.
+
+    Attributes
+    ----------
+    coefficients : dict
+        The coefficients, by name.
+    variance : float
+        The variance of the innovations.
+    loglik : float
+        The exact log-likelihood.
+    innovations : numpy.ndarray
+        The one-step errors of the differenced series, standardised.
+
+    Examples
+    --------
+    >>> import numpy as np, wlc
+    >>> model = wlc.fit_sarima(np.random.default_rng(1).normal(size=200).cumsum(), order=(0, 1, 1))
+    >>> mean, responses = model.forecast(5)
+    """
 
     order: tuple[int, ...]
     seasonal_order: tuple[int, ...]
@@ -42,7 +60,22 @@ class Sarima:
         return -2 * self.loglik + float(np.log(len(self.innovations))) * (len(self.coefficients) + 1)
 
     def forecast(self, steps: int, exog: ArrayLike | None = None) -> tuple[np.ndarray, np.ndarray]:
-        """The mean of the next values, and the lower-triangular R for which they are mean + R · innovations."""
+        """Forecast the next values.
+
+        Parameters
+        ----------
+        steps : int
+            How many.
+        exog : array_like, optional
+            The regressors' values in those steps.
+
+        Returns
+        -------
+        mean : numpy.ndarray
+            Their mean.
+        responses : numpy.ndarray
+            The lower-triangular R for which they are the mean plus R times standard normal innovations.
+        """
         ar, ma, differencing = self._polynomials
         future = _as_columns(exog, steps)
         if future.shape != (steps, self._exog.shape[1]):
@@ -73,10 +106,31 @@ def fit_sarima(
     seasonal_order: Sequence[int] = (0, 0, 0, 0),
     exog: ArrayLike | None = None,
 ) -> Sarima:
-    """Fit Φ(Bˢ) φ(B) [(1 - Bˢ)ᴰ (1 - B)ᵈ (y - exog · b) - drift] = Θ(Bˢ) θ(B) ε by exact likelihood.
+    """Fit a seasonal ARIMA model with drift, by exact likelihood.
 
-    `order` is (p, d, q) and `seasonal_order` is (P, D, Q, s). With no differencing, the drift is the mean.
+    Parameters
+    ----------
+    y : array_like
+        The series, with no gaps.
+    order : (int, int, int)
+        The orders (p, d, q).
+    seasonal_order : (int, int, int, int)
+        The seasonal orders (P, D, Q), and the period s.
+    exog : array_like, optional
+        Regressors, with a row for each value of `y`.
 
+    Returns
+    -------
+    Sarima
+        The fitted model.
+
+    Notes
+    -----
+    The model is Φ(Bˢ) φ(B) [(1 - Bˢ)ᴰ (1 - B)ᵈ (y - exog · b) - drift] = Θ(Bˢ) θ(B) ε. With no differencing, the drift
+    is the mean.
+
+    Examples
+    --------
     >>> import numpy as np, wlc
     >>> walk = np.cumsum(np.random.default_rng(1).normal(2.0, 1.0, size=400))
     >>> round(wlc.fit_sarima(walk, order=(0, 1, 1)).coefficients["drift"])
@@ -88,8 +142,8 @@ def fit_sarima(
         raise DataError("A time series must be one row of numbers without gaps, and as long as its regressors.")
     if len(order) != 3 or len(seasonal_order) != 4 or min(*order, *seasonal_order) < 0:
         raise DataError("order must be (p, d, q) and seasonal_order (P, D, Q, s), with nothing negative.")
-    (p, d, q) = order
-    (big_p, big_d, big_q, period) = seasonal_order
+    p, d, q = order
+    big_p, big_d, big_q, period = seasonal_order
     period = max(period, 1)
     differencing = reduce(
         np.convolve, [[1.0, -1.0]] * d + [_in_seasons(np.array([1.0, -1.0]), period)] * big_d, np.ones(1)

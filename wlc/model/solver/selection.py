@@ -23,7 +23,11 @@ Step = tuple[GridPoint, dict[str, float], list[Stage]]
 
 
 def search_psi(
-    problem: Problem, names: Sequence[str], n_jobs: int | None = None, scheduler: str | None = None
+    problem: Problem,
+    names: Sequence[str],
+    n_jobs: int | None = None,
+    scheduler: str | None = None,
+    first_grid: Sequence[float] = LOG_PSI_GRID,
 ) -> pd.DataFrame:
     """A row for each log₁₀ ψ tried for the terms in `names`, with its loglik, EDF and BIC, the best first.
 
@@ -31,7 +35,7 @@ def search_psi(
     """
     start = problem.estimate().stages
     score_line = functools.partial(_score_line, problem, names)
-    grids = [list(LOG_PSI_GRID) for _ in names]
+    grids = [list(first_grid) for _ in names]
     scores: Scores = {}
     best = tuple(3.0 for _ in names)
     while True:
