@@ -3,19 +3,26 @@ DATA ?= simulated
 PROFILE ?= quick
 BIN := .venv/bin
 INSTALLED := .venv/installed
+# The book needs no extra, so a wheel that is missing for one cannot stop it.
+WITH_EXTRAS := .venv/installed-with-extras
+PIP := $(BIN)/pip install --quiet $(PIP_FLAGS) --constraint requirements.lock --editable
+PYTEST := $(BIN)/pytest -q -n 2 --dist loadscope --no-loadscope-reorder --nbval --nbval-current-env --doctest-modules
 # These are fetched into data/, unless $WLC_DATA already holds them.
 FETCHED := $(if $(WLC_DATA),$(if $(wildcard $(WLC_DATA)/$(DATA)),,fetch),fetch)
 FETCHED := $(if $(FETCHED),$(filter spain france-national france,$(DATA)))
 
-.PHONY: book test lint refresh install
+.PHONY: book test test-all lint refresh install
 
 book: $(INSTALLED) $(FETCHED:%=data/%/sources.json)
 	WLC_DATA="$${WLC_DATA:-data}" $(BIN)/wlc book --data "$(if $(FETCHED),data/)$(DATA)" --profile $(PROFILE)
 
-test: $(INSTALLED)
-	$(BIN)/pytest -q -n 2 --dist loadscope --no-loadscope-reorder --nbval --nbval-current-env --doctest-modules
+test: $(WITH_EXTRAS)
+	$(PYTEST) -m "not slow"
 
-lint: $(INSTALLED)
+test-all: $(WITH_EXTRAS) book
+	$(PYTEST)
+
+lint: $(WITH_EXTRAS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -23,12 +30,20 @@ lint: $(INSTALLED)
 refresh: $(INSTALLED)
 	$(BIN)/python tools/refresh.py $(NOTEBOOKS)
 
-install: $(INSTALLED)
+install: $(WITH_EXTRAS)
 
-$(INSTALLED): pyproject.toml requirements.lock
+$(BIN)/pip:
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet $(PIP_FLAGS) --constraint requirements.lock --editable ".[sources,dask,test]"
+
+$(INSTALLED): pyproject.toml requirements.lock | $(BIN)/pip
+	$(PIP) .
 	touch $@
+
+$(WITH_EXTRAS): pyproject.toml requirements.lock | $(BIN)/pip
+	$(PIP) ".[sources,dask,test]"
+	touch $(INSTALLED) $@
+
+data/france/sources.json: | $(WITH_EXTRAS)
 
 data/%/sources.json: | $(INSTALLED)
 	$(BIN)/wlc fetch $* --out data/$* $(if $(MIRROR),--mirror "$(MIRROR)")

@@ -1,4 +1,7 @@
-"""Time the nine-column backtest on two workers: python benchmarks/backtest.py [PATHS] [DATA]"""
+"""Time the nine-column backtest on two workers.
+
+Usage: python benchmarks/backtest.py [PATHS] [DATA]
+"""
 
 import sys
 import time

@@ -1,4 +1,6 @@
-"""Test the paper's claims in every country that has the data: python benchmarks/claims.py
+"""Test the paper's claims in every country that has the data.
+
+Usage: python benchmarks/claims.py
 
 One rule serves all. A claim says that a quantity lies in some range. It is supported if its 95% interval lies
 wholly inside that range, and contradicted if wholly outside; otherwise there is too little data. Each country counts
@@ -71,7 +73,8 @@ def of_a_driver(effect: str, driver: str, name: str, regional: str) -> Iterator[
         yield f"{effect} by age", name, ratio(lambda fit: np.diff(log_risk(fit, driver, pooled=True)[[0, -2]])[0])
     if len(fitted(regional)[0].panel.regions.codes) > 1:
         # Noise alone makes the regions' estimates differ, and the jackknife takes that part out.
-        yield f"{effect} by region", regional, jackknife(regional, variance_between_regions, correct_bias=True)
+        variance = jackknife(regional, variance_between_regions, correct_bias=True)
+        yield f"{effect} by region", regional, variance.clip(min=0)
 
 
 def of_forecasts(name: str) -> Iterator[Result]:
@@ -134,7 +137,7 @@ def one_country(task: tuple[str, str]) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 def verdict(row: pd.Series) -> str:
     low, high = CLAIMS[row["claim"]].range
-    if low <= row["lower"] and row["upper"] <= high:
+    if low < row["lower"] and row["upper"] <= high:
         return "supported"
     return "contradicted" if row["upper"] < low or high < row["lower"] else "too little data"
 

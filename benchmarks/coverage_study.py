@@ -1,4 +1,6 @@
-"""How often 95% intervals cover a simulation's truth: python benchmarks/coverage_study.py [DATA SETS] [REPLICATES]
+"""How often 95% intervals cover a simulation's truth.
+
+Usage: python benchmarks/coverage_study.py [DATA SETS] [REPLICATES]
 
 The truth is the joint fit to four regions, five ages and ten years of the embedded simulation, so that it has the
 knots and thresholds of the fits that look for it. Each data set is a fresh draw of deaths from that truth.

@@ -1,4 +1,7 @@
-"""Time the cleaning of 30 million invented death records: python benchmarks/death_records.py [millions]"""
+"""Time the cleaning of 30 million invented death records.
+
+Usage: python benchmarks/death_records.py [millions]
+"""
 
 import resource
 import sys

@@ -1,4 +1,7 @@
-"""Read one country out of an invented Eurostat table of 2.65 million cells: python benchmarks/eurostat.py"""
+"""Read one country out of an invented Eurostat table of 2.65 million cells.
+
+Usage: python benchmarks/eurostat.py
+"""
 
 import itertools
 import tempfile

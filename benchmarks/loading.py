@@ -1,4 +1,6 @@
-"""How loading grows with the data: python benchmarks/loading.py
+"""How loading grows with the data.
+
+Usage: python benchmarks/loading.py
 
 Loads the embedded panel, and one with ten times its regions, each in a new process.
 """

@@ -96,11 +96,13 @@ def scores(years: tuple[int, int] = (2015, 2019), every: int = 1) -> pd.DataFram
 
 
 def one_window(task: tuple[str, str, str]) -> pd.DataFrame:
-    """Run a bulletin on the real deaths, and on a tenth more. Its weeks do not inform its fit, so each is one test."""
+    """Run a bulletin on the real deaths, and again with a tenth more in two of its weeks, a month apart."""
     country, name, week = task
     quiet()
     panel = both_sexes(name, None).until(week)
-    factor = np.where(np.arange(len(panel.time)) >= len(panel.time) - WINDOW, RISE, 1)
+    factor = np.ones(len(panel.time))
+    factor[[-5, -1]] = RISE
+    is_raised = factor[-WINDOW:] > 1
     real = wlc.monitor(panel, WINDOW)
     raised = wlc.monitor(replace(panel, deaths=panel.deaths * factor[:, None]), WINDOW)
     northern_week = (real["week"].values - season_shift(panel) - 1) % 52 + 1
@@ -110,9 +112,9 @@ def one_window(task: tuple[str, str, str]) -> pd.DataFrame:
         "country": country,
         "season": np.where((northern_week >= 16) & (northern_week <= 48), "outside winter", "winter"),
         "first alert, false": 100.0 * real["alert"].values,
-        "first alert, found": 100.0 * raised["alert"].values,
+        "first alert, found": np.where(is_raised, 100.0 * raised["alert"].values, np.nan),
         "second alert, false": 100.0 * real["alert_unexplained"].values,
-        "second alert, found": 100.0 * raised["alert_unexplained"].values,
+        "second alert, found": np.where(is_raised, 100.0 * raised["alert_unexplained"].values, np.nan),
     })  # fmt: skip
     return rows[real["observed"].notnull().values & ~in_crisis]
 

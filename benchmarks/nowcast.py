@@ -1,4 +1,6 @@
-"""Score the nowcast on the CDC's past editions: python benchmarks/nowcast.py
+"""Score the nowcast on the CDC's past editions.
+
+Usage: python benchmarks/nowcast.py
 
 Each edition after the sixth is nowcast from it and the earlier ones alone. The target is the week that ended 14 to 20
 days before, and the truth its last count, if that came at least 20 weeks after it.

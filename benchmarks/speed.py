@@ -1,4 +1,6 @@
-"""Time wlc beside its peers, one thread each, on a panel of 187,800 cells: python benchmarks/speed.py [DATA]
+"""Time wlc beside its peers, one thread each, on a panel of 187,800 cells.
+
+Usage: python benchmarks/speed.py [DATA]
 
 Needs the "benchmark" extra.
 """

@@ -52,8 +52,9 @@ wlc.plot.life_table(life)
 checks = tables.stored_results("uses_life")
 with page.unstamped():
     checked = say(
-        "From observed deaths in four age groups, life expectancy at 65 in Hungary, Latvia and Switzerland comes within",
-        f"{(checks['wlc'] - checks['published']).abs().max():.1f} years of the OECD's published figures for 2019.",
+        "From observed deaths in four age groups, life expectancy at 65 in Hungary, Latvia and Switzerland comes",
+        f"within {(checks['wlc'] - checks['published']).abs().max():.1f} years of the OECD's",
+        "published figures for 2019.",
     )
 findings.life(life, age) + checked
 
@@ -107,8 +108,9 @@ wlc.plot.portfolio(risk)
 books = tables.stored_results("uses_portfolio")
 with page.unstamped():
     tested = say(
-        "In a rolling backtest on the observed deaths of the Netherlands and Germany, a mixed book's 95% interval covered",
-        f"{books['covered'].sum() / 100:.0f} of {len(books)} years, and its mean erred by {books['error'].abs().mean():.1f}%.",
+        "In a rolling backtest on the observed deaths of the Netherlands and Germany, a mixed book's",
+        f"95% interval covered {books['covered'].sum() / 100:.0f} of {len(books)} years,",
+        f"and its mean erred by {books['error'].abs().mean():.1f}%.",
     )
 findings.portfolio(risk) + tested
 

@@ -92,11 +92,12 @@ observed = real.drop(["simulated", "simulated, one age"])
 shares = tables.stored_results("placebo_shares")[["significant", "planted_found", "tests"]].sum()
 with page.unstamped():
     price = say(
-        f"For real effects of temperature, robust intervals are {observed.min():.1f} to {observed.max():.1f} times as wide",
-        f"as the information's on observed deaths, and {real['simulated']:.1f} times on the simulation's independent cells.",
-        f"For a placebo they are {null['simulated']:.1f} times as wide even there, but {null['simulated, one age']:.1f}",
-        "times with one age: a driver with no effect has no loadings to estimate, and each refit finds others.",
-        f"In nine countries, {shares['tests']} placebos got a significant share of the deaths {shares['significant']} times.",
+        f"For real effects of temperature, robust intervals are {observed.min():.1f} to {observed.max():.1f} times",
+        f"as wide as the information's on observed deaths, and {real['simulated']:.1f} times on the simulation's",
+        f"independent cells. For a placebo they are {null['simulated']:.1f} times as wide even there,",
+        f"but {null['simulated, one age']:.1f} times with one age:",
+        "a driver with no effect has no loadings to estimate, and each refit finds others. In nine countries,",
+        f"{shares['tests']} placebos got a significant share of the deaths {shares['significant']} times.",
         f"With a risk of 1.03 planted in them, the pooled interval found it {shares['planted_found']} times.",
     )
 price

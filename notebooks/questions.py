@@ -41,8 +41,9 @@ wlc.table(100 * shares)
 cold = tables.stored_results("outside_cold")["percent"]
 with page.unstamped():
     caveat = say(
-        f"The cold's share depends on the method. For Spanish women wlc gives {cold[0]:.1f}%, and statsmodels {cold[1]:.1f}%",
-        f"with the same season. With the usual spline in time, which lets each winter differ, it gives {cold[2]:.1f}%.",
+        f"The cold's share depends on the method. For Spanish women wlc gives {cold[0]:.1f}%,",
+        f"and statsmodels {cold[1]:.1f}% with the same season.",
+        f"With the usual spline in time, which lets each winter differ, it gives {cold[2]:.1f}%.",
     )
 findings.shares(shares) + caveat
 

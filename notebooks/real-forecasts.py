@@ -130,7 +130,7 @@ page.table(pd.concat([means, recent]), caption, 1, download=alerts)
 # country, chance hides a rise of a tenth.
 #
 # ## Does the nowcast work?
-# Each of the CDC's editions is corrected from the earlier ones alone (`benchmarks/nowcast.py`). Four of the method's
+# Each of the CDC's editions is corrected from the earlier ones alone (`benchmarks/nowcast.py`). Several of the method's
 # constants were tuned on these same editions, so other offices' errors may be larger.
 
 # %% tags=["remove-input"]

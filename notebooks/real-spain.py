@@ -50,12 +50,12 @@ findings.heat(heat, panel)
 # ## Has the heat risk changed?
 # Those curves are averages over eighteen years. We let the curve drift, and read it year by year.
 
-# %% tags=["start-drift"]
+# %%
 drifting = wlc.fit(panel, [wlc.Dlnm.default("temperature", drift=True)])
 drift_draws = wlc.robust_draws(drifting, n=5 * sizes.draws, seed=seed)
 wlc.plot.drift(drifting, "temperature", drift_draws)
 
-# %% tags=["remove-input", "start-drift"]
+# %% tags=["remove-input"]
 findings.drift(drifting, drift_draws)
 
 # %% [markdown]

@@ -71,7 +71,8 @@ others = rows[~rows["data"].str.startswith("europe") & (rows["method"] == "plus"
 caption = f"Next year's deaths in {europe['data'].nunique()} European countries, in per cent."
 page.table(errors, caption, 1, download=rows) + say(
     *(
-        f"For the {labels.set_name(name)}, the three errors are {', '.join(f'{error:+z.1f}%' for error in own['error'])}, "
+        f"For the {labels.set_name(name)}, the three errors are "
+        f"{', '.join(f'{error:+z.1f}%' for error in own['error'])}, "
         f"and {own['covered'].sum() / 100:.0f} intervals cover."
         for name, own in others
     )

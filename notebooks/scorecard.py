@@ -58,7 +58,8 @@ page.tabs({"Curves": verdict.curves()} | {name: verdict.forest(keys) for name, k
 totals = tables.stored_results("claims").query("claim == 'totals'")
 with page.unstamped():
     ours = say(
-        f"Its 95% prediction intervals for weekly totals cover {totals['estimate'].median():.0f}% in the median country,",
+        "Its 95% prediction intervals for weekly totals",
+        f"cover {totals['estimate'].median():.0f}% in the median country,",
         f"and clearly under 92% in {(totals['upper'] < 92).sum()} of {len(totals)}.",
     )
 ours

@@ -85,3 +85,11 @@ def assert_same_panel(ours, theirs):
     assert list(ours.drivers) == list(theirs.drivers)
     for name in ours.drivers:
         np.testing.assert_allclose(ours.drivers[name], theirs.drivers[name])
+
+
+def state_a_huge_size(archive):
+    """Make a zip file's first member say that it unpacks to 2 GB."""
+    content = bytearray(archive.read_bytes())
+    size = content.index(b"PK\x01\x02") + 24
+    content[size : size + 4] = (2_000_000_000).to_bytes(4, "little")
+    archive.write_bytes(content)

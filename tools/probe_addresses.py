@@ -1,4 +1,7 @@
-"""Call each live address cheaply, and report those that have moved: python tools/probe_addresses.py [MIRROR]"""
+"""Call each live address cheaply, and report those that have moved.
+
+Usage: python tools/probe_addresses.py [MIRROR]
+"""
 
 import sys
 from dataclasses import replace

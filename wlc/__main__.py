@@ -1,4 +1,4 @@
-"""`python -m wlc`"""
+"""The command line, as `python -m wlc`."""
 
 from wlc.cli import main
 

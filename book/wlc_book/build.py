@@ -177,8 +177,8 @@ def _write_generated(source: Path, record: dict[str, Any], notebooks: dict[str, 
             shown = [output.data["text/html"] for output in cell.outputs if "wlc-note" not in output.data["text/html"]]
             with (generated / f"{tag}.html").open("a", encoding="utf-8") as fragment:
                 fragment.write("".join(shown))
-    for name, fragment in {"placebo": evidence.placebo(), "verdict": verdict.picture()}.items():
-        (generated / f"start-{name}.html").write_text(fragment._repr_html_(), encoding="utf-8")
+    for name, start in {"placebo": evidence.placebo(), "verdict": verdict.picture()}.items():
+        (generated / f"start-{name}.html").write_text(start._repr_html_(), encoding="utf-8")
 
 
 def _number_figures(executed: dict[str, NotebookNode]) -> None:

@@ -56,7 +56,7 @@ class Bulletin:
     @cached_property
     def last(self) -> int | None:
         """The place of the latest week that has a count."""
-        return max(np.flatnonzero(self.total["observed"].notnull()), default=None)
+        return max(np.flatnonzero(self.total["observed"].notnull()).tolist(), default=None)
 
     def finding(self) -> Shown:
         monday = self.panel.time[-1] - pd.Timedelta(days=1 if self.panel.week_system == "mmwr" else 0)
@@ -167,7 +167,7 @@ class Bulletin:
         return page.table(rows, caption if self.panel.drivers else "By week.", 0)
 
     def _columns(self, result: xr.Dataset) -> pd.DataFrame:
-        columns = {"deaths": result["observed"].values}
+        columns: dict[str, object] = {"deaths": result["observed"].values}
         if "corrected" in result:
             columns["corrected"] = result["corrected"].values
         columns["expected (normal range)"] = [interval(row) for row in result["expected"].values]

@@ -32,7 +32,8 @@ def interface() -> str:
     sections = [
         f"### {job}\n\n```{{eval-rst}}\n{_autosummary(names, 'nosignatures:')}```\n" for job, names in JOBS.items()
     ]
-    return "\n".join(sections)
+    profiles = "`wlc.PROFILES` holds the numbers of draws and paths of the book's `quick` and `paper` profiles.\n"
+    return "\n".join([*sections, profiles])
 
 
 def page_list() -> str:

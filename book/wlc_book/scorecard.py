@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Final
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from wlc_book import labels, page
 from wlc_book.labels import PUBLISHED_UNITS
 from wlc_book.tables.fitted import ESTIMATE_KEYS
 
-_METHOD = "two-round"
+_METHOD: Final = "two-round"
 _TRAIN_END = 2014
 # The paper seeks the lowest mortality over the whole range.
 _WHOLE = (0.0, 1.0)
@@ -169,7 +169,7 @@ def _estimates(full: Fit) -> Iterator[Row]:
 
 
 def _forecasts(panel: Panel, trained: Fit, n_paths: int, seed: int, workers: dict[str, Any]) -> Iterator[Row]:
-    options = {"n_paths": n_paths, "seed": seed, "psi": trained.psi, "method": _METHOD} | workers
+    options: dict[str, Any] = {"n_paths": n_paths, "seed": seed, "psi": trained.psi, "method": _METHOD} | workers
     scores = backtest(panel, _TRAIN_END, None, ["observed", "simulated"], **options)
     theirs = published("tables3to6_forecast_scores")
     checks: list[tuple[int, str, float | str]] = [

@@ -65,3 +65,43 @@ def test_late_deaths_and_late_drivers():
     assert bulletin["incomplete"].values.tolist() == [False] * 7 + [True] and not bulletin["alert"][-1]
     assert np.isnan(bulletin["observed"][-1]) and bulletin["ili"][-2] == 0 and len(heard) == len(bulletin.notes) == 3
     np.testing.assert_allclose(bulletin["expected"], wlc.monitor(panel)["expected"])
+
+
+def test_intervals_cover_simulated_totals_of_several_weeks():
+    ends = [f"{year}-W{week}" for year in range(2012, 2018) for week in (13, 39)]
+    assert coverage(wlc.monitor(part(end), 13, ["region", "age"]) for end in ends) >= 0.92
+
+
+def test_the_second_alert_finds_a_sudden_rise_in_germany_and_is_otherwise_quiet():
+    found = []
+    false = []
+    for end in [f"{year}-W{week}" for year in range(2012, 2017) for week in (24, 44)]:
+        panel = real_panel("germany", sex="total").until(end)
+        rise = xr.where(panel.deaths["time"] == panel.time[-1], 1.1, 1)
+        alerts = wlc.monitor(replace(panel, deaths=panel.deaths * rise))["alert_unexplained"].values
+        found.append(alerts[-1])
+        false.extend(alerts[:-1])
+    assert np.mean(found) >= 0.8 and np.mean(false) <= 0.05
+
+
+def test_a_lasting_rise_does_not_come_to_pass_for_normal():
+    panel = part("2015-W44")
+    rise = xr.where(panel.deaths["time"] >= panel.time[-8], 1.2, 1)
+    assert wlc.monitor(replace(panel, deaths=panel.deaths * rise))["alert_unexplained"][-6:].all()
+
+
+def test_a_dip_that_comes_every_year_is_expected():
+    panel = part("2015-W40")
+    dipped = replace(panel, deaths=(panel.deaths * xr.where(panel.deaths["week"] == 38, 0.6, 1)).round())
+    ratio = wlc.monitor(dipped)["expected"][:, 0] / wlc.monitor(panel)["expected"][:, 0]
+    np.testing.assert_allclose(ratio, np.where(ratio["week"] == 38, 0.6, 1), atol=0.06)
+
+
+def test_a_series_with_no_past_raises_no_alert():
+    panel = part("2015-W40")
+    new = replace(
+        panel, deaths=panel.deaths.where((panel.deaths["region"] != "24") | (panel.deaths["time"] > panel.time[-12]))
+    )
+    with pytest.warns(wlc.DataWarning, match="under a year"):
+        bulletin = wlc.monitor(new, by="region").sel(region="24")
+    assert not bulletin["alert"] and not bulletin["alert_unexplained"]

@@ -3,6 +3,7 @@ import pytest
 from helpers import small_panel
 
 import wlc
+from wlc.base.cache import code_version
 from wlc.base.files import atomic, spreadsheet_csv
 
 
@@ -40,6 +41,23 @@ def test_the_cache_is_keyed_by_data_settings_and_code(tmp_path, monkeypatch):
     assert total(panel) == total(panel.select(), scale=1, n_jobs=2)
     assert len(calls) == 1
     assert total(panel, 2) == 2 * total(panel) > total(panel.without(2003), 2)
-    monkeypatch.setattr("wlc.base.cache.code_version", lambda: "other")
+    (tmp_path / code_version()).rename(tmp_path / "other code")
     total(panel)
     assert len(calls) == 4
+
+
+def test_a_cached_load_sees_a_change_in_any_file_that_it_read(tmp_path, monkeypatch):
+    monkeypatch.setenv("WLC_CACHE", str(tmp_path / "cache"))
+    (tmp_path / "set" / "inner").mkdir(parents=True)
+    (tmp_path / "set" / "about.json").write_text('{"tables": {"deaths": "inner/new.csv"}}')
+    wlc.set_config(cache=True)
+    for count in (70, 80):
+        table = pd.DataFrame({"date": pd.date_range("2019-01-07", periods=9, freq="7D"), "deaths": count})
+        table.to_csv(tmp_path / "set" / "inner" / "new.csv", index=False)
+        assert wlc.load(tmp_path / "set").deaths.max() == count
+    assert len(list((tmp_path / "cache").rglob("*.pkl"))) == 2
+
+
+def test_a_cached_method_belongs_to_its_object():
+    for panel in (small_panel().until(2003), small_panel().until(2005)):
+        assert wlc.cached(panel.select)(ages=["80-84"]).years == panel.years

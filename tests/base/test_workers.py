@@ -9,7 +9,7 @@ from wlc.base import workers
 
 
 def test_work_waits_for_a_clusters_first_worker(capsys):
-    """joblib's own patience ends after ten seconds."""
+    """Left alone, joblib gives up after ten seconds."""
     with LocalCluster(
         n_workers=0, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
     ) as cluster:
@@ -20,8 +20,7 @@ def test_work_waits_for_a_clusters_first_worker(capsys):
 
 def test_progress_in_a_log_is_whole_lines(monkeypatch, capsys):
     monkeypatch.delenv("WLC_QUIET")
-    monkeypatch.setattr(workers, "_DELAY_SECONDS", 0)
-    with workers.progress(None, "Steps", total=2) as bar:
+    with workers.progress(None, "Steps", total=2, delay=0) as bar:
         bar.update(1), bar.refresh()
     assert capsys.readouterr().err == "Steps: 0 of 2\nSteps: 1 of 2\n"
 

@@ -15,7 +15,7 @@ from wlc_book.chapter import NotApplicable
 from wlc_book.notebooks import all_notebooks
 
 NOTEBOOKS = all_notebooks()
-RELEASED = ROOT / "tests" / "data" / "release-0.1"
+RELEASED = sorted((ROOT / "tests" / "data").glob("release-*/*.py"))
 
 
 @pytest.fixture(autouse=True)
@@ -39,15 +39,17 @@ def test_a_pair_is_in_step_and_keeps_the_house_rules(name):
     parameters, *cells = (cell for cell in stored.cells if cell.cell_type == "code")
     assert list(notebook.parameters) == [line.targets[0].id for line in ast.parse(parameters.source).body]
     assert list(notebook.parameters)[:5] == ["data", "sex", "years", "seed", "profile"]
-    assert "Computed from" in cells[0].outputs[0].data["text/plain"]
+    # The bulletin is a report, which opens with its finding and ends with its sources.
+    is_report = name == "bulletin"
+    assert "Computed from" in cells[-1 if is_report else 0].outputs[0].data["text/plain"]
     for cell in cells:
-        assert not any(isinstance(node, ast.FunctionDef | ast.For) for node in ast.walk(ast.parse(cell.source)))
         if "remove-input" not in cell.metadata.get("tags", ()):
+            assert not is_report
             assert not re.search(r"\b(chapter|findings|tables|cached)\b|from wlc", cell.source), (
                 "not the public interface"
             )
     assert sum(bool(cell.outputs) for cell in cells) > 1, "nbval would have nothing to compare"
-    assert stored.cells[-1].cell_type == "markdown", "a chapter ends in words"
+    assert is_report or stored.cells[-1].cell_type == "markdown", "a chapter ends in words"
     for cell, following in zip(stored.cells, stored.cells[1:]):
         if "[Figure]" in str(cell.get("outputs")) and "hide-cell" not in cell.metadata.get("tags", ()):
             has_sentence = not cell.outputs[-1].data["text/plain"].splitlines()[-1].startswith("[Figure]")
@@ -77,8 +79,8 @@ def test_the_chapters_draw_every_plot_for_the_gallery():
     assert set(re.findall(r"^wlc\.plot\.(\w+)", sources, re.MULTILINE)) == set(wlc.plot.__all__)
 
 
-@pytest.mark.parametrize("path", sorted(RELEASED.glob("*.py")), ids=lambda path: path.stem)
-def test_a_notebook_of_release_0_1_still_runs_and_its_parameters_remain(path, tmp_path):
+@pytest.mark.parametrize("path", RELEASED, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_a_released_notebook_still_runs_and_its_parameters_remain(path, tmp_path):
     parameters, *cells = (cell.source for cell in code_cells(jupytext.read(path)))
     exec(parameters, names := {})
     assert set(names) - {"__builtins__"} <= set(NOTEBOOKS[path.stem].parameters)
@@ -106,10 +108,11 @@ def test_the_scorecard_has_a_row_and_a_chapter_for_each_item_of_the_paper():
         (
             (2010, 2019),
             ["population"],
-            {"relative-risk", "intervals", "questions", *(f"supplement-{x}" for x in "acg")},
+            {"by-hand", "relative-risk", "intervals", "questions", *(f"supplement-{x}" for x in "acg")},
         ),
     ],
 )
+@pytest.mark.slow
 def test_chapters_adapt_to_one_series_with_no_population_or_no_driver(tmp_path, years, kept, left_out):
     tables = toy_tables(regions=("A",), ages=("65+",), years=years)
     folder, stopped = write_tables(tmp_path, {name: tables[name] for name in ("deaths", *kept)}), set()

@@ -18,6 +18,8 @@ from wlc.base.files import ROOT
 SITE = Path(os.environ.get("WLC_BOOK", ROOT / "_build" / "html"))
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 PAGES = re.findall(r"(?:file|root): (\S+)", (ROOT / "_toc.yml").read_text())
+# A page of each kind. `make test-all` opens the rest.
+SAMPLE = ["book/index", "notebooks/model", "notebooks/bulletin", "notebooks/scorecard", "book/reference"]
 # Whatever sticks out of the article, or would have to be scrolled sideways. Folded tabs and solutions count too.
 CUT_OFF = """() => {
     const article = document.querySelector("article"), edge = article.getBoundingClientRect().right + 2;
@@ -86,7 +88,9 @@ def source_of(path):
     return path.read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("name", PAGES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=() if name in SAMPLE else pytest.mark.slow) for name in PAGES]
+)
 def test_a_page_is_whole(tab, served, name):
     tab.goto(f"{name}.html")
     expect(tab.locator("article .math:not(:has(mjx-container))")).to_have_count(0, timeout=30_000)

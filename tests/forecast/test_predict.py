@@ -127,7 +127,7 @@ def test_the_baselines():
     same_week = panel.deaths.sel(time=(panel.deaths.week == 9) & panel.deaths.year.isin(range(2002, 2007)))
     np.testing.assert_allclose(mean.isel(time=8), same_week.mean("time"))
     deaths, exposure = panel.deaths[0, -313:, 0].values, panel.exposure[0, -313:, 0].values
-    years = np.arange(313) * 7 / 365.25
+    years = np.arange(313) * 7 / 365.2425
     design = np.column_stack([years**0, years, *(f(2 * np.pi * k * years) for k in (1, 2) for f in (np.sin, np.cos))])
     glm = sm.GLM(deaths[:261], design[:261], sm.families.Poisson(), exposure=exposure[:261]).fit()
     serfling = forecaster(panel, 2006, "serfling", None, "joint")().point()[0, :, 0]
@@ -137,13 +137,14 @@ def test_the_baselines():
 def test_excess_covers_the_simulated_pandemic_and_warns_of_a_shift_in_ili():
     panel = simulated().until(2021)
     fit = wlc.fit(panel.until(2019))
-    result = wlc.excess(fit, panel, by="year", n_paths=200)
+    result = wlc.excess(fit, panel, by="year", plus=True, n_paths=200)
     true = embedded_truth().pandemic.sum(["region", "age"]).groupby("year").sum().sel(year=[2020, 2021])
     assert np.all((result["excess"].sel(bound="lower") < true) & (true < result["excess"].sel(bound="upper")))
     assert result["excess"].sel(year=2020, bound="lower") > 0 and not result.attrs["notes"]
     estimate = result.sel(bound="estimate")
     np.testing.assert_allclose(estimate["percent"], 100 * estimate["excess"] / estimate["expected"])
-    assert "changed its level" in wlc.excess(fit, spoiled_after(panel, "2020-01-01"), [], n_paths=5).attrs["notes"][0]
+    shifted = wlc.excess(fit, spoiled_after(panel, "2020-01-01"), [], n_paths=5)
+    assert any("changed its level" in note for note in shifted.attrs["notes"])
 
 
 def test_missing_deaths_are_not_counted_as_a_deficit():

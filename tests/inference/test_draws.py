@@ -48,31 +48,19 @@ def test_results_do_not_depend_on_the_workers():
         )
 
 
-def test_an_interrupted_run_resumes(draws, monkeypatch):
-    refit, asked = Replicator.refit, []
-
-    def interrupted_once(self, seed, number):
-        asked.append(number)
-        if asked == list(range(61)):
-            raise KeyboardInterrupt
-        return refit(self, seed, number)
-
-    monkeypatch.setattr(Replicator, "refit", interrupted_once)
-    with pytest.raises(KeyboardInterrupt):
-        wlc.bootstrap(small_fit(), n=100, seed=1)
-    assert_same_draws(wlc.bootstrap(small_fit(), n=100, seed=1), draws)
-    assert asked[61:] == list(range(50, 100))
+def test_an_interrupted_run_resumes(draws, tmp_path):
+    wlc.bootstrap(small_fit(), n=50, seed=1, checkpoint=tmp_path)
+    written = {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.npz")}
+    assert_same_draws(wlc.bootstrap(small_fit(), n=100, seed=1, checkpoint=tmp_path), draws)
+    assert len(written) == 2 and all(path.stat().st_mtime_ns == time for path, time in written.items())
 
 
-def test_failed_replicates_are_counted(monkeypatch):
-    refit = Replicator.refit
-
-    def failing(self, seed, number):
-        return uncertainty.Estimate(refit(self, seed, number).stages, number != 2, 0)
-
-    monkeypatch.setattr(Replicator, "refit", failing)
+def test_failed_replicates_are_counted(tmp_path):
+    wlc.bootstrap(small_fit(), n=4, seed=3, checkpoint=tmp_path)
+    (batch,) = tmp_path.rglob("*.npz")
+    np.savez(batch, **dict(np.load(batch)) | {"converged": np.arange(4) != 2})
     with pytest.warns(wlc.ConvergenceWarning, match="1 of 4"):
-        result = wlc.bootstrap(small_fit(), n=4, seed=3)
+        result = wlc.bootstrap(small_fit(), n=4, seed=3, checkpoint=tmp_path)
     assert (len(result), result.failed) == (3, (2,))
 
 

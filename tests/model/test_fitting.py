@@ -1,3 +1,4 @@
+import json
 import pickle
 from dataclasses import replace
 from pathlib import Path
@@ -164,11 +165,10 @@ def test_a_fit_that_has_not_converged_says_so():
     assert not fit.converged and "NOT CONVERGED" in fit.summary()
 
 
-def test_the_grid_of_psi_equals_fits_from_cold_and_widens(monkeypatch):
-    monkeypatch.setattr(selection, "LOG_PSI_GRID", (0.0, 0.5, 1.0))
-    fit = wlc.fit(small_panel(), psi="bic")
-    assert fit.search["ili"].max() > 1 and fit.bic == pytest.approx(fit.search["bic"].min(), abs=0.1)
-    for row in fit.search.sample(4, random_state=0).itertuples():
+def test_the_grid_of_psi_equals_fits_from_cold_and_widens():
+    search = selection.search_psi(small_fit().problem, ["temperature", "ili"], first_grid=(0.0, 0.5, 1.0))
+    assert search["ili"].max() > 1 and search["bic"].is_monotonic_increasing
+    for row in search.sample(4, random_state=0).itertuples():
         cold = wlc.fit(small_panel(), psi={"temperature": 10**row.temperature, "ili": 10**row.ili})
         assert (row.bic, row.edf) == pytest.approx((cold.bic, cold.edf), abs=0.1)
 
@@ -193,25 +193,28 @@ def test_a_saved_fit_opens_whole(tmp_path):
     again = wlc.load_fit(tmp_path / "fit.wlc")
     assert (again.summary(), again.fingerprint) == (fit.summary(), fit.fingerprint)
     pd.testing.assert_frame_equal(again.search, fit.search)
+    assert fit.bic == pytest.approx(fit.search["bic"].min(), abs=0.1)
     assert again.relative_risk("ili", 0.99).equals(fit.relative_risk("ili", 0.99))
 
 
 @pytest.mark.parametrize("version", range(1, storage.VERSION + 1))
 def test_a_fit_saved_in_each_format_still_opens(version):
     fit = wlc.load_fit(Path(__file__).parents[1] / "data" / f"fit-format-{version}.npz")
-    again = wlc.fit(fit.panel, [basis.spec for basis in fit.model.bases.values()], season_drift=version > 1)
+    specs = [basis.spec for basis in fit.model.bases.values()]
+    again = wlc.fit(fit.panel, specs, season_drift=version == 2, crises=[2002] if version == 3 else "keep")
     assert fit.loglik == pytest.approx(again.loglik, abs=1e-3)
     np.testing.assert_allclose(
         fit.relative_risk("temperature", 0.99), again.relative_risk("temperature", 0.99), rtol=1e-3
     )
 
 
-def test_pickles_and_newer_formats_are_refused(tmp_path, monkeypatch):
+def test_pickles_and_newer_formats_are_refused(tmp_path):
     (tmp_path / "pickled").write_bytes(pickle.dumps({}))
     with pytest.raises(wlc.DataError, match="not a saved wlc fit"):
         wlc.load_fit(tmp_path / "pickled")
-    with monkeypatch.context() as later:
-        later.setattr(storage, "VERSION", 99)
-        small_fit().save(tmp_path / "newer")
+    small_fit().save(tmp_path / "fit.npz")
+    arrays = dict(np.load(tmp_path / "fit.npz"))
+    header = json.loads(arrays["header"].item()) | {"version": 99}
+    np.savez(tmp_path / "newer.npz", **arrays | {"header": json.dumps(header).encode()})
     with pytest.raises(wlc.DataError, match="version 99.*upgrade"):
-        wlc.load_fit(tmp_path / "newer")
+        wlc.load_fit(tmp_path / "newer.npz")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xlwt
-from helpers import real, toy_tables, write_tables
+from helpers import real, state_a_huge_size, toy_tables, write_tables
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -342,11 +342,11 @@ def test_a_folder_with_its_own_names_an_old_workbook_and_strays(tmp_path):
     assert all(name in said(panel) for name in ("notes.txt", "old.csv", "plot.png", "ili.txt", "gives units"))
 
 
-def test_the_size_limit_holds_for_zips_and_frames(tmp_path, monkeypatch):
-    deaths = clean_tables()["deaths"]
-    deaths.to_csv(tmp_path / "deaths.csv.zip")
-    monkeypatch.setattr(text, "MAX_BYTES", 15_000)
-    for table in (deaths, tmp_path / "deaths.csv.zip"):
+def test_the_size_limit_holds_for_zips_and_frames(tmp_path):
+    clean_tables()["deaths"].to_csv(tmp_path / "deaths.csv.zip")
+    state_a_huge_size(tmp_path / "deaths.csv.zip")
+    long = pd.DataFrame(np.broadcast_to(np.int8(1), (41_000_000, 1)), columns=["deaths"], copy=False)
+    for table in (long, tmp_path / "deaths.csv.zip"):
         with pytest.raises(wlc.DataError, match="over the limit"):
             wlc.load({"deaths": table})
 

@@ -1,10 +1,12 @@
 """Tables as people save them give the same panel as clean ones, or a message."""
 
 import gzip
+import os
 
 import pandas as pd
+import pyarrow.parquet
 import pytest
-from helpers import assert_same_panel, toy_tables, write_tables
+from helpers import assert_same_panel, state_a_huge_size, toy_tables, write_tables
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -125,9 +127,17 @@ def test_a_mark_that_could_be_either_is_refused():
 
 
 @pytest.mark.parametrize("saver", ["byte-order mark", "gzip", "xlsx", "parquet"])
-def test_the_size_limit_counts_uncompressed_bytes(tmp_path, monkeypatch, saver):
-    monkeypatch.setattr(text, "MAX_BYTES", 10_000 if saver != "parquet" else 1_000)
+def test_the_size_limit_counts_uncompressed_bytes(tmp_path, saver):
     SAVERS[saver](toy_tables()["deaths"], tmp_path / "deaths")
+    path = next(tmp_path.iterdir())
+    if saver == "gzip":
+        path.write_bytes(gzip.compress(bytes(1_000_000)) * 1001)
+    elif saver == "xlsx":
+        state_a_huge_size(path)
+    elif saver == "parquet":
+        pyarrow.parquet.write_table(pyarrow.table({"deaths": pyarrow.nulls(41_000_000)}), path)
+    else:
+        os.truncate(path, text.MAX_BYTES + 1)
     with pytest.raises(wlc.DataError, match="over the limit"):
         sheets.read_sheet(next(tmp_path.iterdir()), ["deaths"])
 

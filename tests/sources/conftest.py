@@ -3,13 +3,12 @@
 import gzip
 import hashlib
 import threading
+import time
 from collections import defaultdict
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import unquote
 
 import pytest
-
-from wlc.sources import download
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -50,7 +49,7 @@ class Handler(BaseHTTPRequestHandler):
 
 @pytest.fixture
 def server(monkeypatch):
-    monkeypatch.setattr(download, "FIRST_PAUSE_SECONDS", 0)
+    monkeypatch.setattr(time, "sleep", lambda seconds: threading.Event().wait(min(seconds, 0.01)))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as served:
         served.files, served.faults, served.asked = {}, defaultdict(list), []

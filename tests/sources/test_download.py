@@ -72,7 +72,7 @@ def test_what_cannot_be_resumed_starts_again(server, tmp_path, cause):
 
 def test_a_short_pause_given_as_a_date_is_kept(server, tmp_path, monkeypatch):
     pauses = []
-    monkeypatch.setattr(download.time, "sleep", pauses.append)
+    monkeypatch.setattr(time, "sleep", pauses.append)
     server.files["a"], server.faults["a"] = NOISE, [(503, {"Retry-After": formatdate(time.time() + 60, usegmt=True)})]
     obtain(server, tmp_path)
     assert 30 < max(pauses) <= 60
@@ -100,7 +100,13 @@ def test_a_bad_certificate_is_not_tried_again(server, tmp_path, monkeypatch):
         calls.append(1)
         raise requests.exceptions.SSLError("[SSL: CERTIFICATE_VERIFY_FAILED] certificate verify failed")
 
-    monkeypatch.setattr(download.requests, "get", refuse)
+    monkeypatch.setattr(requests, "get", refuse)
     with pytest.raises(wlc.DataError, match="certificate"):
         obtain(server, tmp_path)
     assert len(calls) == 1
+
+
+def test_a_large_file_is_shared_between_data_sets(server, tmp_path):
+    server.files["a"] = NOISE
+    first, second = (obtain(server, tmp_path / f"{name}-downloads", is_shared=True) for name in ("se", "it"))
+    assert first.samefile(second) and second.read_bytes() == NOISE and len(server.asked) == 1

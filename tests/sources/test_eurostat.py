@@ -10,12 +10,10 @@ from sources.invented import box
 import wlc
 from wlc import sources
 from wlc.cli import main
-from wlc.sources.europe import api
 
 
 @pytest.fixture
-def fetch(server, tmp_path, monkeypatch):
-    monkeypatch.setattr(api, "POLL_SECONDS", 0)
+def fetch(server, tmp_path):
     server.answer = Europe(tmp_path)
     common = ["--out", str(tmp_path / "set"), "--mirror", server.url, "--grid", "0.25"]
     return lambda *options: main(["fetch", "eurostat", *common, "--country", *options])
@@ -148,3 +146,40 @@ def test_a_table_saved_again_from_a_spreadsheet(tmp_path, above, comma, newline)
     rows = "age,sex,geo,TIME_PERIOD,OBS_VALUE\nY_GE90,F,ES11,2020-W01,12\n,,,,\nY_GE90,F,ES11,2020-W02,15\n"
     (path := tmp_path / "deaths.csv").write_text(above + rows.replace(",", comma), newline=newline)
     assert sources.read_eurostat(path)["deaths"].tolist() == [12, 15]
+
+
+def answering(server, pattern, change):
+    """Let `change` alter the imitation's replies to the addresses that hold `pattern`."""
+    usual = server.answer
+    server.answer = lambda path: change(usual(path)) if pattern in path else usual(path)
+
+
+def test_an_outage_at_who_keeps_a_sets_ili(fetch, server, tmp_path):
+    assert fetch("NL") == 0
+    before = wlc.load(tmp_path / "set").drivers["ili"]
+    answering(server, "FLUMART", lambda _: 403)
+    assert fetch("NL") == 0 and wlc.load(tmp_path / "set").drivers["ili"].equals(before)
+
+
+def test_a_rejected_query_is_an_error_and_not_a_lack_of_data(fetch, server, tmp_path, capsys):
+    answering(server, "NL11", lambda _: 400)
+    assert fetch("NL") == 1 and "400" in capsys.readouterr().err and not (tmp_path / "set").exists()
+
+
+def test_a_country_that_the_last_edition_lacks_takes_earlier_outlines(fetch, server, tmp_path):
+    answering(server, "NUTS_RG_03M_2024", lambda _: json.dumps({"features": []}).encode())
+    assert fetch("NL", "--years", "2012-2016") == 0
+    assert {"NL11", "NL12"} <= set(wlc.load(tmp_path / "set").regions.outlines)
+
+
+def test_deaths_of_an_unknown_week_are_in_the_ledger(fetch, server, tmp_path):
+    def add_week_99(reply):
+        if not isinstance(reply, bytes) or not reply.startswith(b"\x1f\x8b"):
+            return reply
+        header, *rows = gzip.decompress(reply).decode().splitlines()
+        return gzip.compress("\n".join([f"{header}\t2015-W99", *(f"{row}\t7" for row in rows)]).encode())
+
+    answering(server, "async/data", add_week_99)
+    assert fetch("MT") == 0
+    ledger = wlc.load(tmp_path / "set", "total").ledger
+    assert ledger[ledger["reason"].str.contains("99")]["deaths"].sum() == 7 * 2 * 4

@@ -116,12 +116,12 @@ def test_eobs_means_weighted_by_gpw(name):
     np.testing.assert_allclose(ours["temperature"], expected, atol=0.0051)
 
 
-def test_weights_are_renormalised_each_day(tmp_path):
+def test_a_cell_that_lapses_does_not_move_its_regions_level(tmp_path):
     celsius = np.array([[[10, 20], [0, 0]], [[np.nan, 20], [0, 0]], [[np.nan, np.nan], [0, 0]]])
     write_eobs(tmp_path / "tg.nc", celsius, pd.date_range("2020-01-01", periods=3))
     write_raster(tmp_path / "people.tif", np.array([[300, 100], [-200, 50]]))
     table = sources.regional_temperature(tmp_path / "tg.nc", {"south": box(0, 45, 2, 46)}, tmp_path / "people.tif")
-    np.testing.assert_array_equal(table["temperature"], [12.5, 20, np.nan])
+    np.testing.assert_array_equal(table["temperature"], [12.5, 12.5, np.nan])
 
 
 def test_only_the_population_layers_of_gpws_netcdf_are_read(tmp_path):

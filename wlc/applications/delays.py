@@ -17,6 +17,8 @@ LONGEST_DELAY = 364
 SMOOTHED_WEEKS = 26
 # Growth between editions that lie further apart than this cannot be placed at one delay.
 _LONGEST_GAP = 35
+# Up to this many usual gaps, an edition's growth has its full weight.
+_SHARP_GAPS = 1.3
 # An edition's weight halves in this many days: sooner for the first weeks' growth, which is large and well measured.
 _HALF_LIFE = (21.0, 42.0)
 # The share of a region's growth that is taken from the other regions'.
@@ -24,6 +26,10 @@ _SHARED_GROWTH = 0.2
 # The error of the chain ladder, as shares of the growth to come: one for all of an edition's weeks, and a week's own.
 _EDITION_ERROR = 0.35
 _WEEK_ERROR = 0.15
+# Those are for an office whose early growth varies by this share or more. A steadier one's errors are smaller.
+_UNSTEADY = 0.2
+_EARLY_DAYS = 28
+_EDITIONS_TO_BE_STEADY = 8
 # The weekly step of the log level, beyond Poisson noise, before the recent steps are seen.
 _USUAL_STEP = 0.025
 _STEP_HALF_LIFE_WEEKS = 6.0
@@ -33,10 +39,10 @@ _EDITIONS_CHECKED = 26
 _DAYS_TO_SHOW = 21
 # They are measured against counts that are still growing, and so look smaller than they will end.
 _NOT_YET_SHOWN = 1.25
-_SCALES = (0.8, 4.0)
+_SCALES = (0.4, 4.0)
 # Until there are past errors, the true error is taken as this multiple of the smoother's, with this much weight.
 _FIRST_SCALE = 1.7
-_FIRST_SCALE_WEIGHT = 8
+_FIRST_SCALE_WEIGHT = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +97,9 @@ class Editions:
         earlier, later, gaps = np.stack([self._growth[e] for e in past], axis=1)
         age = (self.dates[past[-1]] - self.dates[past]).days.to_numpy()[:, None, None]
         half_life = np.interp(np.arange(LONGEST_DELAY), [14, 56], _HALF_LIFE) * max(self._usual_gap / 7, 1)
-        weights = np.maximum(0.5 ** (age / half_life), 1e-30) * (later > 0) + 1e-300
+        # Growth across skipped editions is smeared over its delays, so it counts only where there is little else.
+        sharpness = np.minimum(_SHARP_GAPS * self._usual_gap / gaps, 1) ** 6
+        weights = np.maximum(0.5 ** (age / half_life), 1e-30) * sharpness * (later > 0) + 1e-300
 
         def daily(earlier: np.ndarray, later: np.ndarray, weights: np.ndarray) -> np.ndarray:
             ratio = np.sum(weights * later, axis=0) / np.maximum(np.sum(weights * earlier, axis=0), 1e-290)
@@ -103,6 +111,16 @@ class Editions:
         trust = (1 - _SHARED_GROWTH) * seen / (seen + 100)
         growth = trust * daily(earlier, later, weights) + (1 - trust) * pooled
         return np.cumsum(np.pad(growth, ((0, 0), (0, 1)))[:, ::-1], axis=1)[:, ::-1]
+
+    def _unsteadiness(self, edition: int) -> np.ndarray:
+        """Give each region's share of the usual errors, from how its early growth has varied between editions."""
+        past = [e for e in self._growth if e <= edition][-30:]
+        if len(past) < _EDITIONS_TO_BE_STEADY:
+            return np.ones((self.counts.shape[1], 1))
+        earlier, later, gaps = np.stack([self._growth[e][..., :_EARLY_DAYS] for e in past], axis=1)
+        growth = np.sum(np.log((later + 0.5) / (earlier + 0.5)) / gaps, axis=2)
+        share = growth.std(axis=0) / np.maximum(growth.mean(axis=0), 1e-9)
+        return np.clip(share / _UNSTEADY, 0.2, 1)[:, None]
 
     def estimate(self, edition: int) -> tuple[np.ndarray, np.ndarray]:
         """Give the log of each (region, week)'s final count as of an edition, and its standard deviation."""
@@ -117,7 +135,8 @@ class Editions:
         end = np.flatnonzero(has_count.any(axis=0))[-1] + 1
         recent = np.s_[:, max(end - SMOOTHED_WEEKS, 0) : end]
         season = _season(logs[:, :end], delays[:, :end], self.starts[:end])[recent[1]]
-        smoothed, errors[recent] = _smoothed(logs[recent] - season, to_come[recent], counts[recent])
+        unsteadiness = self._unsteadiness(edition)
+        smoothed, errors[recent] = _smoothed(logs[recent] - season, to_come[recent], counts[recent], unsteadiness)
         logs[recent] = np.maximum(
             smoothed + season, np.log(np.fmax(counts[recent], 1e-9)) + np.fmin(to_come[recent], 0)
         )
@@ -166,7 +185,9 @@ def _season(logs: np.ndarray, delays: np.ndarray, starts: pd.DatetimeIndex) -> n
     return waves @ coefficients[1:]
 
 
-def _smoothed(logs: np.ndarray, to_come: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _smoothed(
+    logs: np.ndarray, to_come: np.ndarray, counts: np.ndarray, unsteadiness: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Treat each region's log counts (region, week) as a random walk, seen with the chain ladder's error."""
     has_count = np.isfinite(logs)
     n_weeks = logs.shape[1]
@@ -176,11 +197,11 @@ def _smoothed(logs: np.ndarray, to_come: np.ndarray, counts: np.ndarray) -> tupl
     to_come = np.abs(to_come)
     place = np.arange(n_weeks)
     apart = np.abs(place[:, None] - place)
-    own_error = (_WEEK_ERROR * to_come) ** 2 + -np.expm1(-to_come) / np.fmax(counts + 1, size * np.exp(-to_come) / 4)
+    chance = -np.expm1(-to_come) / np.fmax(counts + 1, size * np.exp(-to_come) / 4)
+    own_error = (_WEEK_ERROR * unsteadiness * to_come) ** 2 + chance
     own_error = np.where(has_count, own_error + 0.003**2, 1e4)
-    error = _EDITION_ERROR**2 * to_come[:, :, None] * to_come[:, None] * 0.9**apart + own_error[:, None] * np.eye(
-        n_weeks
-    )
+    shared_error = _EDITION_ERROR * unsteadiness * to_come
+    error = shared_error[:, :, None] * shared_error[:, None] * 0.9**apart + own_error[:, None] * np.eye(n_weeks)
 
     # Epidemics make larger steps, and the recent well-reported weeks show whether one is on.
     step_error = own_error[:, 1:] + own_error[:, :-1] + 2 / size

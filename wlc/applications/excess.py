@@ -149,8 +149,8 @@ def _fitted_in(fit: Fit, panel: Panel, time: pd.DatetimeIndex) -> Forecast:
     if ahead.isnull().any():
         raise DataError(f"An excess from {weeks.week_label(time[0])} needs three whole fitted years before it.")
     deaths = fit.training.deaths.where(fitted.notnull())
-    cells = (each.values.transpose(0, 2, 1) for each in (ahead, deaths, fitted))
-    return with_spread(panel.exposure.sel(time=time), *cells, 1.0, "The fitted deaths.")  # type: ignore[call-arg]
+    means, counts, past_means = (each.values.transpose(0, 2, 1) for each in (ahead, deaths, fitted))
+    return with_spread(panel.exposure.sel(time=time), means, counts, past_means, 1.0, "The fitted deaths.")
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ The growth is read off the groups' sizes. It matters in a wide open group, whose
 """
 
 from dataclasses import dataclass, replace
+from typing import Final
 
 import numpy as np
 
@@ -56,7 +57,7 @@ class YearlyRates:
         if not (whole := years[n_weeks == weeks.weeks_in(years)]).size:
             raise DataError(f"{what} needs a forecast of at least one whole year.")
         forecast = forecast.select(period=(whole[0], whole[-1]))
-        by = ("region", "year", "age")
+        by: Final = ("region", "year", "age")
         totals = Totals(forecast.exposure, by)
         with quietly():
             deaths = _with_all_regions(replace(forecast, is_papers=False).sample(by, n_paths, seed, noise=False).values)

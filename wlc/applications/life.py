@@ -76,7 +76,7 @@ def life_table(
         reached, lived = years_lived(single)
         remaining = (lived[..., ::-1].cumsum(axis=-1)[..., ::-1] / reached)[..., starts]
         central = single[..., starts] if single_ages else rates.by_group[:, r]
-        columns = {}
+        columns: dict[str, np.ndarray] = {}
         for name, paths in {"death_probability": -np.expm1(-central), "life_expectancy": remaining}.items():
             columns |= dict(
                 zip((name, f"{name}_lower", f"{name}_upper"), with_bounds(paths.mean(0), paths, confidence))
@@ -209,7 +209,7 @@ def rough_age_notes(rates: YearlyRates, places: np.ndarray) -> list[str]:
 def noted(
     result: Result, forecast: Forecast, rates: YearlyRates, n_paths: int, levels: list[float], notes: Sequence[str]
 ) -> Result:
-    earlier = result.attrs.get("notes", [])
+    earlier: list[str] = result.attrs.get("notes", [])
     result = forecast.select(period=(rates.years[0], rates.years[-1])).noted(result, n_paths, levels)
     result.attrs["notes"] = list(dict.fromkeys([*earlier, *result.attrs["notes"], *rates.notes, *notes]))
     return result

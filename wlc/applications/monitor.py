@@ -1,4 +1,4 @@
-"""The weekly bulletin: are the latest deaths unusual, and what explains them?"""
+"""The weekly bulletin: whether the latest deaths are unusual, and what explains them."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -86,6 +86,9 @@ def monitor(
     total's past departures at that time of year, and wider by the doubt in any correction. A driver that has not
     arrived counts as usual. A series with under a year of past is left out.
 
+    The second alert allows for the weeks just before, by up to one standard deviation. That sharpens it for a sudden
+    rise. For a small, lasting one, sum the weeks with ``by=[]``.
+
     Examples
     --------
     >>> import wlc
@@ -134,7 +137,8 @@ def monitor(
     expected = np.where(expected > 0, expected, np.nan)
     explained = summed(normal.explained[recent])
     spread = normal.spread(totals.by, weeks).ravel() + np.nan_to_num(doubt)
-    spread_left = normal.spread(totals.by, weeks, given_drivers=True).ravel() + np.nan_to_num(doubt)
+    carried, spread_left = (each.ravel() for each in normal.carried_over(totals.by, weeks))
+    spread_left = spread_left + np.nan_to_num(doubt)
     lower, upper = _interval(expected, spread, confidence)
     late = is_unsettled | still_coming(corrected_panel.deaths.values, panel.exposure.values)
     late = late[:, None, -weeks:] | (~counted & normal.has_past[..., None])
@@ -147,8 +151,8 @@ def monitor(
         **{cause: summed(cells[recent]) for cause, cells in normal.parts.items()},
         "unexplained": count - explained,
         "incomplete": totals(late) > 0,
-        "z_unexplained": _deviance_residual(count, explained, spread_left),
-        "alert_unexplained": count > _interval(explained, spread_left, confidence)[1],
+        "z_unexplained": _deviance_residual(count, explained * carried, spread_left),
+        "alert_unexplained": count > _interval(explained * carried, spread_left, confidence)[1],
     }
     result = xr.Dataset({"observed": totals.label(summed(np.nan_to_num(as_reported)))})
     result["expected"] = totals.label(np.stack([expected, lower, upper]), bound=BOUNDS).transpose(..., "bound")
@@ -163,7 +167,7 @@ def monitor(
             f"The counts of {listing(map(calendar.week_label, panel.time[-weeks:][unannounced]))} are incomplete."
         )
     n_fitted = normal.deaths.shape[-1]
-    left_out = crisis.marked_weeks(panel, spells).any(axis=0)[-n_fitted:-n_unseen]
+    left_out = np.asarray(crisis.marked_weeks(panel, spells)[:, -n_fitted:-n_unseen].any(axis=0))
     return result.assign_attrs(notes=caution(*notes), left_out=_spans(panel.time[-n_fitted:], left_out), sex=panel.sex)
 
 

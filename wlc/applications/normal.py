@@ -35,6 +35,9 @@ _WIDENING_OF_UNEXPLAINED = 1.1
 # A week of the year has a dip of its own if its mean residual is this many standard errors from zero.
 _DIP_DEVIATIONS = 3.0
 _LEVEL_HALF_LIFE_WEEKS = 39
+# The share of a week's unexplained departure that lasts into the next, and the weeks that the filter runs in for.
+_PERSISTENCE = 0.7
+_RUN_IN_WEEKS = 12
 
 
 class NormalSeason:
@@ -98,7 +101,7 @@ class NormalSeason:
             known = np.isfinite(curve) & self._is_ordinary
             return (np.where(known, curve, 0) @ same_week / np.maximum(known @ same_week, 1e-12))[:, self._week - 1]
 
-        log_rates = parameters.log_rates({SEASON: climate(season)}) + level(panel.deaths["year"].values)
+        log_rates = level(panel.deaths["year"].values)
         shifts = {}
         for (cause, driver), curve in _curves_by_cause(fitted, panel).items():
             loading = parameters.loadings[driver][:, None]
@@ -106,8 +109,14 @@ class NormalSeason:
             log_rates = log_rates + loading * usual
             shifts[cause] = loading * np.nan_to_num(curve[:, None] - usual)
         shift = sum(shifts.values(), np.zeros(1))
-        self.usual = panel.exposure.values.transpose(0, 2, 1) * np.exp(log_rates)
-        self.usual *= self._holiday_dips(self.usual * np.exp(shift))
+        unseasoned = panel.exposure.values.transpose(0, 2, 1) * np.exp(log_rates)
+        self.usual = unseasoned * np.exp(parameters.log_rates({SEASON: climate(season)}))
+        if (is_holiday := self._holiday_dips(self.usual * np.exp(shift)) != 1).any():
+            # Smoothed into the season, a holiday would pull down the weeks around it.
+            self.usual = unseasoned * np.exp(
+                parameters.log_rates({SEASON: climate(np.where(is_holiday, np.nan, season))})
+            )
+            self.usual *= self._holiday_dips(self.usual * np.exp(shift))
         self.usual[..., -self._n_weeks :] *= self._recent_level(self.usual * np.exp(shift))
         self.explained = self.usual * np.exp(shift)
         # The causes multiply; each takes a share of their joint effect, in proportion to its own.
@@ -174,6 +183,38 @@ class NormalSeason:
         # A total's level is set by about a year of its own deaths, whose chance counts in a sum of many weeks.
         yearly_deaths = 52 * cells[1].sum(axis=summed).reshape(len(own), -1).sum(axis=1) / self._is_ordinary.sum()
         return widening**2 * of_season + self._level_variance + 1 / (yearly_deaths[:, None] + 1)
+
+    def carried_over(self, by: Sequence[str], n_weeks: int) -> tuple[np.ndarray, np.ndarray]:
+        """Give the factor that the weeks before lead one to expect of each total, and the spread that is left.
+
+        This is a Kalman filter: the unexplained departure is an AR(1) process, seen through Poisson noise.
+        """
+        spread = self.spread(by, n_weeks, given_drivers=True)
+        if "time" not in by:
+            return np.ones_like(spread), spread
+        n_filtered = n_weeks + _RUN_IN_WEEKS
+        is_seen = self._known.copy()
+        is_seen[..., -self._n_weeks :] = np.isfinite(self.deaths[..., -self._n_weeks :])
+        is_seen &= self.has_past[..., None]
+        summed = tuple(axis for axis, dim in enumerate(("region", "age")) if dim not in by)
+        deaths, explained = (
+            np.where(is_seen, cells, 0)[..., -n_filtered:].sum(axis=summed).reshape(len(spread), -1)
+            for cells in (self.deaths, self.explained)
+        )
+        spreads = np.pad(spread, ((0, 0), (_RUN_IN_WEEKS, 0)), mode="edge")
+        mean = np.zeros(len(spread))
+        variance = spreads[:, 0]
+        predicted = []
+        for count, expected, own in zip(deaths.T, explained.T, spreads.T):
+            mean = _PERSISTENCE * mean
+            variance = _PERSISTENCE**2 * variance + (1 - _PERSISTENCE**2) * own
+            # A lasting rise must not come to pass for normal, so at most one standard deviation carries over.
+            predicted.append((np.clip(mean, -np.sqrt(own), np.sqrt(own)), variance))
+            gain = variance / (variance * expected + 1)
+            mean = mean + gain * (count - expected * (1 + mean))
+            variance = variance * (1 - gain * expected)
+        means, variances = np.transpose(predicted[-n_weeks:], (1, 2, 0))
+        return np.exp(means), variances
 
 
 def _curves_by_cause(fitted: Fit, panel: Panel) -> dict[tuple[str, str], np.ndarray]:

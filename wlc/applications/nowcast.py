@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from wlc.panel.reading.files import Options, find_data, read_about
 from wlc.panel.reading.reports import read_reports
 from wlc.panel.weeks import mondays, time_coords
 
-Reports = pd.DataFrame | str | Path
+Reports: TypeAlias = pd.DataFrame | str | Path
 _ENOUGH_EDITIONS = 4
 _MOST_CELLS = 50_000_000
 
@@ -79,7 +79,7 @@ def nowcast(
     margins = xr.DataArray(special.ndtri([0.5, *tails(confidence)]), {"bound": BOUNDS})
     deaths = result["estimate"] * np.exp(result["log_error"] * margins)
     # A count that has been growing will not end below what is already in.
-    deaths = np.fmax(deaths, np.minimum(result["reported"], result["estimate"]))
+    deaths = deaths.clip(min=np.minimum(result["reported"], result["estimate"]))
     return xr.Dataset(
         {"reported": result["reported"], "deaths": deaths, "log_error": result["log_error"]},
         attrs={"notes": [*notes, *caution(*result.attrs["notes"])], "edition": result.attrs["edition"]},

@@ -1,8 +1,10 @@
 """Costly results, kept on disk or in memory under a hash of everything that they depend on."""
 
+import dis
 import functools
 import hashlib
 import inspect
+import itertools
 import os
 import warnings
 from collections.abc import Callable
@@ -143,7 +145,16 @@ def _arguments(function: Callable[..., Any], args: tuple[Any, ...], kwargs: dict
 def _definition(function: Any) -> list[Any]:
     """Tell apart two functions of one name, and two closures of one function."""
     function = getattr(function, "__func__", function)
-    return [function, [cell.cell_contents for cell in getattr(function, "__closure__", None) or ()]]
+    if not getattr(function, "__closure__", None):
+        return [function]
+    # A list that the function only appends to, such as a log of its calls, cannot change its result.
+    steps = itertools.pairwise(dis.get_instructions(function))
+    read = {step.argval for step, after in steps if isinstance(step.argval, str) and after.argval != "append"}
+    cells = zip(function.__code__.co_freevars, function.__closure__)
+    return [
+        function,
+        [cell.cell_contents for name, cell in cells if name in read or type(cell.cell_contents) is not list],
+    ]
 
 
 def _code(code: CodeType) -> list[Any]:

@@ -69,7 +69,7 @@ class Histogram:
         return quantiles
 
     def crps(self, observed: np.ndarray) -> np.ndarray:
-        """E|X - y| - E|X - X'| / 2"""
+        """Give the CRPS, E|X - y| - E|X - X'| / 2."""
         scores = []
         for rows, below in self._cumulated():
             centres = self._edge[rows, None] + self._width[rows, None] * (np.arange(_BINS) + 0.5)

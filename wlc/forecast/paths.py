@@ -35,7 +35,7 @@ class _Part:
     """The log rates of some of the cells."""
 
     whole: LogRates
-    cells: tuple[np.ndarray, ...]
+    cells: tuple[np.ndarray | slice, ...]
 
     def __call__(self, rng: np.random.Generator | None, n: int) -> np.ndarray:
         return self.whole(rng, n)[:, *self.cells]
@@ -90,7 +90,7 @@ class Forecast:
         self, result: Result, n_paths: int = 0, levels: Sequence[float] = (), totals: Totals | None = None
     ) -> Result:
         """Warn of years that are not whole, of quantiles that too few paths lie beyond, and of the paper's totals."""
-        notes = []
+        notes: list[str] = []
         if "year" in (result.columns if isinstance(result, pd.DataFrame) else result.dims):
             notes.append(weeks.part_years(self.exposure["time"].values[self.exposure.values.any(axis=(0, 2))]))
         if self.is_papers and n_paths and (totals is None or totals.cumulative or totals.cells_in_each > 1):
@@ -176,8 +176,9 @@ class Forecast:
             with one_thread():
                 expected = np.minimum(self.log_rates(rng, min(BATCH, n_paths - first)), ceiling)
             np.exp(expected, out=expected)
-            expected *= exposure
-            yield rng, expected
+            # A national model has one set of rates for all its regions.
+            has_every_cell = expected.shape[1:] == exposure.shape
+            yield rng, np.multiply(expected, exposure, out=expected if has_every_cell else None)
 
     def _draw_totals(self, rng: np.random.Generator, expected: np.ndarray, totals: Totals) -> np.ndarray:
         if "time" in totals.by or totals.cells_in_each < _MANY_CELLS:

@@ -1,4 +1,4 @@
-"""A test of the intervals on any data: how often do they find an effect of a driver that can have none?"""
+"""A test of the intervals on any data: how often they find an effect of a driver that can have none."""
 
 import functools
 from collections.abc import Sequence

@@ -175,7 +175,7 @@ class CrossBasis:
 
     @cached_property
     def lag_columns(self) -> np.ndarray:
-        """(lag, column)"""
+        """By (lag, column)."""
         spec = self.spec
         if spec.max_lag == 0:
             return np.ones((1, 1))

@@ -203,7 +203,7 @@ def estimate(
         parameters = problem.finished(top.parameters)
         doubts = doubts or agreement.misfit_notes(problem, parameters)
     if "ili" in model.bases:
-        doubts = [*doubts, *_ili_break_notes(panel, problem.exposure.any(axis=(0, 1)))]
+        doubts = [*doubts, *_ili_break_notes(panel, np.asarray(problem.exposure.any(axis=(0, 1))))]
     result = Fit(panel, model, parameters, top.converged, top.n_iterations, search, tuple(doubts))
     vars(result)["problem"] = problem
     notes = list(result.notes)

@@ -43,7 +43,7 @@ class Curve:
         self.range = np.nanquantile(np.where(counted | ~counted.any(axis=1, keepdims=True), seen, np.nan), [0, 1], 1).T
 
     def quantiles(self, levels: Any) -> np.ndarray:
-        """(region, level)"""
+        """By (region, level)."""
         if not np.all((np.asarray(levels) >= 0) & (np.asarray(levels) <= 1)):
             raise DataError(f"A quantile lies between 0 and 1, unlike {levels}.")
         return np.nanquantile(self.seen, np.atleast_1d(levels), axis=1).T
@@ -52,7 +52,7 @@ class Curve:
         return self.basis.columns(points / self.basis.scales[:, None], self.elapsed)
 
     def weights(self, parameters: Parameters, by_lag: bool = False) -> np.ndarray:
-        """(..., region, column, lag)"""
+        """By (..., region, column, lag)."""
         weights = self.fit.model.lag_weights(self.driver, parameters.coefficients[self.driver])
         return weights if by_lag else weights.sum(axis=-1, keepdims=True)
 

@@ -67,7 +67,7 @@ class Term:
         return self.design if self.design.ndim == 2 else self.design[r]
 
     def curve(self, coefficients: np.ndarray) -> np.ndarray:
-        """(..., region, week)"""
+        """By (..., region, week)."""
         if self.design.ndim == 2:
             return coefficients @ self.design
         return (coefficients[..., None, :] @ self.design)[..., 0, :]

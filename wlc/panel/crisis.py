@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from wlc.panel import weeks
 from wlc.panel.panel import Panel
 from wlc.panel.seasons import midwinter, weeks_apart
 
-Crises = Literal["find", "keep"] | weeks.Period | Sequence[weeks.Period] | pd.DataFrame | None
+Crises: TypeAlias = Literal["find", "keep"] | weeks.Period | Sequence[weeks.Period] | pd.DataFrame | None
 
 # A sudden wave is this many weeks in a row with this much excess over the year around them.
 _SUDDEN_WAVE = {1: 0.5, 2: 0.35, 4: 0.22, 8: 0.14}
@@ -148,7 +148,7 @@ def in_words(panel: Panel, spells: Sequence[Spell]) -> str:
     marked = marked_weeks(panel, spells)
     names = np.array(list(panel.regions.names.values()))
     texts = []
-    for run in runs(marked.any(axis=0)):
+    for run in runs(np.asarray(marked.any(axis=0))):
         text = " to ".join(dict.fromkeys(map(weeks.week_label, panel.time[[run.start, run.stop - 1]])))
         struck = marked[:, run].any(axis=1)
         if not struck.all():

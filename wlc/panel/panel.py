@@ -110,7 +110,7 @@ class Panel:
         )
         digest = hashlib.sha256(repr(described).encode())
         for array in (self.deaths, self.exposure, *self.drivers.values(), *self.temperature_measures.values()):
-            digest.update(np.ascontiguousarray(array.values, dtype=float))
+            digest.update(np.ascontiguousarray(array.values, dtype=float).data)
             digest.update(array["time"].values[:1].tobytes())
         return digest.hexdigest()
 

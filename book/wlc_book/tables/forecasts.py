@@ -6,7 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from wlc.applications.life import ALL_REGIONS
-from wlc.applications.monitor import monitor
+from wlc.applications.monitor import Dimension, monitor
 from wlc.base.files import atomic, spreadsheet_csv
 from wlc.base.published import published
 from wlc.model.reporting import table as as_table
@@ -121,10 +121,8 @@ def life_table(table: pd.DataFrame) -> page.Shown:
 
 def bulletin_csv(panel: Panel, weeks: int, exclude: Any, path: str | None, **options: Any) -> page.Shown:
     """Each week in total, by region and by age: a link, and a file at `path` if that is given."""
-    parts = [
-        as_table(monitor(panel, weeks, ["time", *by], exclude=exclude, **options), panel).reset_index()
-        for by in ([], ["region"], ["age"])
-    ]
+    splits: list[list[Dimension]] = [["time"], ["time", "region"], ["time", "age"]]
+    parts = [as_table(monitor(panel, weeks, by, exclude=exclude, **options), panel).reset_index() for by in splits]
     rows = pd.concat(parts).fillna({"region": "all", "age": "all"})
     rows = rows.round(dict.fromkeys(rows.select_dtypes("float"), 2))
     rows = rows.assign(time=rows["time"].map(week_label)).rename(columns={"time": "week"})

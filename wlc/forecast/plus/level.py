@@ -1,4 +1,4 @@
-"""The level of `plus`, h years after the last whole one:
+"""The level of `plus`, h years after the last whole one.
 
     level[r, x] = (1 - s) · β[x] κ[r] + s · (n[x] + gap[r, x]) - slope[x] · Σ_{j ≤ h} (1 - damping^j)
 
@@ -100,7 +100,7 @@ class Level:
         return LocalLevel.estimate(series[:, self._counted], years)
 
     def __call__(self, year: np.ndarray) -> np.ndarray:
-        """(region, age, year)"""
+        """By (region, age, year)."""
         ahead = np.maximum(year - self.last_year, 0)
         kappa = np.hstack([self._kappa.values, self._trend.paths(max(ahead.max(), 1))(None, 1)[0]])
         lee_carter = self._beta * kappa[:, None, np.maximum(year - int(self._kappa["year"][0]), 0)]

@@ -144,7 +144,7 @@ class Curvature:
 
 
 def _summed_product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """Σ_r left[r]ᵀ right[r]"""
+    """Σ_r left[r]ᵀ right[r]."""
     return np.tensordot(left, right, axes=([0, 1], [0, 1]))
 
 

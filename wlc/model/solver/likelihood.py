@@ -27,7 +27,7 @@ class Dispersion:
         self._members = None if groups is None else np.eye(self.shape[2])[groups]
 
     def phi(self, parameters: np.ndarray) -> np.ndarray:
-        """(region, age, group)"""
+        """By (region, age, group)."""
         return np.exp(LOG_PHI_CENTRE + parameters[self._places].sum(axis=0)).reshape(self.shape)
 
     def collect(self, scores: np.ndarray) -> np.ndarray:

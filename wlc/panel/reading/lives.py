@@ -86,8 +86,8 @@ def read_lives(
 
 
 def _name_leftovers(sheet: Sheet) -> list[str]:
-    doubtful = []
-    others = []
+    doubtful: list[str] = []
+    others: list[str] = []
     for name in sheet.cells.columns.difference(_USED, sort=False):
         texts = [text for text in sheet.cells[name].unique()[:200] if text]
         is_number = all(re.fullmatch(r"-?[\d\s.,]+(e[+-]?\d+)?", text) for text in texts)

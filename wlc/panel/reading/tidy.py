@@ -217,10 +217,7 @@ def _timed(sheet: Sheet, column: str, options: Options, notes: list[str], **colu
         ends = table.rows["time"].isin([time.min(), time.max()]) & (
             table.rows["time"].dt.year < (table.rows["time"] + 6 * DAY).dt.year
         )
-        if column == "deaths":
-            table = table.combined(1 + (split | ends))
-        else:
-            table = table.combined(how="mean")
+        table = table.combined(1 + (split | ends)) if column == "deaths" else table.combined(how="mean")
     if step == "day" and column == "deaths":
         starts = table.rows["time"] - (table.rows["time"].dt.day_of_week + (options.weeks == "mmwr")) % 7 * DAY
         whole = starts.between(time.min(), time.max() - 6 * DAY)

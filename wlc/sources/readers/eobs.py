@@ -94,7 +94,7 @@ def _weighted_means(field: xr.DataArray, weights: np.ndarray) -> np.ndarray:
     n_days = np.zeros((12, len(weights)))
     own_region = weights.argmax(axis=1)
     for first in progress(range(0, len(month), _DAYS_AT_ONCE), "Temperature"):
-        days = field[first : first + _DAYS_AT_ONCE].values.reshape(-1, len(has_weight))[:, has_weight]
+        days = field[first : first + _DAYS_AT_ONCE].values.reshape(-1, has_weight.size)[:, has_weight]
         is_known = np.isfinite(days)
         known = is_known @ weights
         means.append(np.nan_to_num(days) @ weights / np.where(known > 0, known, np.nan))

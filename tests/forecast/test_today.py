@@ -1,0 +1,93 @@
+"""Forecasts that know nothing of the future: its population, what is left of a crisis, and warming."""
+
+import pickle
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import xarray as xr
+from helpers import real_panel, small_fit, small_panel
+
+import wlc
+
+
+def growing(rate, jump=1.0):
+    """A population that grows steadily, and that a census raises at the start of 2006."""
+    panel = small_panel().select(ages=["85-89"])
+    years = xr.DataArray(np.arange(len(panel.time)) / 52.18, dims="time")
+    factor = (1 + rate) ** years * xr.where(panel.exposure["year"] >= 2006, jump, 1)
+    exposure = (panel.exposure.mean("time") * factor).transpose(*panel.exposure.dims)
+    return replace(panel, exposure=panel.exposure.copy(data=exposure.values))
+
+
+def yearly_growth(panel, **options):
+    exposure = wlc.predict(wlc.fit(panel, []), weeks=53, **options).exposure
+    return (exposure[:, -1] / exposure[:, 0]).values - 1
+
+
+@pytest.mark.parametrize("jump", [1.0, 1.15])
+def test_the_population_goes_on_growing_and_a_census_break_is_no_growth(jump):
+    np.testing.assert_allclose(yearly_growth(growing(0.03, jump)), 0.028, atol=0.003)
+
+
+def test_the_population_can_be_frozen():
+    np.testing.assert_allclose(yearly_growth(growing(0.03), population_growth=0), 0, atol=1e-12)
+
+
+def test_germanys_ageing_is_forecast_five_years_ahead():
+    panel = real_panel("germany", sex="total")
+    made = wlc.predict(wlc.fit(panel.until(2012)), until=2017, plus=True).select(period=2017).point(by=[])
+    assert made.item() == pytest.approx(float(panel.select((2017, 2017)).deaths.sum()), rel=0.04)
+
+
+def test_what_is_left_of_a_crisis_fades_by_its_half_life_and_widens_the_intervals():
+    panel = small_panel()
+    during = (panel.deaths["year"] == 2007) & (panel.deaths["week"] > 15)
+    fit = wlc.fit(replace(panel, deaths=(panel.deaths * xr.where(during, 1.4, 1)).round()))
+    none, usual, slow = (wlc.predict(fit, until=2010, plus=True, half_life=each) for each in (0, 1, 2))
+    overlay, slow_overlay = (np.log(each.point(by="year") / none.point(by="year")).values for each in (usual, slow))
+    assert 0.05 < overlay[0] < np.log(1.4) / 2
+    np.testing.assert_allclose(overlay[1:] / overlay[:-1], 0.5, atol=0.06)
+    np.testing.assert_allclose(slow_overlay[1:] / slow_overlay[:-1], 0.5**0.5, atol=0.06)
+    assert usual.sample("year", 200).std("path")[0] > 1.5 * none.sample("year", 200).std("path")[0]
+
+
+def test_only_totals_of_the_papers_forecast_warn():
+    with pytest.warns(wlc.DataWarning, match="plus=True"):
+        wlc.predict(small_fit(), until=2008).summary("year", n_paths=400)
+    with warnings.catch_warnings(action="error"):
+        wlc.predict(small_fit(), until=2008, plus=True).summary("year", n_paths=400)
+
+
+def test_warming_adds_the_deaths_that_the_paths_show():
+    options = {"until": 2009, "plus": True}
+    warmer = wlc.predict(small_fit(), shift={"temperature": {2007: 0.0, 2009: 2.0}}, **options)
+    added = warmer.added_deaths(n_paths=50).sel(bound="estimate")
+    paths = [each.sample("year", 50, noise=False) for each in (warmer, wlc.predict(small_fit(), **options))]
+    np.testing.assert_allclose(added.sel(cause="all"), (paths[0] - paths[1]).mean("path"), rtol=1e-3)
+    assert (added.sel(cause="cold") < 0).all() and 0 < added.sel(cause="heat")[0] < added.sel(cause="heat")[1]
+
+
+@pytest.mark.parametrize("plus", [False, True])
+def test_a_pickled_forecast_gives_the_same_paths(plus):
+    forecast = wlc.predict(small_fit(), weeks=9, plus=plus).select(regions=["11"])
+    assert pickle.loads(pickle.dumps(forecast)).sample("time", 20).equals(forecast.sample("time", 20))
+
+
+def test_a_national_model_gives_paths_for_each_region():
+    paths = wlc.predict(wlc.fit_model(small_panel(), 2), weeks=4).sample("region", 20)
+    assert paths.sizes["region"] == 4 and paths.mean("path").idxmax() == "11"
+
+
+def test_a_setting_with_no_effect_is_deprecated():
+    with pytest.warns(DeprecationWarning, match="gap_memory"):
+        wlc.PlusSettings(gap_memory=0.5)
+
+
+def test_daily_drivers_are_averaged_over_their_weeks():
+    days = xr.date_range("2007-12-31", periods=14)
+    daily = xr.DataArray(np.tile(np.arange(7.0), 2), coords={"time": days})
+    weekly = xr.DataArray([3.0, 3.0], coords={"time": days[::7]})
+    made = [wlc.predict(small_fit(), weeks=2, covariates={"temperature": each}).point() for each in (daily, weekly)]
+    np.testing.assert_allclose(*made)
