@@ -4,10 +4,12 @@ import os
 import tempfile
 from pathlib import Path
 
+import nbformat
 import pytest
 from hypothesis import settings
 
 import wlc
+from wlc.base.files import atomic
 from wlc_book.notebooks import Notebook
 
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
@@ -53,3 +55,13 @@ def pytest_sessionfinish(session):
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")
     if os.environ.get("WLC_SKIP_NOTHING") and reporter and reporter.stats.get("skipped"):
         session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
+def pytest_runtest_teardown(item):
+    """Keep each chapter as nbval ran it, so that the book can be built without running it again."""
+    if os.environ.get("WLC_OUTPUTS") and getattr(item, "test_outputs", None) is not None:
+        item.cell.outputs = [
+            nbformat.v4.new_output("display_data", output["data"]) for output in item.test_outputs if "data" in output
+        ]
+        with atomic(Path(os.environ["WLC_OUTPUTS"], item.path.name)) as draft:
+            nbformat.write(item.parent.nb, draft)

@@ -43,7 +43,7 @@ estimates = by_age.sel(bound="estimate").to_series()
 say(
     f"In 2023–2024, the P-score at ages 70–74 is {interval(by_age.sel(age='70-74'), 1)} per cent.",
     f"The other groups' run from {estimates.drop('70-74').min():z.0f} to {estimates.drop('70-74').max():z.0f},",
-    f"and {(estimates > estimates['70-74']).sum()} of them are higher.",
+    f"and it ranks {(estimates >= estimates['70-74']).sum()} of {len(estimates)}.",
 )
 
 # %% [markdown]
@@ -92,7 +92,7 @@ means.loc["Mean"] = means.mean()
 page.table(means, "The bias in the fifth year's deaths, from origins in 2009–2014, and the coverage, in per cent.", 1)
 
 # %% [markdown]
-# It removes most of the bias. What is left in Europe is the slower fall in mortality of the 2010s, and in Puerto Rico
+# It removes most of the bias. The rest is probably the slower fall in mortality of the 2010s, and in Puerto Rico
 # the emigration.
 #
 # ## What else is a crisis?

@@ -87,5 +87,6 @@ scorecard.show(scorecard.scorecard(chapter.panel, chapter.n_paths, seed, **chapt
 # κ, which are measured against the youngest age's few deaths.
 #
 # ## The answer
-# The paper's findings about heat and cold travel well, and few of its claims are contradicted anywhere. Many need more
-# data than one country has. [The conclusions](../book/conclusions.md) say what follows for you.
+# Cold, and heat in its own week, raise mortality almost everywhere. Net of the dip that follows, heat's effect is clear
+# in only a third of the countries. The claims about forecasts fail most often, and many others need more data than one
+# country has. [The conclusions](../book/conclusions.md) say what follows for you.

@@ -37,8 +37,10 @@ _LIBRARIES = ("wlc", "numpy", "scipy", "pandas", "xarray", "matplotlib", "paperm
 _MOST_AT_ONCE = 4
 
 
-def build_book(parameters: Mapping[str, Any], out: Path, say: Callable[[str], None] = print) -> Path:
-    """Build `out/html`, and return its start page."""
+def build_book(
+    parameters: Mapping[str, Any], out: Path, say: Callable[[str], None] = print, already_run: Path | None = None
+) -> Path:
+    """Build `out/html`, and return its start page. Chapters in the folder `already_run` are not run again."""
     notebooks = all_notebooks()
     site = out / "html"
     known = dict.fromkeys(name for notebook in notebooks.values() for name in notebook.parameters)
@@ -66,7 +68,12 @@ def build_book(parameters: Mapping[str, Any], out: Path, say: Callable[[str], No
         def prepare(notebook: Notebook) -> None:
             began = time.perf_counter()
             given = plan[notebook.name]
-            content = _with_stored_note(notebook) if given is None else notebook.execute(given)
+            if given is None:
+                content = _with_stored_note(notebook)
+            elif already_run and (already_run / notebook.path.name).exists():
+                content = Notebook(already_run / notebook.path.name).read()
+            else:
+                content = notebook.execute(given)
             for warning in _tidy(content):
                 say(f"{notebook.name} warns: {warning}")
             nbformat.write(content, source / "notebooks" / notebook.path.name)

@@ -225,7 +225,7 @@ class Bulletin:
         ]
         if self.panel.drivers:
             drivers = listing(_CAUSES.get(name, name) for name in self.panel.drivers)
-            method.append(f"“Unexplained” is a count above the range that remains once {drivers} is allowed for.")
+            method.append(f"“Unexplained” is a count above the range that remains after allowing for {drivers}.")
         if left_out := self.total.attrs["left_out"]:
             method.append(f"The baseline leaves out {listing(left_out)}.")
         small = " ".join(method)

@@ -37,6 +37,7 @@ def test_intervals_cover_ordinary_weeks(by):
     assert 0.92 <= coverage(bulletins) < 1
 
 
+@pytest.mark.slow
 def test_intervals_cover_observed_totals_of_several_weeks():
     ends = [f"{year}-W{week}" for year in range(2015, 2020) for week in (13, 26, 39, 52)]
     assert 0.92 <= coverage(wlc.monitor(real_panel("spain").until(end), by=["region", "age"]) for end in ends) <= 0.98

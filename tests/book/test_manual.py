@@ -1,10 +1,13 @@
 import re
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
 
+import wlc
 from wlc.base.files import ROOT
+from wlc_book.tables import stored_results
 
 # The README's example in release 0.1.
 RELEASED = """
@@ -27,3 +30,35 @@ def test_a_pages_example_runs(page, tmp_path, monkeypatch):
     text = (ROOT / page).read_text(encoding="utf-8") if page else f"```python\n{RELEASED}```"
     exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), names := {})
     assert names["fit"].converged and "temperature" in names["fit"].drivers
+
+
+def headline_figures():
+    placebo = stored_results("placebo")
+    placebo = (
+        placebo[~placebo["data"].str.startswith("simulated")].groupby("intervals")[["false_positives", "tests"]].sum()
+    )
+    share = placebo["false_positives"] / placebo["tests"]
+    yield f"placebo in {share['bootstrap']:.0%} of tests"
+    yield f"finds one in {share['robust']:.1%}"
+    rows = stored_results("today_next_year")
+    europe = rows[rows["data"].str.startswith("europe")].assign(error=rows["error"].abs())
+    plus, serfling = (europe[europe["method"] == each] for each in ("plus", "Serfling, same corrections"))
+    yield f"errs by {plus['error'].mean():.1f}% in Europe's countries, and {plus['covered'].mean():.0f}% of"
+    yield f"errs by {serfling['error'].mean():.1f}%, and covers {serfling['covered'].mean():.0f}%"
+    scores = stored_results("monitor_scores").query("data == 'pooled'").set_index("method")["interval_score"]
+    yield f"is {1 - scores['monitor'] / scores.drop('monitor').min():.0%} below"
+    late = stored_results("nowcast").set_index("level").loc["national"]
+    yield f"by {late['as reported']:.0f}%, a chain ladder by {late['chain ladder']:.1f}%"
+    yield f"`wlc.nowcast` by {late['nowcast']:.1f}%"
+    yield f"from {stored_results('claims')['country'].nunique()} countries"
+
+
+def test_the_readmes_figures_are_the_stored_results():
+    text = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
+    assert [figure for figure in headline_figures() if figure not in text] == []
+
+
+def test_the_readmes_example_gives_no_warning():
+    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL)
+    with warnings.catch_warnings(action="error", category=wlc.DataWarning):
+        exec(example, {})

@@ -32,6 +32,7 @@ def test_the_interval_is_the_textbook_jackknife_of_cold_fits():
     assert (estimate - lower, upper - estimate) == pytest.approx((half, half), rel=0.04)
 
 
+@pytest.mark.slow
 def test_robust_intervals_cover_under_shared_shocks_where_the_information_does_not():
     truth = wlc.fit(simulated().select((2000, 2011), ["11", "24"], ["85-89", "90-94"]), ["temperature"])
     true, covered = truth.relative_risk("temperature", value=2, reference=15), []
@@ -75,6 +76,7 @@ def test_a_placebo_has_no_season_and_is_the_weather_of_other_years():
     np.testing.assert_array_equal(moved[:, -50:], now[:, -50 - 157 : -157])
 
 
+@pytest.mark.slow
 def test_on_observed_data_only_robust_intervals_pass_the_placebo():
     table = wlc.placebo_test(wlc.fit(real_panel("france-totals")), 5, ["information", "robust"])
     assert table["tests"].tolist() == [120, 120]

@@ -16,6 +16,7 @@ from wlc.model.result import Fit
 from wlc.model.risk import Curve, Within, carried_notes
 from wlc.model.terms import Parameters
 from wlc.panel import weeks
+from wlc.panel.crisis import chosen_spells, marked_weeks
 from wlc.panel.panel import Panel
 from wlc.panel.reading.lives import read_lives
 from wlc.panel.seasons import season_shift
@@ -285,7 +286,7 @@ def _replayed(series: xr.DataArray, period: weeks.Period, panel: Panel) -> xr.Da
 
 
 def severest_season(panel: Panel, driver: str = "ili") -> tuple[str, str]:
-    """Find the winter in which a driver's mean was highest.
+    """Find the winter in which a driver's mean was highest, outside any crisis.
 
     Parameters
     ----------
@@ -306,7 +307,8 @@ def severest_season(panel: Panel, driver: str = "ili") -> tuple[str, str]:
     >>> extra = wlc.scenario(wlc.fit(panel), replay={"ili": wlc.severest_season(panel)})
     """
     check_choice("driver", driver, panel.drivers)
-    series = panel.drivers[driver].mean("region").to_series()
+    in_crisis = marked_weeks(panel, chosen_spells(panel, "find")).all(axis=0)
+    series = panel.drivers[driver].mean("region").to_series().drop(panel.time[in_crisis], errors="ignore")
     start, end = ((week + season_shift(panel) - 1) % 52 + 1 for week in _WINTER_WEEKS)
     means = {}
     for year in range(panel.years[0], panel.years[1] + 1):

@@ -218,13 +218,14 @@ def _ili_break_notes(panel: Panel, has_weight: np.ndarray) -> list[str]:
     ili = panel.drivers["ili"].mean("region").to_series().reindex(panel.time)[has_weight].dropna()
     before = ili[:"2020-02"].tail(5 * 52)
     after = ili["2023":]
-    if min(len(before), len(after)) < 52 or not before.median() > 0:
+    # Epidemics differ from year to year in any case, so compare the quiet weeks.
+    if min(len(before), len(after)) < 52 or not before.quantile(0.1) > 0:
         return []
-    ratio = after.median() / before.median()
+    ratio = after.quantile(0.1) / before.quantile(0.1)
     if 1 / _ILI_BREAK < ratio < _ILI_BREAK:
         return []
     return [
-        f"A typical week's ILI since 2023 is {ratio:.2g} times that before 2020. If the series has changed, one curve "
+        f"A quiet week's ILI since 2023 is {ratio:.2g} times that before 2020. If the series has changed, one curve "
         "cannot serve both: fit the periods apart, or leave ILI out."
     ]
 
