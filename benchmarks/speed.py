@@ -1,6 +1,6 @@
 """Time wlc beside its peers, one thread each, on a panel of 187,800 cells.
 
-Usage: python benchmarks/speed.py [DATA]
+Usage: python benchmarks/speed.py [DATA | waits]
 
 Needs the "benchmark" extra.
 """
@@ -115,6 +115,22 @@ def main(data: str) -> None:
         compare("One SARIMA fit", partial(wlc.fit_sarima, ili, **orders), "statsmodels' SARIMAX", sarimax, 1, 1)
 
 
+def waits() -> None:
+    """Time the calls that a user waits for, on Spain's observed deaths."""
+    panel = wlc.load("spain", years=(2002, 2019))
+    fit = wlc.fit(panel)
+    draws = wlc.robust_draws(fit, 1000)
+    calls = {
+        "Attributable deaths, 1,000 draws": lambda: wlc.attributable_deaths(fit, draws=draws),
+        "Five years of plus, by year": lambda: wlc.predict(fit, until=2024, plus=True).summary(by="year"),
+    }
+    for name, call in calls.items():
+        compare(name, call, "our fit of Spain", partial(wlc.fit, panel), 3, 3)
+
+
 if __name__ == "__main__":
     with threadpool_limits(1):
-        main(sys.argv[1] if len(sys.argv) > 1 else "simulated")
+        if sys.argv[1:] == ["waits"]:
+            waits()
+        else:
+            main(sys.argv[1] if len(sys.argv) > 1 else "simulated")

@@ -48,7 +48,8 @@ groups = {
 page.tabs({"Curves": verdict.curves()} | {name: verdict.forest(keys) for name, keys in groups.items()})
 
 # %% [markdown]
-# The curves share one shape, and their lowest point moves with the climate.
+# The curves share one shape, and their lowest point moves with the climate. The forecasts have one origin, so an error
+# in the trend can decide a mark, as in New Zealand.
 #
 # ## What do our own tests add?
 # The paper makes no claim about these two. Its bootstrap [fails a placebo test](intervals.ipynb). And it never

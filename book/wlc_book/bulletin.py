@@ -15,7 +15,7 @@ from wlc.base.errors import listing, quietly
 from wlc.panel import weeks as calendar
 from wlc.plot import style
 from wlc_book import labels, page
-from wlc_book.page import Shown, interval, say
+from wlc_book.page import Shown, say
 
 _PAST_YEARS = 5
 _SEXES = {"total": "both sexes", "female": "women", "male": "men"}
@@ -170,7 +170,9 @@ class Bulletin:
         columns: dict[str, object] = {"deaths": result["observed"].values}
         if "corrected" in result:
             columns["corrected"] = result["corrected"].values
-        columns["expected (normal range)"] = [interval(row) for row in result["expected"].values]
+        columns["expected (normal range)"] = [
+            "{} ({} to {})".format(*map(page.roughly, row)) for row in result["expected"].values
+        ]
         columns["excess (%)"] = self._percent(result).values
         return pd.DataFrame(columns | {"alert": self._alerts(result)})
 

@@ -75,7 +75,7 @@ def figure(drawing: Figure, caption: str = "", for_phones: bool = True) -> Shown
         sys.modules["matplotlib.pyplot"].close(drawing)
     with looks():
         if STAMP.get():
-            drawing.text(0.995, 0.003, STAMP.get().upper(), ha="right", va="bottom", fontsize=6.5, color="#B45309")
+            drawing.text(0.002, 0.003, STAMP.get().upper(), ha="left", va="bottom", fontsize=6.5, color="#B45309")
         image = f'<img src="{_png(drawing, 125)}" alt="{escape(alt)}">'
         if for_phones:
             image = (

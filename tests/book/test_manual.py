@@ -7,6 +7,7 @@ import pytest
 
 import wlc
 from wlc.base.files import ROOT
+from wlc_book.evidence import placebo_shares
 from wlc_book.tables import stored_results
 
 # The README's example in release 0.1.
@@ -33,11 +34,7 @@ def test_a_pages_example_runs(page, tmp_path, monkeypatch):
 
 
 def headline_figures():
-    placebo = stored_results("placebo")
-    placebo = (
-        placebo[~placebo["data"].str.startswith("simulated")].groupby("intervals")[["false_positives", "tests"]].sum()
-    )
-    share = placebo["false_positives"] / placebo["tests"]
+    share = placebo_shares()
     yield f"placebo in {share['bootstrap']:.0%} of tests"
     yield f"finds one in {share['robust']:.1%}"
     rows = stored_results("today_next_year")

@@ -64,3 +64,11 @@ def test_parameters_and_intervals_are_read_as_in_statsmodels():
     assert ((bounds["lower"] <= fit.params) & (fit.params <= bounds["upper"])).mean() > 0.95
     heat = fit.relative_risk("temperature", 0.99, pooled=True).sel(age="all").item()
     assert f"{heat:.3f}" in fit.summary(draws)
+
+
+def test_many_draws_in_single_precision_give_the_bounds_of_few():
+    fit = small_fit()
+    few = wlc.robust_draws(fit, 200)
+    twice = replace(few, parameters=few.parameters[np.tile(np.arange(200), 2)])
+    bounds = [wlc.attributable_deaths(fit, [], each, confidence=0.5) for each in (few, twice)]
+    np.testing.assert_allclose(*bounds, rtol=2e-3)

@@ -71,7 +71,8 @@ def predict(
         Use wlc's forecaster, with shocks that regions and ages share. It needs a joint fit. The default is the paper's:
         ARIMA for κ, SARIMA for the drivers and independent cells, whose intervals for totals are too narrow.
     half_life : float
-        With `plus`, the years in which what is left of a recent crisis halves. 0 goes back to the old trend at once.
+        With `plus`, the years in which what is left of a recent crisis halves: one by default. 0 goes back to the old
+        trend at once.
     shift : dict, optional
         For some drivers, a change to add: a number, or a path such as ``{"temperature": {2026: 0.0, 2035: 0.5}}``.
         `Forecast.added_deaths` gives its effect.

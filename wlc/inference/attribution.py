@@ -9,7 +9,7 @@ import xarray as xr
 
 from wlc.base.cache import cacheable
 from wlc.base.errors import DataError, as_labels, as_numbers, check_choice, listing
-from wlc.inference.counterfactual import Counterfactual, Curves, Dimension
+from wlc.inference.counterfactual import EXACT_DRAWS, Counterfactual, Curves, Dimension
 from wlc.model.fitted import Draws
 from wlc.model.reporting import noted
 from wlc.model.result import Fit
@@ -132,7 +132,7 @@ def attributable_deaths(
         coldest, hottest = curves["temperature"].quantiles(_EXTREMES).T[..., None] + threshold("temperature")
 
     def spared(parameters: Parameters, number: int) -> Curves:
-        expected = world.expected(parameters)
+        expected = world.expected(parameters, rough=number > 0 and len(both[-1].level) > EXACT_DRAWS)
 
         def without(name: str, moved: np.ndarray) -> np.ndarray:
             return -world.added(parameters, expected, world.shifts_to(parameters, name, target(name, number), moved))

@@ -20,6 +20,8 @@ Curves = dict[str, np.ndarray]
 _DIMS = ("region", "age", "year")
 # Only a draw from almost no deaths gets this far, and its overflow would spoil every sum.
 _MOST_LOG_RATE = 30.0
+# More draws than this use single precision, which is faster. A quick run's numbers are the same on any processor.
+EXACT_DRAWS = 200
 
 
 class Counterfactual:
@@ -45,10 +47,14 @@ class Counterfactual:
         self.exposure = exposure * np.isfinite(sum(curves.values()))[:, None]
         self.columns = {name: np.nan_to_num(columns) for name, columns in self.columns.items()}
 
+        self._by_column = {name: np.ascontiguousarray(columns.mT) for name, columns in self.columns.items()}
+        self._rough_exposure = self.exposure.astype(np.float32, order="C")
+
         year = panel.deaths["year"].values
         years = np.arange(year[0], year[-1] + 1)
         self.coords = {dim: each for dim, each in zip(_DIMS, (panel.regions.codes, panel.ages, years)) if dim in by}
         self._in_year = (year[:, None] == years).astype(float) if "year" in by else np.ones((len(year), 1))
+        self._year_starts = self._in_year.argmax(axis=0)
         self._week = panel.deaths["week"].values
 
         first, last = fit.yearly_levels["year"].values[[0, -1]]
@@ -62,21 +68,28 @@ class Counterfactual:
     def _kappa(self, parameters: Parameters) -> np.ndarray:
         return np.take_along_axis(parameters.coefficients[TREND], self._kappa_place, axis=1)
 
+    def _by_lag(self, parameters: Parameters, name: str) -> np.ndarray:
+        """Give each week's effect at each lag, as (region, lag, week)."""
+        return self.fit.model.lag_weights(name, parameters.coefficients[name]).mT @ self._by_column[name]
+
     def total(self, cells: np.ndarray) -> np.ndarray:
         return self._summed(cells @ self._in_year)
 
     def _summed(self, by_year: np.ndarray) -> np.ndarray:
         return by_year.sum(axis=tuple(axis for axis, dim in enumerate(_DIMS) if dim not in self.coords))
 
-    def expected(self, parameters: Parameters) -> np.ndarray:
-        """Give the deaths under the real drivers, as (region, age, week)."""
-        curves = self.calendar.curves(parameters.coefficients, self.columns)
+    def expected(self, parameters: Parameters, rough: bool = False) -> np.ndarray:
+        """Give the deaths under the real drivers, as (region, age, week), and in single precision if `rough`."""
+        curves = {name: self.calendar.lag_sum(self._by_lag(parameters, name).mT) for name in self.columns}
         curves[TREND] = self._kappa(parameters) + self._kappa_shift
         if self.fit.model.season:
             curves[SEASON] = parameters.coefficients[SEASON][:, self._week - 1]
-        deaths = parameters.log_rates(curves)
-        np.exp(np.minimum(deaths, _MOST_LOG_RATE, out=deaths), out=deaths)
-        deaths *= self.exposure
+        exposure = self._rough_exposure if rough else self.exposure
+        loadings = np.column_stack([parameters.loadings[name] for name in curves]).astype(exposure.dtype)
+        deaths = loadings @ np.stack(np.broadcast_arrays(*curves.values()), axis=1, dtype=exposure.dtype)
+        deaths += parameters.level[..., None].astype(exposure.dtype)
+        _exponentiate(deaths)
+        deaths *= exposure
         return deaths
 
     def shifts(self, parameters: Parameters, changed: Curves) -> Curves:
@@ -93,22 +106,21 @@ class Counterfactual:
             return self.shifts(parameters, {driver: np.where(moved, target, self.values[driver])})
         # One value a region needs no new spline, which would take most of the time.
         weights = self.fit.model.lag_weights(driver, parameters.coefficients[driver])
-        by_lag = basis.basis(target) @ weights - self.columns[driver] @ weights
-        by_lag *= moved[..., None]
-        return {driver: self.calendar.lag_sum(by_lag)}
+        by_lag = weights.mT @ self._by_column[driver]
+        np.subtract((basis.basis(target) @ weights).mT, by_lag, out=by_lag)
+        by_lag *= moved[:, None].astype(float)
+        return {driver: self.calendar.lag_sum(by_lag.mT)}
 
     def added(self, parameters: Parameters, expected: np.ndarray, shifts: Curves) -> np.ndarray:
         """Sum the deaths that these changes in the curves add."""
-        loadings = np.column_stack([parameters.loadings[name] for name in shifts])
-        curves = np.stack(list(shifts.values()), axis=1)
-        by_year = np.empty((*expected.shape[:2], self._in_year.shape[1]))
-        # A region's cells fit in the processor's cache, and the whole panel's do not.
-        for r, own in enumerate(curves):
-            extra = np.dot(loadings, own)
-            np.exp(np.minimum(extra, _MOST_LOG_RATE, out=extra), out=extra)
-            extra -= 1
-            extra *= expected[r]
-            by_year[r] = extra @ self._in_year
+        loadings = np.column_stack([parameters.loadings[name] for name in shifts]).astype(expected.dtype)
+        curves = np.stack(list(shifts.values()), axis=1, dtype=expected.dtype)
+        # One term needs no matrix product, which is slow for so thin a matrix.
+        extra = loadings * curves if len(shifts) == 1 else loadings @ curves
+        _exponentiate(extra)
+        extra -= 1
+        extra *= expected
+        by_year = np.add.reduceat(extra, self._year_starts, axis=2).astype(float)
         return self._summed(by_year)
 
     def with_bounds(
@@ -128,3 +140,9 @@ class Counterfactual:
             deaths = np.moveaxis(with_bounds(deaths, replicates, confidence), 0, -1)
             coords["bound"] = BOUNDS
         return xr.DataArray(deaths, coords, dims=list(coords))
+
+
+def _exponentiate(logs: np.ndarray) -> None:
+    if logs.max() > _MOST_LOG_RATE:
+        np.minimum(logs, _MOST_LOG_RATE, out=logs)
+    np.exp(logs, out=logs)

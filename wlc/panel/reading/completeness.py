@@ -30,9 +30,10 @@ def blank_incomplete(
             when = time[marked.any(axis=0)]
             regions = np.array(codes)[marked.any(axis=1)]
             where = "" if len(regions) == len(codes) else f" in region {listing(regions)}"
+            first, last = map(weeks.week_label, when[[0, -1]])
+            span = f"The counts of {first}" if len(when) == 1 else f"{len(when)} weeks from {first} to {last}"
             notes.append(
-                f"{len(when)} weeks from {weeks.week_label(when[0])} to {weeks.week_label(when[-1])}{where} {cause}, "
-                "and are taken as missing. If they are right, load with keep_incomplete=True."
+                f"{span}{where} {cause}, and are taken as missing. If they are right, load with keep_incomplete=True."
             )
 
     blank(unreported(deaths), "have no deaths at all where many are usual")
