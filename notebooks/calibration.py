@@ -11,7 +11,7 @@ years = None  # The first and last year to fit; None means all of them, up to 20
 seed = 1  # The seed of every random result.
 profile = "quick"  # "quick" uses few replicates and paths; "paper" uses 5,000, 5,000 and 10,000.
 regions = None  # Codes of the regions to draw; None means the paper's three, or the three largest.
-psi = "bic"  # The smoothing parameters: "bic", one number, or a number for each driver.
+psi = {"temperature": "bic"}  # The smoothing parameters: "bic" or a number, for all drivers or for each.
 method = "joint"  # "joint" reaches the maximum; "two-round" is the paper's method.
 n_jobs = None  # Workers; None means one in the quick profile, and every core in the paper's.
 scheduler = None  # The address of a Dask scheduler, to use in place of local workers.
@@ -52,8 +52,8 @@ chapter
 # \end{aligned}
 # $$ (eq-bic)
 #
-# With `psi="bic"`, wlc fits a grid of values and keeps the one with the lowest BIC. [Supplement C](supplement-c.ipynb)
-# draws such a grid.
+# With `psi="bic"`, wlc fits a grid of values and keeps the one with the lowest BIC. Here we search for temperature
+# alone, and [Supplement C](supplement-c.ipynb) draws the grid for both drivers.
 
 # %%
 import wlc

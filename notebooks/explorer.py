@@ -33,6 +33,5 @@ explorer(fit, wlc.robust_draws(fit, chapter.n_draws, seed), forecast, chapter.n_
 # model's main assumption: one curve for a region, and one loading for an age. In a small region at a young age, the
 # forecast's band is nearly all chance.
 #
-# The curves use wlc's default smoothing, so they can differ a little from those in [Relative
-# risk](relative-risk.ipynb), where BIC chooses it. The forecast is [`plus`](honest-totals.ipynb), with simulated
-# drivers and a projected population. All the numbers are inside this page, so it works without a network.
+# The forecast is [`plus`](honest-totals.ipynb), with simulated drivers and a projected population. All the numbers are
+# inside this page, so it works without a network.

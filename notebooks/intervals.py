@@ -62,10 +62,12 @@ draws
 # ## What does a placebo show on this data?
 # Our placebo is the temperature's departure from its seasonal mean, moved by a whole number of years. It looks like
 # weather in every way, and it is shared by neighbouring regions as weather is. But this week's deaths cannot depend on
-# it. We add it to the model, and test its risk at the 5th and 95th percentiles in each region.
+# it. We add it to the model, and test its risk at the 5th and 95th percentiles in each region. The quick profile takes
+# the last ten years.
 
 # %%
-placebo = wlc.placebo_test(fit, n_shifts, seed=seed)
+recent = panel.select((panel.years[1] - 9, panel.years[1])) if profile == "quick" else panel
+placebo = wlc.placebo_test(wlc.fit(recent, psi=psi), n_shifts, seed=seed)
 placebo
 
 # %% tags=["remove-input"]

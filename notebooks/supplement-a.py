@@ -21,12 +21,14 @@ chapter
 # %% [markdown]
 # ## Would another specification fit better?
 # We try each under both methods. A negative change in BIC favours the alternative, and a change of under about ten
-# means little. Alternatives for a driver that the data lacks are left out.
+# means little. Alternatives for a driver that the data lacks are left out. The quick profile takes the last ten years.
 
 # %%
 import wlc
 
 panel = wlc.load(data, sex, years or "ordinary")
+if profile == "quick":
+    panel = panel.select((panel.years[1] - 9, panel.years[1]))
 by_method = {method: wlc.sensitivity(panel, method) for method in ("two-round", "joint")}
 
 # %% tags=["remove-input"]

@@ -28,7 +28,7 @@ from wlc.base.files import ROOT, atomic, sha256
 from wlc.panel.reading.files import find_data, open_data
 from wlc_book import evidence, labels, page, reference, verdict
 from wlc_book.chapter import Chapter
-from wlc_book.notebooks import Notebook, NotebookError, all_notebooks, running
+from wlc_book.notebooks import Kernels, Notebook, NotebookError, all_notebooks, running
 
 RECORD = "build.json"
 _DEFAULTS = {"data": "simulated", "sex": None, "years": None, "seed": 1, "profile": "quick"}
@@ -65,6 +65,8 @@ def build_book(
             config.write_text(config.read_text().replace(key, f"{key}      announcement: {json.dumps(escape(line))}\n"))
         (source / "notebooks").mkdir()
 
+        kernels = Kernels()
+
         def prepare(notebook: Notebook) -> None:
             began = time.perf_counter()
             given = plan[notebook.name]
@@ -73,7 +75,7 @@ def build_book(
             elif already_run and (already_run / notebook.path.name).exists():
                 content = Notebook(already_run / notebook.path.name).read()
             else:
-                content = notebook.execute(given)
+                content = kernels.execute(notebook, given)
             for warning in _tidy(content):
                 say(f"{notebook.name} warns: {warning}")
             nbformat.write(content, source / "notebooks" / notebook.path.name)
@@ -86,6 +88,7 @@ def build_book(
             list(pool.map(prepare, _in_working_order(notebooks)))
         finally:
             pool.shutdown(cancel_futures=True)
+            kernels.close()
 
         record = _record(settings | dict(parameters), notebooks, plan)
         _write_generated(source, record, notebooks)

@@ -66,8 +66,10 @@ class Chapter:
         self.n_replicates, self.n_paths, self.n_excess_paths, self.n_draws = PROFILES[profile]
         self.workers = {"n_jobs": n_jobs or (1 if profile == "quick" else -1), "scheduler": scheduler}
         _share_results(**self.workers)
+        # The visible cells write all years as None, and one spelling lets them share this load.
+        is_all = isinstance(years, tuple) and years == (None, None)
         with quietly():
-            self.panel = load(self._folder, sex, years or "ordinary")
+            self.panel = load(self._folder, sex, None if is_all else years or "ordinary")
         self.regions = shown_regions(self.panel, regions)
         self.ages = shown_ages(self.panel)
 

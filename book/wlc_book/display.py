@@ -29,6 +29,8 @@ def use_in(shell: Any, stamp: str = "") -> None:
             said.add(str(message))
             display(page.note(f"Caution: {message}"))
 
+    # An earlier chapter in this kernel may have heard the same warning.
+    warnings.simplefilter("always", DataWarning)
     warnings.showwarning = show  # type: ignore[assignment]
 
 

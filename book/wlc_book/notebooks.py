@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
+from jupyter_client import BlockingKernelClient, KernelManager
 from nbformat import NotebookNode
 
 from wlc.base.errors import DataError, check_choice
@@ -21,6 +22,9 @@ from wlc.panel.reading.files import find_data
 from wlc_book import page
 from wlc_book.chapter import NotApplicable
 from wlc_book.standalone import web_page
+
+_START_SECONDS = 120
+_FORGET = "get_ipython().reset(new_session=True)"
 
 
 class NotebookError(RuntimeError):
@@ -62,14 +66,14 @@ class Notebook:
         store = os.environ.get("WLC_DATA")
         return not self.real_data or bool(store and Path(store, self.real_data).exists())
 
-    def execute(self, parameters: Mapping[str, Any]) -> NotebookNode:
+    def execute(self, parameters: Mapping[str, Any], kernel: KernelManager | None = None) -> NotebookNode:
         """Run inside `running()`. A chapter that does not apply to the data ends early, with the reason."""
         import papermill
 
         notebook = self.read()
         try:
             return papermill.execute_notebook(
-                notebook, None, dict(parameters), kernel_name="python3", progress_bar=False
+                notebook, None, dict(parameters), kernel_name="python3", progress_bar=False, km=kernel
             )
         except papermill.PapermillExecutionError as error:
             if error.ename == NotApplicable.__name__:
@@ -126,6 +130,34 @@ def running(out: Path) -> Iterator[None]:
     finally:
         os.environ.clear()
         os.environ.update(before)
+
+
+class Kernels:
+    """Kernels that each run one chapter after another, since starting one takes longer than most chapters do."""
+
+    def __init__(self) -> None:
+        self._idle: list[KernelManager] = []
+
+    def execute(self, notebook: Notebook, parameters: Mapping[str, Any]) -> NotebookNode:
+        try:
+            kernel = self._idle.pop()
+        except IndexError:
+            kernel = KernelManager(kernel_name="python3", client_class="jupyter_client.AsyncKernelClient")
+            kernel.start_kernel()
+        try:
+            client = BlockingKernelClient()
+            client.load_connection_info(kernel.get_connection_info())
+            client.start_channels()
+            client.wait_for_ready(_START_SECONDS)
+            client.execute(_FORGET, silent=True, reply=True, timeout=_START_SECONDS)
+            client.stop_channels()
+            return notebook.execute(parameters, kernel)
+        finally:
+            self._idle.append(kernel)
+
+    def close(self) -> None:
+        while self._idle:
+            self._idle.pop().shutdown_kernel(now=True)
 
 
 def _left_out(notebook: NotebookNode, reason: str) -> NotebookNode:

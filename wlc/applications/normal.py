@@ -35,8 +35,8 @@ _WIDENING_OF_UNEXPLAINED = 1.1
 # A week of the year has a dip of its own if its mean residual is this many standard errors from zero.
 _DIP_DEVIATIONS = 3.0
 _LEVEL_HALF_LIFE_WEEKS = 39
-# The share of a week's unexplained departure that lasts into the next, and the weeks that the filter runs in for.
-_PERSISTENCE = 0.7
+# The most of a week's unexplained departure that lasts into the next, and the weeks that the filter runs in for.
+_MOST_PERSISTENCE = 0.8
 _RUN_IN_WEEKS = 12
 
 
@@ -202,12 +202,13 @@ class NormalSeason:
             for cells in (self.deaths, self.explained)
         )
         spreads = np.pad(spread, ((0, 0), (_RUN_IN_WEEKS, 0)), mode="edge")
+        persistence = self._persistence()
         mean = np.zeros(len(spread))
         variance = spreads[:, 0]
         predicted = []
         for count, expected, own in zip(deaths.T, explained.T, spreads.T):
-            mean = _PERSISTENCE * mean
-            variance = _PERSISTENCE**2 * variance + (1 - _PERSISTENCE**2) * own
+            mean = persistence * mean
+            variance = persistence**2 * variance + (1 - persistence**2) * own
             # A lasting rise must not come to pass for normal, so at most one standard deviation carries over.
             predicted.append((np.clip(mean, -np.sqrt(own), np.sqrt(own)), variance))
             gain = variance / (variance * expected + 1)
@@ -215,6 +216,13 @@ class NormalSeason:
             variance = variance * (1 - gain * expected)
         means, variances = np.transpose(predicted[-n_weeks:], (1, 2, 0))
         return np.exp(means), variances
+
+    def _persistence(self) -> float:
+        """Give the autocorrelation of the nation's past departures, less their Poisson noise."""
+        deaths, explained = (np.sum(cells, axis=(0, 1), where=self._known) for cells in (self.deaths, self.explained))
+        gaps = deaths - explained
+        beyond_chance = max(np.sum(gaps**2 - explained), 1.0)
+        return float(np.clip(gaps[1:] @ gaps[:-1] / beyond_chance, 0, _MOST_PERSISTENCE))
 
 
 def _curves_by_cause(fitted: Fit, panel: Panel) -> dict[tuple[str, str], np.ndarray]:

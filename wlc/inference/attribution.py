@@ -264,10 +264,11 @@ def scenario(
     weighted = fit.problem.exposure > 0
     exposure = people[..., None] * weighted / np.maximum(weighted.sum(axis=2, keepdims=True), 1)
     world = Counterfactual(fit, panel, fit.model.calendar(panel.time, today=True), exposure, by, today=True)
-    values = world.calendar.values(drivers)
+    changes = world.column_changes(world.calendar.values(drivers))
 
     def extra(parameters: Parameters, _: int) -> Curves:
-        return {"": world.added(parameters, world.expected(parameters), world.shifts(parameters, values))}
+        shifts = world.calendar.curves(parameters.coefficients, changes)
+        return {"": world.added(parameters, world.expected(parameters), shifts)}
 
     added = world.with_bounds(extra, draws, confidence).isel(cause=0, drop=True)
     for name in [*(replay or ()), *(shift or ())]:

@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from wlc.base.cache import cacheable
 from wlc.base.errors import DataError, caution, check_choice
 from wlc.inference.robust import jackknife_years, refits_without
 from wlc.model.reporting import BOUNDS, tails
@@ -18,7 +17,6 @@ from wlc.model.terms import Parameters
 _FEWEST_YEARS = 3
 
 
-@cacheable
 def contrast(
     first: Fit,
     second: Fit | str,
@@ -115,7 +113,6 @@ def contrast(
     )
 
 
-@cacheable
 def pooled_curve(
     fit: Fit,
     driver: str = "temperature",

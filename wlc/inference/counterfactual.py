@@ -92,18 +92,18 @@ class Counterfactual:
         deaths *= exposure
         return deaths
 
-    def shifts(self, parameters: Parameters, changed: Curves) -> Curves:
-        """Give the change in each term's curve when some drivers take other values."""
+    def column_changes(self, changed: Curves) -> Curves:
+        """Give the change in each term's columns when some drivers take other values."""
         columns = self.calendar.columns(self.values | changed, changed)
-        changes = {name: np.nan_to_num(own) - self.columns[name] for name, own in columns.items()}
-        return self.calendar.curves(parameters.coefficients, changes)
+        return {name: np.nan_to_num(own) - self.columns[name] for name, own in columns.items()}
 
     def shifts_to(self, parameters: Parameters, driver: str, target: np.ndarray, moved: np.ndarray) -> Curves:
-        """Give the same when the `moved` weeks of one driver take the `target` value."""
+        """Give the change in each term's curve when the `moved` weeks of one driver take the `target` value."""
         basis = self.fit.model.bases[driver]
         is_steady = target.shape[1] == 1 and basis.spec.anomaly is None and not basis.spec.drift
         if not is_steady or INTERACTION in self.fit.model.psi:
-            return self.shifts(parameters, {driver: np.where(moved, target, self.values[driver])})
+            changes = self.column_changes({driver: np.where(moved, target, self.values[driver])})
+            return self.calendar.curves(parameters.coefficients, changes)
         # One value a region needs no new spline, which would take most of the time.
         weights = self.fit.model.lag_weights(driver, parameters.coefficients[driver])
         by_lag = weights.mT @ self._by_column[driver]

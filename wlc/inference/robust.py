@@ -28,7 +28,6 @@ _MOST_ITERATIONS = 40
 _MOST_DISPERSION_SHIFT = 2.0
 
 
-@cacheable
 def robust_draws(
     fit: Fit, n: int = 1000, seed: int = 1, n_jobs: int | None = None, scheduler: str | None = None
 ) -> Draws:
@@ -105,6 +104,7 @@ def jackknife_years(fit: Fit) -> np.ndarray:
     return np.resize(year, fit.problem.exposure.shape[2])
 
 
+@cacheable
 def refits_without(
     fit: Fit, years: np.ndarray, n_jobs: int | None = None, scheduler: str | None = None
 ) -> tuple[list[Parameters], list[bool]]:
