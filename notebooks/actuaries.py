@@ -19,7 +19,7 @@ psi = None  # The smoothing parameters; None means 100 for temperature and 10,00
 # %% tags=["remove-input"]
 from wlc_book import Chapter, findings, interval, page, say, tables
 
-chapter = Chapter(data, sex, years or (None, None), seed, profile).require(years=6, population=True).open()
+chapter = Chapter(data, sex, years or (None, None), seed, profile).require(years=6, population=True, ages=True).open()
 chapter
 
 # %% [markdown]

@@ -36,12 +36,13 @@ wlc.table(latest[["observed", "expected", "alert", "alert_unexplained", "incompl
 # One ordinary week in forty raises an alert by chance, so look for two in a row.
 #
 # ## What does an event look like?
-# We go back to the worst of the last five years' weeks.
+# We go back to the most unusual of the last five years' weeks.
 
 # %%
 totals = panel.deaths.sum(["region", "age"]).to_series()
-above_nearby = (totals / totals.rolling(27, center=True).median())[5 * 52 :].tail(5 * 52)
-end = min(above_nearby.idxmax() + 2 * (panel.time[1] - panel.time[0]), panel.time[-1])
+level_free = totals / totals.rolling(53, 1, center=True).median()
+above_usual = level_free / level_free.groupby(panel.deaths["week"].values).transform("median")
+end = min(above_usual[5 * 52 :].tail(5 * 52).idxmax() + 2 * (panel.time[1] - panel.time[0]), panel.time[-1])
 then = panel.until(until or f"{end:%G-W%V}")
 event = wlc.monitor(then, weeks)
 wlc.plot.monitor(event)

@@ -12,6 +12,7 @@ from wlc.base.errors import DataError, check_choice, check_count, quietly
 from wlc.base.profiles import PROFILES
 from wlc.base.workers import in_notebook, one_thread
 from wlc.evaluation.backtest import default_train_end
+from wlc.panel.labels import age_span
 from wlc.panel.panel import Panel
 from wlc.panel.reading.files import find_data
 from wlc.panel.reading.loading import Years, check_years, load
@@ -104,7 +105,9 @@ class Chapter:
         periods = periods or self.panel.years[1] - 1
         return self.panel.without(*(periods if isinstance(periods, list) else [periods]))
 
-    def require(self, years: int = 0, driver: str | bool = False, population: bool = False) -> "Chapter":
+    def require(
+        self, years: int = 0, driver: str | bool = False, population: bool = False, ages: bool = False
+    ) -> "Chapter":
         """Stop the chapter unless the panel has this many years, and this driver (any, if True)."""
         name = f"“{self.panel.origin.name}”"
         first, last = self.panel.years
@@ -112,6 +115,8 @@ class Chapter:
             raise NotApplicable(f"it needs at least {years} years of deaths, and {name} has {last - first + 1}.")
         if population and not self.panel.has_population:
             raise NotApplicable(f"it needs a population, which {name} lacks.")
+        if ages and age_span(self.panel.ages[-1])[0] < 50:
+            raise NotApplicable(f"it needs the deaths of the old apart, and {name} has only {self.panel.ages[-1]}.")
         if driver and not (self.panel.drivers if driver is True else driver in self.panel.drivers):
             raise NotApplicable(f"it needs {'a driver' if driver is True else driver}, which {name} lacks.")
         return self

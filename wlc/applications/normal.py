@@ -34,6 +34,7 @@ WIDENING = 1.25
 _WIDENING_OF_UNEXPLAINED = 1.1
 # A week of the year has a dip of its own if its mean residual is this many standard errors from zero.
 _DIP_DEVIATIONS = 3.0
+_DEEP_DIP = 0.1
 _LEVEL_HALF_LIFE_WEEKS = 39
 # The most of a week's unexplained departure that lasts into the next, and the weeks that the filter runs in for.
 _MOST_PERSISTENCE = 0.8
@@ -111,12 +112,13 @@ class NormalSeason:
         shift = sum(shifts.values(), np.zeros(1))
         unseasoned = panel.exposure.values.transpose(0, 2, 1) * np.exp(log_rates)
         self.usual = unseasoned * np.exp(parameters.log_rates({SEASON: climate(season)}))
-        if (is_holiday := self._holiday_dips(self.usual * np.exp(shift)) != 1).any():
-            # Smoothed into the season, a holiday would pull down the weeks around it.
+        is_holiday = np.abs(np.log(self._holiday_dips(self.usual * np.exp(shift)))) > _DEEP_DIP
+        if is_holiday.any():
+            # Smoothed into the season, a deep dip would pull down the weeks around it.
             self.usual = unseasoned * np.exp(
                 parameters.log_rates({SEASON: climate(np.where(is_holiday, np.nan, season))})
             )
-            self.usual *= self._holiday_dips(self.usual * np.exp(shift))
+        self.usual *= self._holiday_dips(self.usual * np.exp(shift))
         self.usual[..., -self._n_weeks :] *= self._recent_level(self.usual * np.exp(shift))
         self.explained = self.usual * np.exp(shift)
         # The causes multiply; each takes a share of their joint effect, in proportion to its own.

@@ -42,7 +42,9 @@ def noted(result: Result, fit: Fitted, draws: Draws | None, *notes: str, confide
         )
         if (len(draws) + 1) * tails(confidence)[0] < 1:
             notes += (f"{len(draws)} draws are too few for a {confidence:.1%} interval.",)
-        if outside:
+        if outside and fit.model.method == "joint" and "jackknife" in draws.source:
+            notes += ("Some estimates lie outside their own intervals: the data is too thin to pin those down.",)
+        elif outside:
             notes += (
                 "Some estimates lie outside their own intervals: the draws repeat a bias of the fit, as when a "
                 "replicate is smoothed again or stops short again. Use the joint method and wlc.robust_draws.",

@@ -8,7 +8,7 @@ from wlc.base.errors import listing
 from wlc.panel import weeks
 from wlc.panel.panel import Panel
 from wlc.plot.style import driver_name
-from wlc_book.page import Shown, interval, say
+from wlc_book.page import Shown, interval, roughly, say
 
 
 def borne(excess: xr.Dataset, year: int, panel: Panel | None = None) -> Shown:
@@ -24,7 +24,7 @@ def borne(excess: xr.Dataset, year: int, panel: Panel | None = None) -> Shown:
         f"deaths were {estimates['observed'].sum() / estimates['expected'].sum() - 1:+z.1%} against those expected.",
         (
             f"The largest excess was in {most}, and the steepest rise in {steepest} ({highest:+z.1f}%)."
-            if len(estimates) > 1
+            if len(estimates) > 1 and highest > 0
             else ""
         ),
     )
@@ -69,7 +69,7 @@ def portfolio(risk: xr.Dataset) -> Shown:
     at_risk = float(own["value_at_risk"])
     shortfall = float(own["expected_shortfall"])
     return say(
-        f"In {int(own['year'])}, the portfolio's {own['quantity'].item()} have a mean of {mean:,.0f}.",
+        f"In {int(own['year'])}, the portfolio's {own['quantity'].item()} have a mean of {roughly(float(mean))}.",
         f"The one-in-200 year is {at_risk / mean - 1:.1%} higher, "
         f"and the expected shortfall {shortfall / mean - 1:.1%} higher.",
     )

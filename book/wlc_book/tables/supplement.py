@@ -64,6 +64,8 @@ def penalty_errors(errors: pd.DataFrame, panel: Panel, sample: str) -> page.Show
         f"The penalty lowers the RMSE in {(gain > 1e-9).sum()} of {len(gain)} regions.",
         f"Its median effect is a change of {-100 * gain.median():+z.2f}%.",
     )
+    if not panel.laplacian.any():
+        finding = page.say("No two regions share a border here, so the penalty does nothing.")
     if sample == "in":
         return page.table(table, "Errors in the weekly deaths of the fitted years.", 3, best) + finding
     ours = page.table(
