@@ -127,7 +127,7 @@ page.table(pd.concat([means, recent]), caption, 1, download=alerts)
 
 # %% [markdown]
 # Winter's "false" alerts are mostly real epidemics, which a set with no influenza series cannot explain. In a small
-# country, chance hides a rise of a tenth.
+# country, chance hides a rise of a tenth. The second alert was designed with some of these years in view.
 #
 # ## Does the nowcast work?
 # Each of the CDC's editions is corrected from the earlier ones alone (`benchmarks/nowcast.py`). Several of the method's
