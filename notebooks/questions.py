@@ -166,7 +166,6 @@ wlc.plot.attributable(wlc.attributable_deaths(fit, by="age"))
 # 2. Measure heat and cold from the 75th percentile in every region. How much do their shares move?
 
 # %% tags=["hide-cell"]
-
 wlc.table(100 * wlc.attributable_deaths(fit, by=[], unit="fraction", within=(0.75, 0.75)))
 
 # %% [markdown]

@@ -8,6 +8,7 @@ from html import escape
 from typing import Any
 
 import wlc
+from wlc.applications.graduation import supports_single_ages
 from wlc.base.errors import DataError, check_choice, check_count, quietly
 from wlc.base.profiles import PROFILES
 from wlc.base.workers import in_notebook, one_thread
@@ -115,8 +116,8 @@ class Chapter:
             raise NotApplicable(f"it needs at least {years} years of deaths, and {name} has {last - first + 1}.")
         if population and not self.panel.has_population:
             raise NotApplicable(f"it needs a population, which {name} lacks.")
-        if ages and age_span(self.panel.ages[-1])[0] < 50:
-            raise NotApplicable(f"it needs the deaths of the old apart, and {name} has only {self.panel.ages[-1]}.")
+        if ages and not any(supports_single_ages(*age_span(group)) for group in self.panel.ages):
+            raise NotApplicable(f"it needs narrower age groups than {name} has: {', '.join(self.panel.ages)}.")
         if driver and not (self.panel.drivers if driver is True else driver in self.panel.drivers):
             raise NotApplicable(f"it needs {'a driver' if driver is True else driver}, which {name} lacks.")
         return self

@@ -96,9 +96,8 @@ def test_the_scorecard_has_a_row_and_a_chapter_for_each_item_of_the_paper():
     card = NOTEBOOKS["scorecard"].read().cells[-2].outputs[0].data["text/html"]
     for item in items:
         chapter = re.search(rf'href="([a-z-]+).html">{item}<', card)[1]
-        assert re.search(rf"{item}\b", str(NOTEBOOKS[chapter].read().cells).replace("\\n", " ")), (
-            f"{chapter} does not show {item}"
-        )
+        cells = str(NOTEBOOKS[chapter].read().cells).replace("\\n", " ").replace("paper-figure-", "Figure ")
+        assert re.search(rf"{item}\b", cells), f"{chapter} does not show {item}"
 
 
 @pytest.mark.parametrize(

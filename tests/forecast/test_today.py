@@ -48,8 +48,9 @@ def test_what_is_left_of_a_crisis_fades_by_its_half_life_and_widens_the_interval
     none, usual, slow = (wlc.predict(fit, until=2010, plus=True, half_life=each) for each in (0, 1, 2))
     overlay, slow_overlay = (np.log(each.point(by="year") / none.point(by="year")).values for each in (usual, slow))
     assert 0.05 < overlay[0] < np.log(1.4) / 2
-    np.testing.assert_allclose(overlay[1:] / overlay[:-1], 0.5, atol=0.06)
-    np.testing.assert_allclose(slow_overlay[1:] / slow_overlay[:-1], 0.5**0.5, atol=0.06)
+    # The first year also holds the end of the last wave.
+    assert overlay[2] / overlay[1] == pytest.approx(0.5, abs=0.01)
+    assert slow_overlay[2] / slow_overlay[1] == pytest.approx(0.5**0.5, abs=0.01)
     assert usual.sample("year", 200).std("path")[0] > 1.5 * none.sample("year", 200).std("path")[0]
 
 

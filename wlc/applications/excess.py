@@ -78,7 +78,7 @@ def excess(
     >>> panel = wlc.load("simulated", years=(2005, 2020))
     >>> toll = wlc.excess(wlc.fit(panel.until(2019)), panel, by="region", plus=True, n_paths=500)
     >>> wlc.table(toll[["excess"]], panel).columns.tolist()
-    ['excess', 'excess_lower', 'excess_upper']
+    ['estimate', 'lower', 'upper']
     """
     fit.panel.check_same_cells(panel)
     spells = _spells_in_question(fit, panel, period)

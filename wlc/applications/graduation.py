@@ -78,7 +78,7 @@ class YearlyRates:
             )
         elif spans[-1, 0] < 80:
             notes.append(f"Past age {spans[-1, 0]:.0f} the rates are extrapolated, and rough.")
-        supported = np.array([_supports_single_ages(*span) for span in spans])[group]
+        supported = np.array([supports_single_ages(*span) for span in spans])[group]
         return cls(rates, shape, ages, group, whole, people, supported, names, [*forecast.notes, *caution(*notes)])
 
     def unsupported_groups(self, places: np.ndarray) -> str:
@@ -96,7 +96,7 @@ def _with_all_regions(cells: np.ndarray) -> np.ndarray:
     return np.concatenate([cells, cells.sum(axis=-3, keepdims=True)], axis=-3)
 
 
-def _supports_single_ages(first: float, past: float) -> bool:
+def supports_single_ages(first: float, past: float) -> bool:
     if past == np.inf:
         return first >= _YOUNGEST_OPEN_GROUP
     if first >= _ADULT:

@@ -91,6 +91,8 @@ def life_table(
     table = pd.concat(tables, names=["region"]).reset_index()
     notes = []
     if single_ages and len(rates.names) > 1 and (groups := rates.unsupported_groups(starts)):
+        if not rates.is_supported.any():
+            raise DataError(f"The groups {groups} are too wide to tell any single age's rate. Use single_ages=False.")
         table = table[table["age"].isin(rates.ages[rates.is_supported])].reset_index(drop=True)
         notes = caution(
             f"Single ages are left out within {groups}: a group so wide or so young cannot tell their rates."

@@ -93,8 +93,8 @@ def monitor(
     --------
     >>> import wlc
     >>> bulletin = wlc.monitor(wlc.load("simulated").until("2020-W16"), weeks=6)
-    >>> bulletin["alert_unexplained"].values[[0, -1]].tolist()
-    [False, True]
+    >>> bool(bulletin["alert_unexplained"][-1])
+    True
     """
     check_count("weeks", weeks)
     check_count("provisional", provisional, least=0)

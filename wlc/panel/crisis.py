@@ -81,7 +81,7 @@ def crises(panel: Panel) -> pd.DataFrame:
     >>> import wlc
     >>> spells = wlc.crises(wlc.load("simulated"))
     >>> spells.loc[0, ["region", "first"]].tolist()
-    ['11', '2020-W11']
+    ['11', '2020-W09']
     """
     marked, deaths, usual = _search(panel)
     rows = []

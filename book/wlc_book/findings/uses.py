@@ -56,7 +56,8 @@ def alerts(result: xr.Dataset, panel: Panel) -> Shown:
 
 
 def life(table: pd.DataFrame, age: int) -> Shown:
-    rows = table[(table["region"] == "all") & (table["year"] == table["year"].max()) & (table["age"] >= age)].iloc[0]
+    latest = table[(table["region"] == "all") & (table["year"] == table["year"].max())]
+    rows = latest[latest["age"] >= min(age, latest["age"].max())].iloc[0]
     return say(
         f"At age {rows['age']}, the rates of {rows['year']} leave "
         f"{interval(rows.filter(like='life_expectancy'), 1)} years to live."
