@@ -7,6 +7,7 @@ from wlc.base.published import published
 from wlc.simulate import embedded_truth, write_simulated
 
 
+@pytest.mark.slow
 def test_the_embedded_data_is_what_the_simulator_writes(tmp_path):
     write_simulated(tmp_path / "again")
     assert_same_panel(wlc.load(tmp_path / "again"), simulated())

@@ -32,6 +32,7 @@ def test_a_heat_wave_is_put_down_to_heat_and_the_parts_add_up():
 
 
 @pytest.mark.parametrize("by", [["time"], ["time", "region", "age"]])
+@pytest.mark.slow
 def test_intervals_cover_ordinary_weeks(by):
     bulletins = [wlc.monitor(part(f"{year}-W{week}"), 13, by) for year in range(2012, 2018) for week in (13, 39)]
     assert 0.92 <= coverage(bulletins) < 1
@@ -73,6 +74,7 @@ def test_intervals_cover_simulated_totals_of_several_weeks():
     assert coverage(wlc.monitor(part(end), 13, ["region", "age"]) for end in ends) >= 0.92
 
 
+@pytest.mark.slow
 def test_the_second_alert_finds_a_sudden_rise_in_germany_and_is_otherwise_quiet():
     found = []
     false = []

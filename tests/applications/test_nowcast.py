@@ -28,7 +28,7 @@ def final_counts(panel):
     return panel.deaths.sum("age")[:, -110:].to_series()
 
 
-@pytest.mark.parametrize("skipped", [(), (2, 3)])
+@pytest.mark.parametrize("skipped", [pytest.param((), marks=pytest.mark.slow), (2, 3)])
 def test_known_delays_are_undone(skipped):
     ratios = []
     covered = []

@@ -8,6 +8,7 @@ import wlc
 from wlc.base import workers
 
 
+@pytest.mark.slow
 def test_work_waits_for_a_clusters_first_worker(capsys):
     """Left alone, joblib gives up after ten seconds."""
     with LocalCluster(

@@ -47,6 +47,7 @@ def test_a_bulletin_is_one_page_and_one_table(tmp_path):
     assert table.query("region == 'all' and age == 'all'")["observed"].sum() == wlc.load(folder).deaths[:, -4:].sum()
 
 
+@pytest.mark.slow
 def test_a_chapter_that_does_not_apply_says_why(data, tmp_path):
     assert main(["run", "forecasting", "--data", data, "--out", str(tmp_path)]) == 0
     assert "needs at least 6 years" in shown(tmp_path / "forecasting.ipynb")
@@ -65,6 +66,7 @@ def test_unknown_names_get_the_nearest_match(arguments, nearest, tmp_path, capsy
     assert f"Did you mean '{nearest}'?" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_failing_notebook_is_reported_briefly_and_keeps_the_last_book(data, tmp_path, capsys):
     (tmp_path / "html").mkdir()
     (tmp_path / "html" / "build.json").write_text("the last good book")

@@ -10,6 +10,7 @@ from wlc.base.files import ROOT
 from wlc_book.evidence import placebo_shares
 from wlc_book.tables import stored_results
 
+OTHER_PAGES = ["book/running.md", "book/index.md", "README.md", None]
 # The README's example in release 0.1.
 RELEASED = """
 import wlc
@@ -20,7 +21,9 @@ wlc.predict(fit, until=2024, plus=True).summary(by="year")
 """
 
 
-@pytest.mark.parametrize("page", ["book/own-data.md", "book/running.md", "book/index.md", "README.md", None])
+@pytest.mark.parametrize(
+    "page", ["book/own-data.md", *(pytest.param(page, marks=pytest.mark.slow) for page in OTHER_PAGES)]
+)
 def test_a_pages_example_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     days, rng = pd.date_range("2001", "2009"), np.random.default_rng(0)

@@ -15,7 +15,10 @@ from wlc_book.chapter import NotApplicable
 from wlc_book.notebooks import all_notebooks
 
 NOTEBOOKS = all_notebooks()
-RELEASED = sorted((ROOT / "tests" / "data").glob("release-*/*.py"))
+RELEASED = [
+    pytest.param(path, marks=() if path.stem in ("forecasting", "actuaries", "bulletin") else pytest.mark.slow)
+    for path in sorted((ROOT / "tests" / "data").glob("release-*/*.py"))
+]
 
 
 @pytest.fixture(autouse=True)
@@ -62,6 +65,7 @@ def code_cells(notebook):
 
 
 @pytest.mark.parametrize("name", ["model", "relative-risk", "forecasting"])
+@pytest.mark.slow
 def test_the_visible_cells_run_as_a_script_and_give_figures_and_tables(name):
     parameters, *cells = code_cells(NOTEBOOKS[name].read())
     names, shown = {}, []

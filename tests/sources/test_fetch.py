@@ -130,6 +130,7 @@ def test_a_missing_year_of_records_is_not_a_year_without_deaths(server, tmp_path
 
 
 @pytest.mark.parametrize("name", ["spain", "france-national"])
+@pytest.mark.slow
 def test_a_pinned_set_is_the_reference_one(server, tmp_path, capsys, name):
     snapshots, reference = real("snapshots"), real_panel(name, (1990, 2020))
     server.answer = lambda path: gzip.decompress((snapshots / f"{path[1:]}.gz").read_bytes())
