@@ -5,7 +5,8 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 # The book needs no extra, so a wheel that is missing for one cannot stop it.
 WITH_EXTRAS := .venv/installed-with-extras
-PIP := $(BIN)/pip install --quiet $(PIP_FLAGS) --constraint requirements.lock --editable
+INSTALLER ?= $(BIN)/pip install
+PIP := $(INSTALLER) --quiet $(PIP_FLAGS) --constraint requirements.lock --editable
 PYTEST := $(BIN)/pytest -q -n 2 --dist loadscope --no-loadscope-reorder --nbval --nbval-current-env --doctest-modules
 # These are fetched into data/, unless $WLC_DATA already holds them.
 FETCHED := $(if $(WLC_DATA),$(if $(wildcard $(WLC_DATA)/$(DATA)),,fetch),fetch)

@@ -206,7 +206,9 @@ def _number_figures(executed: dict[str, NotebookNode]) -> None:
 
 
 def _run_jupyter_book(source: Path) -> None:
-    command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build", str(source)]
+    # Sphinx keeps nearly all that it makes, so frequent searches for garbage only cost time.
+    script = "import gc; gc.set_threshold(200_000); from jupyter_book.cli.main import main; main()"
+    command = [sys.executable, "-c", script, "build", str(source)]
     built = subprocess.run([*command, "--quiet", "--warningiserror", "--keep-going"], capture_output=True, text=True)
     if built.returncode:
         complaints = [line for line in built.stderr.splitlines() if re.search("WARNING|ERROR|Error", line)]

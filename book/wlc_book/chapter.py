@@ -77,7 +77,7 @@ class Chapter:
 
     @cached_property
     def whole(self) -> Panel:
-        return load(self._folder, self._sex, [self.panel.years[0], None])
+        return load(self._folder, self._sex, (self.panel.years[0], None))
 
     @property
     def sexes(self) -> list[str]:

@@ -24,7 +24,11 @@ from wlc_book.chapter import NotApplicable
 from wlc_book.standalone import web_page
 
 _START_SECONDS = 120
+# Frozen, the libraries' million objects are not searched for garbage again and again.
+_PREPARE = "import gc, wlc_book; gc.freeze()"
 _FORGET = "get_ipython().reset(new_session=True)"
+# glibc would hand each large array back to the system, and then fault its pages in again for the next one.
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
 
 
 class NotebookError(RuntimeError):
@@ -122,7 +126,8 @@ def running(out: Path) -> Iterator[None]:
     with atomic(cache / "jupyter" / "kernels" / "python3" / "kernel.json") as draft:
         draft.write_text(json.dumps(kernel | {"display_name": "Python 3", "language": "python"}))
     before = dict(os.environ)
-    os.environ.setdefault("WLC_CACHE", str(cache))
+    for name, value in {"WLC_CACHE": str(cache), **_KEEP_MEMORY}.items():
+        os.environ.setdefault(name, value)
     os.environ.update(WLC_QUIET="1", JUPYTER_PATH=str(cache / "jupyter"), IPYTHONDIR=str(cache / "jupyter"))
     logging.getLogger("papermill").setLevel(logging.ERROR)
     try:
@@ -141,15 +146,17 @@ class Kernels:
     def execute(self, notebook: Notebook, parameters: Mapping[str, Any]) -> NotebookNode:
         try:
             kernel = self._idle.pop()
+            first_step = _FORGET
         except IndexError:
             kernel = KernelManager(kernel_name="python3", client_class="jupyter_client.AsyncKernelClient")
             kernel.start_kernel()
+            first_step = _PREPARE
         try:
             client = BlockingKernelClient()
             client.load_connection_info(kernel.get_connection_info())
             client.start_channels()
             client.wait_for_ready(_START_SECONDS)
-            client.execute(_FORGET, silent=True, reply=True, timeout=_START_SECONDS)
+            client.execute(first_step, silent=True, reply=True, timeout=_START_SECONDS)
             client.stop_channels()
             return notebook.execute(parameters, kernel)
         finally:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 TREND = "trend"
 SEASON = "season"
@@ -50,6 +51,16 @@ class Term:
     def single(self) -> "Term":
         return replace(self, design=self.design.astype(np.float32))
 
+    @cached_property
+    def levels(self) -> np.ndarray | None:
+        """Each week's level, if this is an indicator."""
+        return None if self.observed is None else self.design.argmax(axis=0)
+
+    @cached_property
+    def sparse_design(self) -> sparse.csr_array:
+        """An indicator's design, which has a single one in each week."""
+        return sparse.csr_array(self.design)
+
     def filled(self, coefficients: np.ndarray) -> np.ndarray:
         """Interpolate the levels that have no data, such as a year left out or a week 53 never seen."""
         if self.observed is None or self.observed.all():
@@ -65,6 +76,10 @@ class Term:
 
     def of_region(self, r: int) -> np.ndarray:
         return self.design if self.design.ndim == 2 else self.design[r]
+
+    def sum_weeks(self, r: int, weekly: np.ndarray) -> np.ndarray:
+        """A region's design times `weekly`, which is (week, anything)."""
+        return self.of_region(r) @ weekly if self.levels is None else self.sparse_design @ weekly
 
     def curve(self, coefficients: np.ndarray) -> np.ndarray:
         """By (..., region, week)."""

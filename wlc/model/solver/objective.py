@@ -216,14 +216,14 @@ class Objective:
             mixed[r, ages, :, ages] = by_age[0]
             corner[:, ages, :, ages] += by_age[1:, :, 1:].transpose(1, 0, 2)
             pair_weights = (loading_pairs @ weights).reshape(n_terms, n_terms, weights.shape[1])
-            designs = [term.of_region(r) for term in self.terms]
-            for k, design in enumerate(designs):
+            by_week = np.ascontiguousarray(weighted_curves.T, dtype=float)
+            for k, term in enumerate(self.terms):
                 rows = columns[k + 1]
-                mixed[r, rows] = (design @ weighted_curves.T).reshape(-1, n_terms + 1, n_ages) * loadings[k]
+                mixed[r, rows] = term.sum_weeks(r, by_week).reshape(-1, n_terms + 1, n_ages) * loadings[k]
                 if exact:
-                    mixed[r, rows, k + 1] -= design @ point.scores[r].T
-                for j, other in enumerate(designs[: k + 1]):
-                    block = _weighted_product(self.terms[k], design, other, pair_weights[k, j])
+                    mixed[r, rows, k + 1] -= term.sum_weeks(r, point.scores[r].T)
+                for j, other in enumerate(self.terms[: k + 1]):
+                    block = _weighted_product(r, term, other, pair_weights[k, j])
                     own[r, rows, columns[j + 1]] = block
                     own[r, columns[j + 1], rows] = block.T
         own[:, :, :n_ages] = mixed[:, :, 0]
@@ -257,8 +257,10 @@ class Objective:
         )
 
 
-def _weighted_product(term: Term, design: np.ndarray, other: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    if term.psi is None and design is other:
-        # A week has one level, so an indicator's own block is diagonal.
-        return np.diag(design @ weights)
-    return (design * weights) @ other.T if len(design) < len(other) else design @ (other * weights).T
+def _weighted_product(r: int, term: Term, earlier: Term, weights: np.ndarray) -> np.ndarray:
+    """Sum over a region's weeks the product of each column of one term with each of the other."""
+    if term.levels is None:
+        return earlier.sum_weeks(r, (term.of_region(r) * weights).T).T
+    # Indicators come first, so both are: each week falls in one pair of levels.
+    shape = len(term.design), len(earlier.design)
+    return np.bincount(term.levels * shape[1] + earlier.levels, weights, np.prod(shape)).reshape(shape)
