@@ -109,5 +109,5 @@ page.table(
 )
 
 # %% [markdown]
-# It finds a tsunami and two hurricanes, and leaves August 2003 and every influenza season to the model. New Zealand has
-# no crisis up to 2021.
+# The search finds a tsunami and two hurricanes, and leaves August 2003 and every influenza season to the model.
+# New Zealand has no crisis up to 2021.
