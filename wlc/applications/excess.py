@@ -7,7 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from wlc.base.cache import cacheable
-from wlc.base.errors import DataError, caution
+from wlc.base.errors import DataError
+from wlc.base.notes import caution
 from wlc.forecast.paths import Forecast, LogRates
 from wlc.forecast.predict import predict
 from wlc.forecast.spread import with_spread

@@ -10,7 +10,8 @@ from typing import Final
 
 import numpy as np
 
-from wlc.base.errors import DataError, caution, listing, quietly
+from wlc.base.errors import DataError, listing, quietly
+from wlc.base.notes import caution
 from wlc.forecast.paths import Forecast
 from wlc.forecast.totals import Totals
 from wlc.panel import labels, weeks

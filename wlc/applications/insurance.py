@@ -9,7 +9,8 @@ import xarray as xr
 
 from wlc.applications.graduation import YearlyRates
 from wlc.applications.life import noted, rough_age_notes
-from wlc.base.errors import DataError, caution, listing
+from wlc.base.errors import DataError, listing
+from wlc.base.notes import caution
 from wlc.base.workers import generator, progress
 from wlc.forecast.paths import Forecast
 from wlc.model.fitted import WHOLE_YEAR

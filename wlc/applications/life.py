@@ -9,7 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from wlc.applications.graduation import YearlyRates, years_lived
-from wlc.base.errors import DataError, caution, check_count
+from wlc.base.errors import DataError, check_count
+from wlc.base.notes import caution
 from wlc.forecast.paths import Forecast, Result
 from wlc.model.reporting import BOUNDS, tails, with_bounds
 from wlc.model.result import Fit

@@ -13,7 +13,8 @@ from scipy import special
 from wlc.applications.normal import NormalSeason
 from wlc.applications.nowcast import Reports, final_counts, read_editions
 from wlc.base.cache import remembered
-from wlc.base.errors import DataError, as_labels, caution, check_count, listing
+from wlc.base.errors import DataError, as_labels, check_count, listing
+from wlc.base.notes import caution
 from wlc.forecast.totals import Totals
 from wlc.model.reporting import BOUNDS, tails
 from wlc.panel import crisis, labels

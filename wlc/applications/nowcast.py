@@ -11,7 +11,8 @@ from scipy import special
 
 from wlc.applications.delays import Editions
 from wlc.base.cache import remembered
-from wlc.base.errors import DataError, caution, check_choice, listing
+from wlc.base.errors import DataError, check_choice, listing
+from wlc.base.notes import caution
 from wlc.base.workers import one_thread
 from wlc.model.reporting import BOUNDS, tails
 from wlc.panel import labels

@@ -57,14 +57,6 @@ def outside_level() -> int:
     return level
 
 
-def caution(*notes: str) -> list[str]:
-    """Warn of each note that is not empty, and return those notes."""
-    kept = list(dict.fromkeys(filter(None, notes)))
-    for note in kept:
-        warnings.warn(note, DataWarning, stacklevel=outside_level())
-    return kept
-
-
 def quietly() -> warnings.catch_warnings:
     """For inner steps whose results the user never sees."""
     return warnings.catch_warnings(action="ignore", category=DataWarning)

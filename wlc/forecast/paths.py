@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wlc.base.errors import DataError, as_labels, as_numbers, caution, check_choice, check_count, quietly
+from wlc.base.errors import DataError, as_labels, as_numbers, check_choice, check_count, quietly
+from wlc.base.notes import caution
 from wlc.base.workers import generator, one_thread, progress
 from wlc.forecast.histogram import Histogram
 from wlc.forecast.totals import CELLS, By, Totals

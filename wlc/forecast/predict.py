@@ -7,7 +7,8 @@ from numbers import Real
 import numpy as np
 import xarray as xr
 
-from wlc.base.errors import DataError, caution, check_choice
+from wlc.base.errors import DataError, check_choice
+from wlc.base.notes import caution
 from wlc.base.workers import one_thread
 from wlc.forecast import warming
 from wlc.forecast.lee_carter import paper_forecast

@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from wlc.base.errors import DataError, caution, check_choice
+from wlc.base.errors import DataError, check_choice
+from wlc.base.notes import caution
 from wlc.inference.robust import jackknife_years, refits_without
 from wlc.model.reporting import BOUNDS, tails
 from wlc.model.result import Fit

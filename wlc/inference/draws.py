@@ -11,8 +11,9 @@ import numpy as np
 import xarray as xr
 
 from wlc.base.cache import cache_folder, cacheable, code_version
-from wlc.base.errors import ConvergenceWarning, DataError, caution, check_count
+from wlc.base.errors import ConvergenceWarning, DataError, check_count
 from wlc.base.files import atomic
+from wlc.base.notes import caution
 from wlc.base.workers import generator, one_thread, run_each
 from wlc.model.fitted import Draws
 from wlc.model.reporting import BOUNDS, tails

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from wlc.base.cache import cacheable
-from wlc.base.errors import DataError, caution, check_count, listing
+from wlc.base.errors import DataError, check_count, listing
+from wlc.base.notes import caution
 from wlc.base.workers import generator, run_each
 from wlc.model.fitted import Draws
 from wlc.model.result import Fit

@@ -8,7 +8,8 @@ from numbers import Real
 import numpy as np
 
 from wlc.base.cache import cacheable
-from wlc.base.errors import ConvergenceWarning, DataError, caution, check_choice, check_count
+from wlc.base.errors import ConvergenceWarning, DataError, check_choice, check_count
+from wlc.base.notes import caution
 from wlc.base.workers import one_thread
 from wlc.model import agreement
 from wlc.model.drivers import INTERACTION, SEASON_DRIFT, CrossBasis, Dlnm, Family, Method, Model

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wlc.base.errors import DataError, caution
+from wlc.base.errors import DataError
+from wlc.base.notes import caution
 from wlc.model.drivers import INTERACTION, SEASON_DRIFT
 from wlc.model.fitted import Draws, Fitted
 from wlc.model.solver.likelihood import LOG_PHI_CENTRE

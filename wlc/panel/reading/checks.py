@@ -7,7 +7,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from wlc.base.errors import caution, listing
+from wlc.base.errors import listing
+from wlc.base.notes import caution
 from wlc.panel import labels, weeks
 from wlc.panel.panel import Panel
 from wlc.panel.reading.tidy import Tidy

@@ -6,7 +6,8 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from wlc.base.errors import caution, listing
+from wlc.base.errors import listing
+from wlc.base.notes import caution
 from wlc.panel import labels
 from wlc.panel.reading import values
 from wlc.panel.reading.sheets import Sheet

@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from wlc.base.errors import DataError, caution, listing
+from wlc.base.errors import DataError, listing
+from wlc.base.notes import caution
 from wlc.panel import labels
 from wlc.panel.ledger import Entry
 from wlc.panel.panel import Panel

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from wlc.base.cache import cacheable
-from wlc.base.errors import DataError, caution, check_choice, quietly
+from wlc.base.errors import DataError, check_choice, quietly
+from wlc.base.notes import caution
 from wlc.panel import crisis, labels, weeks
 from wlc.panel.ledger import Entry, ledger_lines
 from wlc.panel.panel import Panel, Summary, cell_array, series_array

@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from wlc.base.errors import caution, listing
+from wlc.base.errors import listing
+from wlc.base.notes import caution
 from wlc.panel import labels
 from wlc.panel.reading import calendar, units, values
 from wlc.panel.reading.calendar import DAY

@@ -10,7 +10,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from wlc.base.errors import DataError, caution
+from wlc.base.errors import DataError
+from wlc.base.notes import caution
 from wlc.panel import labels, weeks
 from wlc.panel.reading import calendar, layouts, text, values
 from wlc.panel.reading.groups import merge_ages
