@@ -58,6 +58,8 @@ def write(fit: Fitted, path: Path) -> None:
     for group in _SERIES:
         for name, series in getattr(panel, group).items():
             arrays |= {f"{group}/{name}/values": series.values, f"{group}/{name}/time": series["time"].values}
+    if (days := panel.daily_temperature) is not None:
+        arrays |= {"days/values": days.values, "days/time": days["time"].values}
     for name, basis in model.bases.items():
         arrays |= {f"thresholds/{name}": basis.thresholds, f"scales/{name}": basis.scales}
         arrays |= {} if basis.centre is None else {f"centre/{name}": basis.centre}
@@ -99,6 +101,7 @@ def _fields(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> dict[str, 
         }
         for group, names in header["series"].items()
     }
+    days = series_array(arrays["days/values"], regions.codes, arrays["days/time"]) if "days/time" in arrays else None
     panel = Panel(
         deaths=cell_array(arrays["deaths"], *cells),
         exposure=cell_array(arrays["exposure"], *cells),
@@ -109,6 +112,7 @@ def _fields(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> dict[str, 
         has_population=described.get("has_population", True),
         entries=tuple(Entry(*entry) for entry in described.get("ledger", ())),
         week_system=described.get("week_system"),
+        daily_temperature=days,
         **series,
     )
     bases = {}

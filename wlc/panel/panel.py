@@ -45,6 +45,8 @@ class Panel:
         What was missing, interpolated or left out.
     reports : pandas.DataFrame or None
         The office's past editions, if the data set has them. `monitor` uses them.
+    daily_temperature : xarray.DataArray or None
+        The temperatures by region, time and day of the week, if they were given by day.
 
     Examples
     --------
@@ -66,6 +68,7 @@ class Panel:
     entries: tuple[Entry, ...] = ()
     reports: pd.DataFrame | None = None
     week_system: str | None = None
+    daily_temperature: xr.DataArray | None = None
 
     @property
     def ledger(self) -> pd.DataFrame:
@@ -109,10 +112,25 @@ class Panel:
             None if self.reports is None else int(pd.util.hash_pandas_object(self.reports).sum()),
         )
         digest = hashlib.sha256(repr(described).encode())
-        for array in (self.deaths, self.exposure, *self.drivers.values(), *self.temperature_measures.values()):
+        days = [] if self.daily_temperature is None else [self.daily_temperature]
+        for array in (self.deaths, self.exposure, *self.drivers.values(), *self.temperature_measures.values(), *days):
             digest.update(np.ascontiguousarray(array.values, dtype=float).data)
             digest.update(array["time"].values[:1].tobytes())
         return digest.hexdigest()
+
+    @cached_property
+    def temperature_days(self) -> xr.DataArray | None:
+        """The days of each week of the driver temperature, or None if the panel has no daily temperatures.
+
+        A week is NaN unless its days average to the driver, so days never outlive a change to the weekly series.
+        """
+        if self.daily_temperature is None or "temperature" not in self.drivers:
+            return None
+        weekly = self.drivers["temperature"].transpose("region", "time")
+        regions = weekly["region"].values.tolist()
+        days = self.daily_temperature.reindex(region=regions, time=weekly["time"].values).values
+        agrees = np.isclose(days.mean(axis=-1), weekly.values)
+        return series_array(np.where(agrees[..., None], days, np.nan), regions, weekly["time"].values)
 
     @cached_property
     def _regions_hash(self) -> str:
@@ -156,16 +174,19 @@ class Panel:
         codes = [code for code in self.regions.codes if not regions or code in regions]
         cells = {"region": codes, "time": time.values, "age": [age for age in self.ages if not ages or age in ages]}
 
-        def cut(series: dict[str, xr.DataArray]) -> dict[str, xr.DataArray]:
-            return {name: each.sel(region=codes, time=slice(None, time[-1])) for name, each in series.items()}
-
         return replace(
-            self,
+            self._with_series_at(region=codes, time=slice(None, time[-1])),
             deaths=self.deaths.sel(cells),
             exposure=self.exposure.sel(cells),
-            drivers=cut(self.drivers),
-            temperature_measures=cut(self.temperature_measures),
             regions=self.regions.only(codes),
+        )
+
+    def _with_series_at(self, **place: Any) -> "Panel":
+        return replace(
+            self,
+            drivers={name: each.sel(place) for name, each in self.drivers.items()},
+            temperature_measures={name: each.sel(place) for name, each in self.temperature_measures.items()},
+            daily_temperature=None if self.daily_temperature is None else self.daily_temperature.sel(place),
         )
 
     def until(self, end: int | str) -> "Panel":
@@ -185,11 +206,9 @@ class Panel:
         if last < self.time[0]:
             raise DataError(f"{self.origin.name} has no weeks up to {end}: it covers {self.period}.")
         return replace(
-            self,
+            self._with_series_at(time=slice(None, last)),
             deaths=self.deaths.sel(time=slice(None, last)),
             exposure=self.exposure.sel(time=slice(None, last)),
-            drivers={name: each.sel(time=slice(None, last)) for name, each in self.drivers.items()},
-            temperature_measures={m: each.sel(time=slice(None, last)) for m, each in self.temperature_measures.items()},
         )
 
     def without(self, *periods: weeks.Period) -> "Panel":
@@ -262,4 +281,6 @@ def cell_array(values: np.ndarray, regions: list[str], time: Any, ages: list[str
 
 
 def series_array(values: np.ndarray, regions: list[str], time: Any) -> xr.DataArray:
-    return xr.DataArray(values, {"region": regions, **weeks.time_coords(time)}, dims=("region", "time"))
+    """A driver by region and time, and by the day of the week if `values` has a third axis."""
+    dims = ("region", "time", "day")[: values.ndim]
+    return xr.DataArray(values, {"region": regions, **weeks.time_coords(time)}, dims=dims)

@@ -2,10 +2,12 @@
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy.interpolate import make_interp_spline
 
 from wlc.base.errors import DataError
 from wlc.panel import weeks
+from wlc.panel.panel import series_array
 from wlc.panel.reading.calendar import DAY
 from wlc.panel.reading.tidy import Tidy
 
@@ -80,8 +82,8 @@ def weekly_exposure(
 
 def weekly_driver(
     table: Tidy, name: str, regions: list[str], time: pd.DatetimeIndex, offset: pd.Timedelta, notes: list[str]
-) -> dict[str, pd.DataFrame]:
-    """Weeks × regions for each weekly measure: all four of a daily table, only `mean` of a weekly one.
+) -> xr.DataArray:
+    """A driver by region and week, and by the day of the week if the table is daily.
 
     The weeks start a year before `time`, for the lags, and are NaN where the table does not reach. Days are grouped
     as the deaths' are, whose weeks start `offset` after Monday.
@@ -91,14 +93,22 @@ def weekly_driver(
     if table.step == "week":
         weekly = wide.set_axis(mondays_of(wide.index))
         weekly = _with_summers(table, weekly, span, notes) if name == "ili" else weekly.reindex(span)
-        return {"mean": _fill_gaps(table, weekly, time[0], "weeks", MAX_GAP_WEEKS, notes)}
+        weekly = _fill_gaps(table, weekly, time[0], "weeks", MAX_GAP_WEEKS, notes)
+        return series_array(weekly.to_numpy().T, regions, span)
 
     days = pd.date_range(span[0] + offset, periods=7 * len(span), unit="ns")
     daily = _fill_gaps(table, wide.reindex(days), time[0] + offset, "days", MAX_GAP_DAYS, notes)
-    by_week = daily.to_numpy().reshape(len(span), 7, len(regions))
-    three_days = (by_week[:, :-2] + by_week[:, 1:-1] + by_week[:, 2:]) / 3
-    summaries = (by_week.mean(axis=1), by_week.max(axis=1), by_week.min(axis=1), three_days.max(axis=1))
-    return {measure: pd.DataFrame(summary, span, regions) for measure, summary in zip(MEASURES, summaries)}
+    return series_array(daily.to_numpy().reshape(len(span), 7, len(regions)).transpose(2, 0, 1), regions, span)
+
+
+def weekly_measures(series: xr.DataArray) -> dict[str, xr.DataArray]:
+    """All four weekly measures of a daily series, and only the `mean` of a weekly one."""
+    if "day" not in series.dims:
+        return {"mean": series}
+    days = series.values
+    three_days = (days[..., :-2] + days[..., 1:-1] + days[..., 2:]) / 3
+    summaries = (days.mean(axis=-1), days.max(axis=-1), days.min(axis=-1), three_days.max(axis=-1))
+    return {measure: series.isel(day=0).copy(data=summary) for measure, summary in zip(MEASURES, summaries)}
 
 
 def _run_lengths(absent: pd.Series) -> pd.Series:

@@ -14,7 +14,7 @@ from wlc.base.errors import DataError, check_choice, quietly
 from wlc.base.notes import caution
 from wlc.panel import crisis, labels, weeks
 from wlc.panel.ledger import Entry, ledger_lines
-from wlc.panel.panel import Panel, Summary, cell_array, series_array
+from wlc.panel.panel import Panel, Summary, cell_array
 from wlc.panel.reading import align, checks, columns, completeness, groups, layouts, sums, tidy, values
 from wlc.panel.reading.account import Account
 from wlc.panel.reading.files import Data, open_data
@@ -226,14 +226,13 @@ class Reading:
                 f"{len(codes)} regions, {len(ages)} ages and {len(time)} weeks exceed {_MAX_CELLS:,} cells; give fewer"
             )
         exposure = np.ones((len(codes), len(time), len(ages)))
-        measures = {}
+        series = {}
         for name, table in tables.items():
             with self._noting_problems():
                 if name == "population":
                     exposure = align.weekly_exposure(table, codes, ages, time, notes)
                 else:
-                    weekly = align.weekly_driver(table, name, codes, time, offset, notes)
-                    measures[name] = {m: series_array(v.to_numpy().T, codes, v.index) for m, v in weekly.items()}
+                    series[name] = align.weekly_driver(table, name, codes, time, offset, notes)
         with self._noting_problems():
             regions = read_regions(codes, regions_sheet, self.data.outlines, notes)
         self._stop_on_problems(time)
@@ -245,6 +244,8 @@ class Reading:
             if on_blanks := completeness.blank_incomplete(counts, exposure, codes, time, time[-1] == latest):
                 deaths.sheet.account.leave_out("weeks that look unfinished", before - np.nansum(counts))
                 notes += caution(*on_blanks)
+        measures = {name: align.weekly_measures(each) for name, each in series.items()}
+        is_daily = "temperature" in series and "day" in series["temperature"].dims
         panel = Panel(
             deaths=cell_array(counts, codes, time, ages),
             exposure=cell_array(exposure, codes, time, ages),
@@ -257,6 +258,7 @@ class Reading:
             entries=self._ledger(float(np.nansum(counts))),
             reports=self._reports,
             week_system=self.options.weeks,
+            daily_temperature=series["temperature"] if is_daily else None,
         )
         if panel.has_population:
             notes += checks.check_rates(panel, tables["population"])
