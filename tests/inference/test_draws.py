@@ -1,3 +1,6 @@
+import signal
+from dataclasses import fields, replace
+
 import numpy as np
 import pytest
 from distributed import LocalCluster
@@ -7,6 +10,7 @@ import wlc
 from wlc.inference import draws as uncertainty
 from wlc.inference.draws import Replicator
 from wlc.model.reporting import with_bounds
+from wlc.model.solver.problem import Problem
 
 
 def assert_same_draws(first, second):
@@ -48,20 +52,59 @@ def test_results_do_not_depend_on_the_workers():
         )
 
 
-def test_an_interrupted_run_resumes(draws, tmp_path):
-    wlc.bootstrap(small_fit(), n=50, seed=1, checkpoint=tmp_path)
-    written = {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.npz")}
-    assert_same_draws(wlc.bootstrap(small_fit(), n=100, seed=1, checkpoint=tmp_path), draws)
-    assert len(written) == 2 and all(path.stat().st_mtime_ns == time for path, time in written.items())
+@pytest.fixture
+def replicates_begun(monkeypatch):
+    """Lists each replicate as it takes its seed. The first to be numbered 60 is interrupted, as by Ctrl-C."""
+    begun, seed_sequence = [], np.random.SeedSequence
+
+    def watched(seed, spawn_key):
+        begun.extend(spawn_key)
+        if begun == list(range(61)):
+            signal.raise_signal(signal.SIGINT)
+        return seed_sequence(seed, spawn_key=spawn_key)
+
+    monkeypatch.setattr(np.random, "SeedSequence", watched)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield begun
+    signal.signal(signal.SIGINT, before)
 
 
-def test_failed_replicates_are_counted(tmp_path):
-    wlc.bootstrap(small_fit(), n=4, seed=3, checkpoint=tmp_path)
+def test_an_interrupted_run_resumes(draws, replicates_begun, tmp_path, monkeypatch):
+    monkeypatch.setenv("WLC_CACHE", str(tmp_path))
+    with pytest.raises(KeyboardInterrupt):
+        wlc.bootstrap(small_fit(), n=100, seed=1)
+    assert_same_draws(wlc.bootstrap(small_fit(), n=100, seed=1), draws)
+    assert replicates_begun[61:] == list(range(50, 100)) and not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("damage", ["empty", "cut off", "one bit", "another archive"])
+def test_a_damaged_checkpoint_is_computed_again(damage, replicates_begun, tmp_path):
+    first = wlc.bootstrap(small_fit(), n=2, seed=1, checkpoint=tmp_path)
     (batch,) = tmp_path.rglob("*.npz")
-    np.savez(batch, **dict(np.load(batch)) | {"converged": np.arange(4) != 2})
+    content = bytearray(batch.read_bytes())
+    content[content.index(first.parameters.level.tobytes()) + 6] ^= 1
+    batch.write_bytes({"cut off": content[:-100], "one bit": content}.get(damage, b""))
+    if damage == "another archive":
+        np.savez(batch, converged=[True, True])
+    for _ in range(2):
+        assert_same_draws(wlc.bootstrap(small_fit(), n=2, seed=1, checkpoint=tmp_path), first)
+    assert replicates_begun == [0, 1, 0, 1]
+
+
+def test_failed_replicates_are_counted_and_left_out(draws):
+    fit = replace(small_fit())
+    third = Replicator(fit).deaths(1, 2)
+
+    class FailingOnTheThird(Problem):
+        def estimate(self, *arguments, **options):
+            estimate = super().estimate(*arguments, **options)
+            return replace(estimate, converged=not np.array_equal(self.counts.deaths, third))
+
+    vars(fit)["problem"] = FailingOnTheThird(**{each.name: getattr(fit.problem, each.name) for each in fields(Problem)})
     with pytest.warns(wlc.ConvergenceWarning, match="1 of 4"):
-        result = wlc.bootstrap(small_fit(), n=4, seed=3, checkpoint=tmp_path)
-    assert (len(result), result.failed) == (3, (2,))
+        result = wlc.bootstrap(fit, n=4, seed=1)
+    assert result.failed == (2,)
+    np.testing.assert_allclose(result.parameters.level, draws.parameters.level[[0, 1, 3]], rtol=0, atol=1e-9)
 
 
 def test_the_information_agrees_with_the_bootstrap_unless_it_is_conditional(draws):

@@ -94,7 +94,7 @@ def bootstrap(
     folder = Path(checkpoint or cache_folder()) / f"bootstrap-{code_version()}-{fit.fingerprint}-{seed}"
     batches = [range(first, min(first + _BATCH, n)) for first in range(0, n, _BATCH)]
     files = {batch: folder / f"{batch.start}-{batch.stop}.npz" for batch in batches}
-    done = {batch: dict(np.load(path)) for batch, path in files.items() if path.exists()}
+    done = {batch: arrays for batch, path in files.items() if (arrays := _read_checkpoint(path, fit))}
     if waiting := [batch for batch in batches if batch not in done]:
         work = functools.partial(_replicate, fit, Replicator(fit).warm, seed)
         for arrays, batch in zip(run_each(work, waiting, "Bootstrap", n_jobs, scheduler), waiting):
@@ -117,6 +117,16 @@ def bootstrap(
     return Draws(
         Parameters.from_arrays(arrays)[converged], "a parametric bootstrap", fit.fingerprint, failed, tuple(notes)
     )
+
+
+def _read_checkpoint(path: Path, fit: Fit) -> dict[str, Any]:
+    """Read a saved batch. One that is missing or damaged gives nothing, and is computed again."""
+    try:
+        # The archive holds a checksum of each array.
+        with path.open("rb") as stream, np.load(stream) as saved:
+            return {key: saved[key] for key in (*fit.parameters.arrays(), "converged")}
+    except Exception:  # Damage can show as almost any error of NumPy's or zipfile's.
+        return {}
 
 
 def _limits(fit: Fit) -> list[str]:
