@@ -1,31 +1,36 @@
 """Costly results, kept on disk or in memory under a hash of everything that they depend on."""
 
-import dis
 import functools
 import hashlib
 import inspect
-import itertools
 import os
+import pickle
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from contextvars import ContextVar
 from importlib.metadata import version
 from pathlib import Path
-from types import CodeType
 from typing import Any, ParamSpec, TypeVar
+from weakref import WeakKeyDictionary
 
-import joblib
 from filelock import FileLock
 
 from wlc.base.config import CONFIG
 from wlc.base.errors import DataWarning, outside_level
 from wlc.base.files import atomic, sha256
+from wlc.base.keys import NoKey, content_key
 
 P = ParamSpec("P")
 T = TypeVar("T")
 _NO_EFFECT_ON_RESULTS = ("n_jobs", "scheduler", "checkpoint")
 # The steps of a result that is being stored are not stored again.
 _is_storing = ContextVar("is_storing", default=False)
+# By function: its key as its last call left it, and for each call, the key that the function had at the time.
+_last_seen: WeakKeyDictionary[Any, tuple[str, dict[str, str]]] = WeakKeyDictionary()
+# Later protocols give arrays that are views of the file's bytes, unaligned or read-only.
+_PROTOCOL = 4
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 def cache_folder() -> Path:
@@ -63,8 +68,9 @@ def cached(function: Callable[P, T]) -> Callable[P, T]:
 
     Notes
     -----
-    The key is content: that of each argument, of the file or folder that an argument names, and of a method's own
-    object. Files that your function opens by itself, and its global variables, are not in the key.
+    The key is content: that of each argument, of the file or folder that an argument names, of a method's own object,
+    and of a function's code, defaults and enclosed variables. Files that your function opens by itself, and its global
+    variables, are not in the key. If any of that content cannot be pickled, the call warns and is not cached.
 
     Examples
     --------
@@ -79,8 +85,23 @@ def cached(function: Callable[P, T]) -> Callable[P, T]:
         # A function that reads files, such as `load`, knows best which ones.
         files_read = getattr(function, "files_read", None)
         files = files_read(arguments) if files_read else _named_files(arguments)
-        identity = [arguments, files, getattr(function, "__self__", None), _definition(inspect.unwrap(function))]
-        return _from_disk(function.__name__, identity, functools.partial(function, *args, **kwargs))
+        compute = functools.partial(function, *args, **kwargs)
+        try:
+            call = content_key([arguments, files])
+            now = content_key(function)
+        except NoKey as error:
+            warnings.warn(f"This call is not cached: {error}", RuntimeWarning, stacklevel=2)
+            return compute()
+        name = getattr(function, "__name__", type(function).__name__)
+        if not inspect.isfunction(function):
+            return _from_disk(name, [call, now], compute)
+        # What a function changes by running, such as a log of its calls, does not make it another function.
+        left, by_call = _last_seen.get(function, ("", {}))
+        by_call = by_call if left == now else {}
+        result = _from_disk(name, [call, by_call.setdefault(call, now)], compute)
+        with suppress(NoKey):
+            _last_seen[function] = (content_key(function), by_call)
+        return result
 
     return recall
 
@@ -120,46 +141,10 @@ def remembered(size: int) -> Callable[[Callable[P, T]], Callable[P, T]]:
     return decorate
 
 
-def content_key(value: Any) -> str:
-    if isinstance(value, dict):
-        return repr([(name, content_key(item)) for name, item in value.items()])
-    if isinstance(value, list | tuple):
-        return type(value).__name__ + repr([content_key(item) for item in value])
-    if isinstance(value, str | int | float | None):
-        return repr(value)
-    if hasattr(type(value), "fingerprint"):
-        return value.fingerprint
-    if inspect.ismodule(value):
-        return value.__name__
-    if inspect.isfunction(value):
-        return content_key([value.__module__, value.__qualname__, _code(value.__code__)])
-    return joblib.hash(value)
-
-
 def _arguments(function: Callable[..., Any], args: tuple[Any, ...], kwargs: dict[str, Any]) -> dict[str, Any]:
     call = inspect.signature(function).bind(*args, **kwargs)
     call.apply_defaults()
     return {name: value for name, value in call.arguments.items() if name not in _NO_EFFECT_ON_RESULTS}
-
-
-def _definition(function: Any) -> list[Any]:
-    """Tell apart two functions of one name, and two closures of one function."""
-    function = getattr(function, "__func__", function)
-    if not getattr(function, "__closure__", None):
-        return [function]
-    # A list that the function only appends to, such as a log of its calls, cannot change its result.
-    steps = itertools.pairwise(dis.get_instructions(function))
-    read = {step.argval for step, after in steps if isinstance(step.argval, str) and after.argval != "append"}
-    cells = zip(function.__code__.co_freevars, function.__closure__)
-    return [
-        function,
-        [cell.cell_contents for name, cell in cells if name in read or type(cell.cell_contents) is not list],
-    ]
-
-
-def _code(code: CodeType) -> list[Any]:
-    constants = [_code(each) if isinstance(each, CodeType) else repr(each) for each in code.co_consts]
-    return [code.co_code.hex(), code.co_names, constants]
 
 
 def _named_files(value: Any) -> list[Any]:
@@ -180,18 +165,29 @@ def _from_disk(name: str, identity: Any, compute: Callable[[], T]) -> T:
     entry.parent.mkdir(parents=True, exist_ok=True)
     # Chapters run side by side, and the second to ask should wait rather than compute again.
     with FileLock(entry.with_suffix(".lock")):
-        if entry.exists():
-            result, said = joblib.load(entry)
-        else:
+        stored = _read_entry(entry)
+        if stored is None:
             token = _is_storing.set(True)
             try:
                 with warnings.catch_warnings(record=True, action="always", category=DataWarning) as heard:
-                    result = compute()
+                    stored = (compute(), [each.message for each in heard or ()])
             finally:
                 _is_storing.reset(token)
-            said = [each.message for each in heard or ()]
+            content = pickle.dumps(stored, _PROTOCOL)
             with atomic(entry) as draft:
-                joblib.dump((result, said), draft)
+                draft.write_bytes(hashlib.sha256(content).digest() + content)
+    result, said = stored
     for warning in said:
         warnings.warn(warning, stacklevel=outside_level())
     return result
+
+
+def _read_entry(entry: Path) -> tuple[Any, list[Any]] | None:
+    """Read a result and its warnings. An entry that is missing or damaged gives None, and is computed again."""
+    # Unpickling can raise anything, as when the class of a user's own result has moved.
+    with suppress(Exception), entry.open("rb") as stream:
+        checksum = stream.read(_CHECKSUM_BYTES)
+        content = stream.read()
+        if hashlib.sha256(content).digest() == checksum:
+            return pickle.loads(content)
+    return None
