@@ -110,3 +110,24 @@ def test_a_large_file_is_shared_between_data_sets(server, tmp_path):
     server.files["a"] = NOISE
     first, second = (obtain(server, tmp_path / f"{name}-downloads", is_shared=True) for name in ("se", "it"))
     assert first.samefile(second) and second.read_bytes() == NOISE and len(server.asked) == 1
+
+
+def test_a_shared_file_is_not_taken_from_another_address_or_once_deleted(server, tmp_path):
+    server.files |= {"a": b"first edition", "b": b"another grid"}
+    obtain(server, tmp_path / "se-downloads", is_shared=True)
+    other = Source(f"{server.url}/b", "a.bin", "", "", is_shared=True)
+    assert download.obtain(other, tmp_path / "fr-downloads").read_bytes() == b"another grid"
+    obtain(server, tmp_path / "it-downloads", is_shared=True).unlink()
+    server.files["a"] = b"later edition"
+    assert obtain(server, tmp_path / "it-downloads", is_shared=True).read_bytes() == b"later edition"
+    assert (tmp_path / "se-downloads" / "a.bin").read_bytes() == b"first edition"
+
+
+def test_a_fresh_download_goes_beside_a_file_that_was_put_there_by_hand(server, tmp_path):
+    source = Source(f"{server.url}/a", "a.bin", "", "")
+    (tmp_path / "a.bin").write_bytes(b"by hand")
+    for edition in (b"first", b"second"):
+        server.files["a"] = edition
+        assert download.obtain(source, tmp_path, afresh=True).read_bytes() == edition
+    assert download.obtain(source, tmp_path).read_bytes() == b"second"
+    assert sorted(path.read_bytes() for path in tmp_path.glob("*.bin")) == [b"by hand", b"second"]

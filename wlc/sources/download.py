@@ -1,5 +1,6 @@
 """Downloads that resume, retry passing faults, and never leave half a file under the final name."""
 
+import glob
 import os
 import re
 import time
@@ -40,7 +41,12 @@ class _PassingFault(Exception):
 
 
 def local_path(source: Source, folder: Path) -> Path:
-    return folder / source.filename if source.is_remote else Path(source.address)
+    if not source.is_remote:
+        return Path(source.address)
+    path = folder / source.filename
+    while _newer(path).exists():
+        path = _newer(path)
+    return path
 
 
 def obtain(source: Source, folder: Path, afresh: bool = False) -> Path:
@@ -48,8 +54,9 @@ def obtain(source: Source, folder: Path, afresh: bool = False) -> Path:
     target = local_path(source, folder)
     if not source.is_remote and not target.is_file():
         raise DataError(f"{target}: no such file")
-    if source.is_shared and not target.exists():
-        _link_to_a_neighbours(target)
+    # A receipt without its file means that the user deleted it, to get a newer edition than the neighbours'.
+    if source.is_shared and not target.exists() and not _receipt(target).exists():
+        _link_to_a_neighbours(target, source)
     if target.exists() and not (afresh and source.is_remote):
         if fault := _fault(target, source) or ("cut off" if is_cut_off(target, target.name) else ""):
             raise DataError(
@@ -66,27 +73,45 @@ def obtain(source: Source, folder: Path, afresh: bool = False) -> Path:
         raise Refused(
             f"Could not download {source.address}: {error}.\n{advice}", getattr(error, "status", 0)
         ) from error
-    if source.is_shared:
-        _receipt(target).write_text(_size_and_time(partial))
+    return keep(partial, target, source) if source.is_shared or afresh else partial.replace(target)
+
+
+def keep(partial: Path, target: Path, source: Source) -> Path:
+    """Name a download that may later be fetched again. It goes beside a file that was put there by hand."""
+    while target.exists() and not was_downloaded(target):
+        target = _newer(target)
+    _receipt(target).write_text(_receipt_text(partial, source), encoding="utf-8")
     return partial.replace(target)
 
 
 def was_downloaded(path: Path) -> bool:
-    """Tell whether wlc fetched this very file. One that was put there by hand is never replaced."""
-    return _receipt(path).exists() and _receipt(path).read_text() == _size_and_time(path)
+    """Tell whether wlc fetched this very file."""
+    return _read_receipt(path).partition("\n")[0] == _size_and_time(path)
 
 
-def _link_to_a_neighbours(target: Path) -> None:
-    """Use the copy in another data set's folder of downloads, without taking its space twice."""
-    copies = sorted(target.parent.parent.glob(f"*-downloads/{target.name}"), key=lambda path: path.stat().st_mtime)
+def _link_to_a_neighbours(target: Path, source: Source) -> None:
+    """Use what another data set's folder of downloads has from this address, without taking its space twice."""
+    neighbours = filter(Path.is_file, target.parent.parent.glob(f"*-downloads/{glob.escape(target.name)}"))
+    copies = [path for path in neighbours if _read_receipt(path) == _receipt_text(path, source)]
     if not copies:
         return
     target.parent.mkdir(parents=True, exist_ok=True)
     # Where the file system has no links, the file is fetched as usual.
     with suppress(OSError):
-        os.link(copies[-1], target)
-        if was_downloaded(copies[-1]):
-            _receipt(target).write_text(_size_and_time(target))
+        os.link(max(copies, key=os.path.getmtime), target)
+        _receipt(target).write_text(_receipt_text(target, source), encoding="utf-8")
+
+
+def _newer(path: Path) -> Path:
+    return path.with_name(f"newer-{path.name}")
+
+
+def _read_receipt(path: Path) -> str:
+    return _receipt(path).read_text(encoding="utf-8", errors="replace") if _receipt(path).exists() else ""
+
+
+def _receipt_text(path: Path, source: Source) -> str:
+    return f"{_size_and_time(path)}\n{source.address}"
 
 
 def _receipt(path: Path) -> Path:

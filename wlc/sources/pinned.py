@@ -55,15 +55,16 @@ def _obtain(source: Source, downloads: Path, is_mirrored: bool) -> Path:
         if not is_mirrored or refusal.status != 404:
             raise
         # A mirror may keep its files compressed. The hash is still that of the content.
+        compressed = replace(source, address=f"{source.address}.gz", filename=f"{source.filename}.gz", sha256="")
+        was_there = (downloads / compressed.filename).exists()
         try:
-            packed = obtain(
-                replace(source, address=f"{source.address}.gz", filename=f"{source.filename}.gz", sha256=""), downloads
-            )
+            packed = obtain(compressed, downloads)
         except Refused:
             raise refusal from None
     with atomic(downloads / source.filename) as draft:
         draft.write_bytes(unpack(packed)[0])
-    packed.unlink()
+    if not was_there:
+        packed.unlink()
     return obtain(source, downloads)
 
 

@@ -13,7 +13,7 @@ from wlc.base.errors import DataError, quietly
 from wlc.panel.reading.text import read_text
 from wlc.sources.catalogue import Source
 from wlc.sources.contents import not_data
-from wlc.sources.download import Refused, download
+from wlc.sources.download import Refused, download, keep
 from wlc.sources.folder import Say, record
 from wlc.sources.readers.eurostat import read_eurostat
 
@@ -83,10 +83,9 @@ class Service:
 
     def _get(self, query: str, filename: str) -> Path:
         (self._downloads / f"{filename}.part").unlink(missing_ok=True)
+        source = replace(self._source, address=self._address(query), filename=filename)
         try:
-            return download(
-                replace(self._source, address=self._address(query), filename=filename), self._downloads
-            ).replace(self._downloads / filename)
+            return keep(download(source, self._downloads), self._downloads / filename, source)
         except DataError as error:
             reply = getattr(error, "reply", "")
             fault = re.search(r"faultstring>([^<]{1,200})", reply)
