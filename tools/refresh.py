@@ -12,7 +12,8 @@ import jupytext
 import nbformat
 
 from wlc.base.files import ROOT, atomic
-from wlc_book.notebooks import Notebook, all_notebooks, running
+from wlc_book.kernels import running
+from wlc_book.notebooks import Notebook, all_notebooks
 
 KERNEL = {"kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"}}
 

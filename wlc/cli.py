@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import wlc
-from wlc.base.files import atomic, spreadsheet_csv
+from wlc.base.files import spreadsheet_csv
+from wlc.base.outputs import Output
 from wlc.evaluation.sweep import DEFAULTS, sweep
 from wlc.panel.reading.files import find_data
 from wlc.panel.reading.loading import report
@@ -138,10 +139,14 @@ def _sweep(options: argparse.Namespace) -> int:
         if not texts:
             raise wlc.DataError(f"-p {name} needs at least one value.")
         choices[name] = [parse_value(name, text) for text in texts]
+    target = options.out / "sweep.csv"
+    is_a_sweep = target.is_file() and re.match(rb"data,.*\b(loglik,edf,bic|error)\b", target.read_bytes())
+    output = Output(options.out, "sweep", [target.name] if is_a_sweep else ())
+    output.check([target.name])
     table = sweep(choices, n_jobs=-1, scheduler=options.scheduler)
-    with atomic(options.out / "sweep.csv") as draft:
-        draft.write_text(spreadsheet_csv(table), encoding="utf-8")
-    print(f"{table.to_string(index=False, na_rep='')}\nWrote {options.out / 'sweep.csv'}")
+    with output.writing() as draft:
+        (draft / target.name).write_text(spreadsheet_csv(table), encoding="utf-8")
+    print(f"{table.to_string(index=False, na_rep='')}\nWrote {target}")
     return int("error" in table)
 
 

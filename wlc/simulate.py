@@ -16,7 +16,8 @@ import pandas as pd
 import scipy  # It loads scipy.signal, which is slow, only when that is used.
 import xarray as xr
 
-from wlc.base.files import atomic, write_table
+from wlc.base.files import write_table
+from wlc.base.outputs import Output, read_object
 from wlc.base.published import published
 from wlc.base.workers import generator
 from wlc.model.drivers import CrossBasis, Dlnm, Model
@@ -91,7 +92,8 @@ def write_simulated(folder: Path, seed: int = SEED) -> None:
         "ili.csv.gz": _long("ili", _influenza(rng, all_weeks), region=codes, time=all_weeks),
         "deaths.csv.gz": cells,
     }
-    with atomic(folder) as draft:
+    earlier = [*tables, "regions.geojson", "about.json"] if read_object(folder / "about.json") == _ABOUT else []
+    with Output(folder, "simulation", earlier).writing() as draft:
         for name, table in tables.items():
             write_table(table, draft / name)
         shutil.copyfile(find_data("simulated") / "regions.geojson", draft / "regions.geojson")

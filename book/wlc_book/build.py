@@ -11,7 +11,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from datetime import UTC, datetime
 from html import escape
 from importlib.metadata import version
@@ -23,18 +23,41 @@ import nbformat
 from nbformat import NotebookNode
 
 from wlc.base.cache import code_version
-from wlc.base.errors import DataError, check_choice
-from wlc.base.files import ROOT, atomic, sha256
+from wlc.base.errors import check_choice
+from wlc.base.files import ROOT, sha256
+from wlc.base.outputs import Output, read_object
 from wlc.panel.reading.files import find_data, open_data
 from wlc_book import evidence, labels, page, reference, verdict
 from wlc_book.chapter import Chapter
-from wlc_book.notebooks import Kernels, Notebook, NotebookError, all_notebooks, running
+from wlc_book.kernels import running
+from wlc_book.notebooks import Kernels, Notebook, NotebookError, all_notebooks
 
 RECORD = "build.json"
 _DEFAULTS = {"data": "simulated", "sex": None, "years": None, "seed": 1, "profile": "quick"}
 _FOR_REAL_DATA_TOO = ("seed", "profile", "n_jobs", "scheduler")
 _LIBRARIES = ("wlc", "numpy", "scipy", "pandas", "xarray", "matplotlib", "papermill", "jupyter-book")
 _MOST_AT_ONCE = 4
+# What releases up to 0.3 wrote in a site.
+_SITE_FOLDERS = (
+    "book",
+    "notebooks",
+    "_downloads",
+    "_images",
+    "_modules",
+    "_sources",
+    "_sphinx_design_static",
+    "_static",
+)
+_SITE_FILES = (
+    RECORD,
+    ".buildinfo",
+    "genindex.html",
+    "index.html",
+    "objects.inv",
+    "py-modindex.html",
+    "search.html",
+    "searchindex.js",
+)
 
 
 def build_book(
@@ -46,8 +69,8 @@ def build_book(
     known = dict.fromkeys(name for notebook in notebooks.values() for name in notebook.parameters)
     for name in parameters:
         check_choice("parameter", name, known)
-    if site.exists() and any(site.iterdir()) and not (site / RECORD).exists():
-        raise DataError(f"{site}: this folder holds something other than a wlc book; choose another --out")
+    output = Output(site, "book", _earlier_book(site))
+    output.check_folder()
 
     with running(out), tempfile.TemporaryDirectory(dir=out, prefix=".work-") as work:
         settings = {name: parameters.get(name, default) for name, default in _DEFAULTS.items()}
@@ -65,9 +88,7 @@ def build_book(
             config.write_text(config.read_text().replace(key, f"{key}      announcement: {json.dumps(escape(line))}\n"))
         (source / "notebooks").mkdir()
 
-        kernels = Kernels()
-
-        def prepare(notebook: Notebook) -> None:
+        def prepare(notebook: Notebook, kernels: Kernels) -> None:
             began = time.perf_counter()
             given = plan[notebook.name]
             if given is None:
@@ -83,21 +104,39 @@ def build_book(
 
         say(f"Running {len(notebooks)} notebooks on {chapter.panel.origin.name}")
         # At the paper's sizes a chapter has workers of its own, and a second one uses the cores that they leave idle.
-        pool = ThreadPoolExecutor(min(joblib.cpu_count(), _MOST_AT_ONCE if chapter.profile == "quick" else 2))
-        try:
-            list(pool.map(prepare, _in_working_order(notebooks)))
-        finally:
-            pool.shutdown(cancel_futures=True)
-            kernels.close()
+        at_once = min(joblib.cpu_count(), _MOST_AT_ONCE if chapter.profile == "quick" else 2)
+        run_side_by_side(prepare, _in_working_order(notebooks), at_once)
 
         record = _record(settings | dict(parameters), notebooks, plan)
         _write_generated(source, record, notebooks)
         say("Building the pages")
         _run_jupyter_book(source)
-        with atomic(site) as draft:
-            (source / "_build" / "html").rename(draft)
+        with output.writing() as draft:
+            for path in (source / "_build" / "html").glob("*"):
+                shutil.move(path, draft)
             (draft / RECORD).write_text(json.dumps(record, indent=2) + "\n")
     return site / "index.html"
+
+
+def run_side_by_side(work: Callable[[Notebook, Kernels], None], notebooks: list[Notebook], at_once: int) -> None:
+    """The first failure, or an interrupt, stops the chapters that are under way and those that wait."""
+    pool = ThreadPoolExecutor(at_once)
+    kernels = Kernels()
+    try:
+        for finished in as_completed([pool.submit(work, notebook, kernels) for notebook in notebooks]):
+            finished.result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        kernels.close()
+        pool.shutdown()
+
+
+def _earlier_book(site: Path) -> list[str]:
+    """The files of a book that was built with no record of them."""
+    if not {"built", "parameters", "versions"} <= read_object(site / RECORD).keys():
+        return []
+    paths = [path for folder in _SITE_FOLDERS for path in (site / folder).rglob("*")]
+    return [*_SITE_FILES, *(path.relative_to(site).as_posix() for path in paths)]
 
 
 def _parameters_for(notebook: Notebook, given: Mapping[str, Any], chapter: Chapter) -> dict[str, Any] | None:
@@ -209,7 +248,9 @@ def _run_jupyter_book(source: Path) -> None:
     # Sphinx keeps nearly all that it makes, so frequent searches for garbage only cost time.
     script = "import gc; gc.set_threshold(200_000); from jupyter_book.cli.main import main; main()"
     command = [sys.executable, "-c", script, "build", str(source)]
-    built = subprocess.run([*command, "--quiet", "--warningiserror", "--keep-going"], capture_output=True, text=True)
+    command += ["--quiet", "--warningiserror", "--keep-going"]
+    built = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
     if built.returncode:
         complaints = [line for line in built.stderr.splitlines() if re.search("WARNING|ERROR|Error", line)]
-        raise NotebookError("Jupyter Book failed:\n  " + "\n  ".join(complaints[:12]).replace(f"{source}/", ""))
+        cause = "\n  ".join(complaints[:12]).replace(f"{source}/", "") or f"it ended with status {built.returncode}"
+        raise NotebookError(f"Jupyter Book failed:\n  {cause}")

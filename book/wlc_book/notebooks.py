@@ -1,34 +1,26 @@
 """The notebooks, their parameters, and running one through papermill."""
 
 import ast
-import json
-import logging
 import os
 import re
-import sys
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import nbformat
-from jupyter_client import BlockingKernelClient, KernelManager
 from nbformat import NotebookNode
+from zmq import ZMQError
 
 from wlc.base.errors import DataError, check_choice
-from wlc.base.files import ROOT, atomic
+from wlc.base.files import ROOT
+from wlc.base.outputs import Output, read_object
 from wlc.panel.reading.files import find_data
 from wlc_book import page
 from wlc_book.chapter import NotApplicable
+from wlc_book.kernels import KernelPool, running
 from wlc_book.standalone import web_page
-
-_START_SECONDS = 120
-# Frozen, the libraries' million objects are not searched for garbage again and again.
-_PREPARE = "import gc, wlc_book; gc.freeze()"
-_FORGET = "get_ipython().reset(new_session=True)"
-# glibc would hand each large array back to the system, and then fault its pages in again for the next one.
-_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
 
 
 class NotebookError(RuntimeError):
@@ -70,25 +62,36 @@ class Notebook:
         store = os.environ.get("WLC_DATA")
         return not self.real_data or bool(store and Path(store, self.real_data).exists())
 
-    def execute(self, parameters: Mapping[str, Any], kernel: KernelManager | None = None) -> NotebookNode:
-        """Run inside `running()`. A chapter that does not apply to the data ends early, with the reason."""
-        import papermill
+    def execute(self, parameters: Mapping[str, Any]) -> NotebookNode:
+        """Run in a kernel of its own, inside `running()`."""
+        with closing(Kernels()) as kernels:
+            return kernels.execute(self, parameters)
 
-        notebook = self.read()
+
+class Kernels(KernelPool):
+    def execute(self, notebook: Notebook, parameters: Mapping[str, Any]) -> NotebookNode:
+        """Run inside `running()`. A chapter that does not apply to the data ends early, with the reason."""
+        from papermill import PapermillExecutionError
+
+        content = notebook.read()
         try:
-            return papermill.execute_notebook(
-                notebook, None, dict(parameters), kernel_name="python3", progress_bar=False, km=kernel
-            )
-        except papermill.PapermillExecutionError as error:
-            if error.ename == NotApplicable.__name__:
-                return _left_out(notebook, error.evalue)
+            with self.kernel() as kernel:
+                try:
+                    return kernel.run(content, parameters)
+                except PapermillExecutionError as error:
+                    if error.ename != NotApplicable.__name__:
+                        raise
+                    return _left_out(content, error.evalue)
+        except PapermillExecutionError as error:
             last_line = error.source.strip().rpartition("\n")[2]
             cause = "\n  ".join(f"{error.ename}: {error.evalue}".splitlines()[:8])
             raise NotebookError(
-                f"{self.name} failed in code cell {error.exec_count}, `{last_line}`:\n  {cause}"
+                f"{notebook.name} failed in code cell {error.exec_count}, `{last_line}`:\n  {cause}"
             ) from None
-        except RuntimeError as error:
-            raise NotebookError(f"{self.name} failed: {error}. The machine may have run out of memory.") from None
+        except (RuntimeError, OSError, ZMQError) as error:
+            raise NotebookError(
+                f"{notebook.name} failed: {error}. The machine may have run out of memory, or of open files."
+            ) from error
 
 
 def all_notebooks() -> dict[str, Notebook]:
@@ -108,63 +111,27 @@ def run_notebook(name: str, parameters: Mapping[str, Any], out: Path) -> Path:
     target = out / notebook.path.name
     if target.resolve() == notebook.path.resolve():
         raise DataError(f"{out}: this folder holds the notebooks themselves; choose another")
-    with running(out):
-        table = {"csv": str(target.with_suffix(".csv").resolve())} if "csv" in notebook.parameters else {}
+    has_table = "csv" in notebook.parameters and "csv" not in parameters
+    names = [notebook.name + suffix for suffix in (".ipynb", ".html", ".csv")[: 3 if has_table else 2]]
+    output = Output(out, f"run-{notebook.name}", names if _was_run_by_wlc(target) else ())
+    output.check(names)
+    with running(out), output.writing() as draft:
+        table = {"csv": str(draft.resolve() / names[-1])} if has_table else {}
         executed = notebook.execute(table | dict(parameters))
-    with atomic(target) as draft:
-        nbformat.write(executed, draft)
-    with atomic(target.with_suffix(".html")) as draft:
-        draft.write_text(web_page(executed), encoding="utf-8")
+        if has_table:
+            # The notebook's own record of its parameters should name the table's lasting place.
+            executed = nbformat.reads(re.sub(rf"{re.escape(draft.name)}[/\\]+", "", nbformat.writes(executed)), 4)
+        nbformat.write(executed, draft / names[0])
+        (draft / names[1]).write_text(web_page(executed), encoding="utf-8")
     return target
 
 
-@contextmanager
-def running(out: Path) -> Iterator[None]:
-    """Kernels started in here use this Python, show no progress bars, and keep their files under `out`."""
-    cache = out.resolve() / "cache"
-    kernel = {"argv": [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=50"]}
-    with atomic(cache / "jupyter" / "kernels" / "python3" / "kernel.json") as draft:
-        draft.write_text(json.dumps(kernel | {"display_name": "Python 3", "language": "python"}))
-    before = dict(os.environ)
-    for name, value in {"WLC_CACHE": str(cache), **_KEEP_MEMORY}.items():
-        os.environ.setdefault(name, value)
-    os.environ.update(WLC_QUIET="1", JUPYTER_PATH=str(cache / "jupyter"), IPYTHONDIR=str(cache / "jupyter"))
-    logging.getLogger("papermill").setLevel(logging.ERROR)
-    try:
-        yield
-    finally:
-        os.environ.clear()
-        os.environ.update(before)
-
-
-class Kernels:
-    """Kernels that each run one chapter after another, since starting one takes longer than most chapters do."""
-
-    def __init__(self) -> None:
-        self._idle: list[KernelManager] = []
-
-    def execute(self, notebook: Notebook, parameters: Mapping[str, Any]) -> NotebookNode:
-        try:
-            kernel = self._idle.pop()
-            first_step = _FORGET
-        except IndexError:
-            kernel = KernelManager(kernel_name="python3", client_class="jupyter_client.AsyncKernelClient")
-            kernel.start_kernel()
-            first_step = _PREPARE
-        try:
-            client = BlockingKernelClient()
-            client.load_connection_info(kernel.get_connection_info())
-            client.start_channels()
-            client.wait_for_ready(_START_SECONDS)
-            client.execute(first_step, silent=True, reply=True, timeout=_START_SECONDS)
-            client.stop_channels()
-            return notebook.execute(parameters, kernel)
-        finally:
-            self._idle.append(kernel)
-
-    def close(self) -> None:
-        while self._idle:
-            self._idle.pop().shutdown_kernel(now=True)
+def _was_run_by_wlc(path: Path) -> bool:
+    """Run by anyone else, papermill records where it wrote the notebook."""
+    match read_object(path):
+        case {"metadata": {"papermill": {"output_path": None}}}:
+            return True
+    return False
 
 
 def _left_out(notebook: NotebookNode, reason: str) -> NotebookNode:

@@ -6,6 +6,7 @@ import pytest
 from helpers import toy_tables, write_tables
 
 import wlc
+from wlc.base.outputs import Output
 from wlc.cli import main, parse_value
 
 
@@ -28,6 +29,8 @@ def test_check(data, tmp_path, capsys):
 
 
 def test_run_takes_other_parameters(data, tmp_path):
+    # What an earlier release left there is no obstacle.
+    (tmp_path / "data.ipynb").write_text('{"metadata": {"papermill": {"output_path": null}}}')
     assert (
         main(["run", "data", "--data", data, "--out", str(tmp_path), "-p", "years", "2020-2020", "-p", "regions", "02"])
         == 0
@@ -42,6 +45,7 @@ def test_run_takes_other_parameters(data, tmp_path):
 def test_a_bulletin_is_one_page_and_one_table(tmp_path):
     folder = write_tables(tmp_path / "toy", toy_tables(years=(2014, 2019)))
     assert main(["run", "bulletin", "--data", str(folder), "--out", str(tmp_path), "-p", "weeks", "4"]) == 0
+    assert ".draft" not in (tmp_path / "bulletin.ipynb").read_text(encoding="utf-8")
     table = pd.read_csv(tmp_path / "bulletin.csv")
     assert len(table) == 4 * (1 + 3 + 2) and "2019-W52" in (tmp_path / "bulletin.html").read_text(encoding="utf-8")
     assert table.query("region == 'all' and age == 'all'")["observed"].sum() == wlc.load(folder).deaths[:, -4:].sum()
@@ -68,13 +72,32 @@ def test_unknown_names_get_the_nearest_match(arguments, nearest, tmp_path, capsy
 
 @pytest.mark.slow
 def test_a_failing_notebook_is_reported_briefly_and_keeps_the_last_book(data, tmp_path, capsys):
-    (tmp_path / "html").mkdir()
-    (tmp_path / "html" / "build.json").write_text("the last good book")
+    with Output(tmp_path / "html", "book").writing() as draft:
+        (draft / "build.json").write_text("the last good book")
     assert main(["book", "--data", data, "--out", str(tmp_path), "-p", "regions", "Atlantis"]) == 1
     report = capsys.readouterr().err
     assert "data failed in code cell" in report and "'Atlantis'" in report
     assert len(report.splitlines()) <= 3
     assert (tmp_path / "html" / "build.json").read_text() == "the last good book"
+
+
+@pytest.mark.parametrize(
+    ("command", "name"),
+    [
+        ("run data", "data.ipynb"),
+        ("run data", "data.html"),
+        ("run bulletin", "bulletin.csv"),
+        ("sweep", "sweep.csv"),
+        ("book", "html/build.json"),
+        ("fetch spain --mirror unused", "sources.json"),
+    ],
+)
+def test_a_users_file_stops_a_command_before_it_begins(command, name, tmp_path, capsys):
+    (tmp_path / name).parent.mkdir(exist_ok=True)
+    (tmp_path / name).write_text('{"mine": 1}')
+    assert main([*command.split(), "--out", str(tmp_path)]) == 1
+    assert "choose another" in capsys.readouterr().err
+    assert [path.read_text() for path in tmp_path.rglob("*") if path.is_file()] == ['{"mine": 1}']
 
 
 def test_a_sweep_gives_one_table(data, tmp_path):

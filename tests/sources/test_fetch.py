@@ -95,9 +95,14 @@ def test_fetch_france_end_to_end(server, tmp_path, capsys):
     assert "The E-OBS cells" in figures.hottest_week(chapter.panel, chapter.temperature_grid).text
 
     (out / "notes.txt").write_text("mine")
+    (out / "about.json").write_text('{"credit": "edited"}')
+    assert main(command) == 1 and "will not replace about.json" in capsys.readouterr().err
+    # An earlier release kept no record of its files.
+    (out / ".wlc-data-set.json").unlink()
     assert main([*command, "--level", "department"]) == 0
     assert wlc.load(out).regions.neighbours == {"01": ["03"], "03": ["01", "75"], "75": ["03"]}
     assert (out / "notes.txt").read_text() == "mine"
+    assert "edited" in next(out.glob(".wlc-earlier-*/about.json")).read_text()
 
 
 def test_a_missing_year_of_records_is_not_a_year_without_deaths(server, tmp_path, capsys):

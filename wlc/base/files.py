@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,22 +16,14 @@ ROOT = _BESIDE_PACKAGE if (_BESIDE_PACKAGE / "_toc.yml").exists() else _BESIDE_P
 
 @contextmanager
 def atomic(target: str | Path) -> Iterator[Path]:
-    """Yield a path to fill with a file or a folder. It replaces `target` only if the block succeeds."""
+    """Yield the path of a file to write. It replaces `target` only if the block succeeds."""
     target = Path(target)
     target.parent.mkdir(parents=True, exist_ok=True)
     draft = target.with_name(f".draft-{uuid.uuid4().hex[:8]}-{target.name}")
     try:
         yield draft
-        if draft.is_dir() and target.is_dir():
-            # A folder cannot be renamed over a full one.
-            old = target.rename(draft.with_name(f"{draft.name}.old"))
-            draft.rename(target)
-            shutil.rmtree(old)
-        else:
-            os.replace(draft, target)
+        os.replace(draft, target)
     finally:
-        if draft.is_dir():
-            shutil.rmtree(draft)
         draft.unlink(missing_ok=True)
 
 

@@ -1,7 +1,6 @@
 """A fetched data set on disk, with the record of where it came from."""
 
 import json
-import shutil
 from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
 from pathlib import Path
@@ -9,21 +8,29 @@ from typing import Any
 
 import pandas as pd
 
-from wlc.base.errors import DataError, quietly
-from wlc.base.files import atomic, sha256, write_table
+from wlc.base.errors import quietly
+from wlc.base.files import sha256, write_table
+from wlc.base.outputs import Output, read_object
 from wlc.panel.reading.loading import load
 from wlc.panel.regions import Regions
 from wlc.sources.catalogue import Source
 
 Say = Callable[[str], None]
 RECORD = "sources.json"
-# Files that a fetch may write, which are not the user's to keep if the next fetch has none.
-_OWN = ("ili.csv.gz", "temperature.csv.gz", "temperature_grid.json")
+# What releases up to 0.3 wrote for every data set, and what they wrote if the record names its source.
+_ALWAYS = (RECORD, "about.json", "deaths.csv.gz", "population.csv", "regions.csv", "regions.geojson")
+_BY_SOURCE = {"ili.csv.gz": "ili", "temperature.csv.gz": "temperature", "temperature_grid.json": "population_grid"}
 
 
 def check_free(out: Path) -> None:
-    if out.exists() and any(out.iterdir()) and not (out / RECORD).exists():
-        raise DataError(f"{out}: this folder holds other files; choose a new one")
+    _output(out).check_folder()
+
+
+def _output(out: Path) -> Output:
+    sources = read_object(out / RECORD).get("sources")
+    if not isinstance(sources, dict) or sources.keys().isdisjoint({"deaths", "eurostat"}):
+        return Output(out, "data-set")
+    return Output(out, "data-set", [*_ALWAYS, *(name for name, source in _BY_SOURCE.items() if source in sources)])
 
 
 def record(source: Source, path: Path) -> dict[str, Any]:
@@ -54,14 +61,11 @@ def write_data_set(
             for code, name in regions.names.items()
         ]
         documents["regions.geojson"] = {"type": "FeatureCollection", "features": features}
-    with atomic(out) as draft:
+    with _output(out).writing() as draft:
         for name, table in tables.items():
             write_table(table, draft / (f"{name}.csv" if name in ("population", "regions") else f"{name}.csv.gz"))
         for name, document in documents.items():
             (draft / name).write_text(json.dumps(document, indent=2 if name == RECORD else None) + "\n")
         with quietly():
             described = repr(load(draft)).replace(draft.name, out.name)
-        for path in out.iterdir() if out.exists() else ():
-            if not (draft / path.name).exists() and path.name not in _OWN:
-                (shutil.copytree if path.is_dir() else shutil.copy2)(path, draft / path.name)
     say(f"Wrote {out}\n{described}")
