@@ -5,6 +5,7 @@ Its height in each group is set so that a population with this life table, and g
 The growth is read off the groups' sizes. It matters in a wide open group, whose people are younger than a life table's.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Final
 
@@ -12,7 +13,7 @@ import numpy as np
 
 from wlc.base.errors import DataError, listing, quietly
 from wlc.base.notes import caution
-from wlc.forecast.paths import Forecast
+from wlc.forecast.paths import Forecast, Result
 from wlc.forecast.totals import Totals
 from wlc.panel import labels, weeks
 
@@ -86,6 +87,22 @@ class YearlyRates:
         """Name the groups, among those of these single ages, that cannot tell a single age's rate."""
         places = np.minimum(places, len(self.ages) - 1)
         return listing(self.names[x] for x in np.unique(self.group[places][~self.is_supported[places]]))
+
+    def wide_group_notes(self, places: np.ndarray) -> Sequence[str]:
+        if len(self.names) > 1 and (groups := self.unsupported_groups(places)):
+            return caution(
+                f"Some lives are in {groups}, too wide or too young a group to tell one age's rate. Theirs is rough."
+            )
+        return []
+
+    def noted(
+        self, result: Result, forecast: Forecast, n_paths: int, levels: list[float], notes: Sequence[str]
+    ) -> Result:
+        """Add the notes of the forecast's whole years, those of these rates, and some more."""
+        earlier: list[str] = result.attrs.get("notes", [])
+        result = forecast.select(period=(self.years[0], self.years[-1])).noted(result, n_paths, levels)
+        result.attrs["notes"] = list(dict.fromkeys([*earlier, *result.attrs["notes"], *self.notes, *notes]))
+        return result
 
     def single(self, region: int | np.ndarray, year: int | np.ndarray, age: np.ndarray) -> np.ndarray:
         """(path, ...): the rates at these places in the regions, years and ages."""

@@ -1,6 +1,6 @@
 """The yearly deaths and claims of a book of insured lives."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +8,6 @@ import pandas as pd
 import xarray as xr
 
 from wlc.applications.graduation import YearlyRates
-from wlc.applications.life import noted, rough_age_notes
 from wlc.base.errors import DataError, listing
 from wlc.base.notes import caution
 from wlc.base.workers import generator, progress
@@ -86,7 +85,7 @@ def portfolio(
     for sex, own in rates.items():
         rows = book.of_sex(sex).rows
         paths[sex] = _deaths_and_claims(_kinds(rows, own), own, generator(seed, _STREAMS[sex]))
-        notes += _doubts(rows, own)
+        notes += _wide_group_notes(rows, own)
 
     attrs: dict[str, object] = {"notes": notes, "ledger": [tuple(entry[:4]) for entry in book.entries]}
     if {"female", "male"} <= rates.keys():
@@ -106,7 +105,7 @@ def portfolio(
     }
     result = xr.Dataset(summary).merge(drawn.to_dataset("quantity")).assign_attrs(attrs)
     for sex, each in forecasts.items():
-        result = noted(result, each, rates[sex], n_paths, [level], ())
+        result = rates[sex].noted(result, each, n_paths, [level], ())
     return result.assign_attrs(sex=listing(forecasts))
 
 
@@ -175,11 +174,11 @@ def _deaths_and_claims(kinds: pd.DataFrame, rates: YearlyRates, rng: np.random.G
     return paths
 
 
-def _doubts(rows: pd.DataFrame, rates: YearlyRates) -> list[str]:
+def _wide_group_notes(rows: pd.DataFrame, rates: YearlyRates) -> Sequence[str]:
     spans = [labels.age_span(name) for name in rates.names]
     starts, ends = zip(*spans)
     splits_a_group = ~rows["first"].isin(starts) | ~rows["past"].isin(ends)
-    return rough_age_notes(rates, rows["first"][splits_a_group].to_numpy(int) - rates.ages[0])
+    return rates.wide_group_notes(rows["first"][splits_a_group].to_numpy(int) - rates.ages[0])
 
 
 def _past_correlation(women: Panel | None, men: Panel | None) -> float:

@@ -1,17 +1,16 @@
 """Life tables and annuities, from the yearly rates of the weekly paths."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from importlib import import_module
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from wlc.applications.graduation import YearlyRates, years_lived
+from wlc.applications.insurance import portfolio  # noqa: F401  Release 0.2 had it here.
 from wlc.base.errors import DataError, check_count
 from wlc.base.notes import caution
-from wlc.forecast.paths import Forecast, Result
+from wlc.forecast.paths import Forecast
 from wlc.model.reporting import BOUNDS, tails, with_bounds
 from wlc.model.result import Fit
 from wlc.panel import weeks
@@ -98,7 +97,7 @@ def life_table(
         notes = caution(
             f"Single ages are left out within {groups}: a group so wide or so young cannot tell their rates."
         )
-    return noted(table, forecast, rates, n_paths, tails(confidence), notes)
+    return rates.noted(table, forecast, n_paths, tails(confidence), notes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -198,28 +197,4 @@ def annuity(
     survival = np.exp(-rates.single(-1, years, places).cumsum(axis=1))
     values = paid_at_once + survival @ (1 + interest) ** -(years + 1.0)
     bounds = xr.DataArray(with_bounds(values.mean(), values, confidence), {"bound": BOUNDS}, name="annuity")
-    return noted(bounds, forecast, rates, n_paths, tails(confidence), rough_age_notes(rates, places))
-
-
-def rough_age_notes(rates: YearlyRates, places: np.ndarray) -> list[str]:
-    if len(rates.names) > 1 and (groups := rates.unsupported_groups(places)):
-        return caution(
-            f"Some lives are in {groups}, too wide or too young a group to tell one age's rate. Theirs is rough."
-        )
-    return []
-
-
-def noted(
-    result: Result, forecast: Forecast, rates: YearlyRates, n_paths: int, levels: list[float], notes: Sequence[str]
-) -> Result:
-    earlier: list[str] = result.attrs.get("notes", [])
-    result = forecast.select(period=(rates.years[0], rates.years[-1])).noted(result, n_paths, levels)
-    result.attrs["notes"] = list(dict.fromkeys([*earlier, *result.attrs["notes"], *rates.notes, *notes]))
-    return result
-
-
-def __getattr__(name: str) -> object:
-    # Earlier releases had `portfolio` here.
-    if name == "portfolio":
-        return import_module("wlc.applications.insurance").portfolio
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return rates.noted(bounds, forecast, n_paths, tails(confidence), rates.wide_group_notes(places))
