@@ -1,11 +1,18 @@
 """One table's account, which each step of a load writes to as it leaves something out."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from wlc.base.errors import listing
+from wlc.base.notes import Kind, Note, caution
 from wlc.panel.ledger import Entry
 
 _MOST_QUIET_LOSS = 0.01
+
+
+def suspect(text: str, *, regions: Iterable[str] = (), weeks: Iterable[str] = ()) -> list[Note]:
+    """Warn that some counts may not be what they seem. An empty text says nothing."""
+    return caution(Note(text, Kind.SUSPECT_DATA, regions=regions, weeks=weeks))
 
 
 @dataclass

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from wlc.base.errors import listing
-from wlc.base.notes import caution
+from wlc.base.notes import Note
 from wlc.panel import labels, weeks
 from wlc.panel.panel import Panel
+from wlc.panel.reading.account import suspect
 from wlc.panel.reading.tidy import Tidy
 
 # How many times the death rates may exceed, or fall short of, those of a rough Gompertz law.
@@ -38,7 +39,7 @@ def check_zeros(population: Tidy, deaths: Tidy) -> None:
         )
 
 
-def check_rates(panel: Panel, population: Tidy) -> list[str]:
+def check_rates(panel: Panel, population: Tidy) -> list[Note]:
     first, past = np.array([labels.age_span(age) for age in panel.ages]).T
     typical_age = np.where(past < np.inf, np.maximum((first + past) / 2, past - 15), np.maximum(first + 8, 58))
     usual = (panel.exposure * np.minimum(3e-4 + 3e-5 * np.exp(0.095 * typical_age), 0.5)).where(panel.deaths.notnull())
@@ -51,16 +52,17 @@ def check_rates(panel: Panel, population: Tidy) -> list[str]:
         population.sheet.fail(f"{highest}. Is the population given in hundreds or thousands? Multiply it out")
     notes = []
     if ratio.max() > _ODD:
-        notes.append(f"{population.name}: {highest}. Check the population's unit, ages and sex.")
+        odd = ratio.index[ratio > _ODD].unique("region")
+        notes += suspect(f"{population.name}: {highest}. Check the population's unit, ages and sex.", regions=odd)
     if ratio.median() < 1 / _IMPOSSIBLE:
-        notes.append(
+        notes += suspect(
             f"{population.name}: death rates are under a thirtieth of the usual for these ages. "
             "Check the population's unit."
         )
-    return caution(*notes)
+    return notes
 
 
-def check_series(counts: np.ndarray, codes: list[str], name: str) -> list[str]:
+def check_series(counts: np.ndarray, codes: list[str], name: str) -> list[Note]:
     """Warn of counts (region, week, age) that are running totals, and of one region under two names."""
     notes = []
     changes = np.diff(counts, axis=1)
@@ -69,18 +71,20 @@ def check_series(counts: np.ndarray, codes: list[str], name: str) -> list[str]:
     # A running total falls only when it starts again, as at New Year, or is revised.
     if (is_running := ((rises >= 12) & (falls <= 0.08 * rises)).any(axis=1)).any():
         where = f" in region {listing(np.array(codes)[is_running])}" if len(codes) > 1 else ""
-        notes.append(
+        notes += suspect(
             f"{name}: the counts{where} hardly ever fall, and look like running totals. "
-            "If they are cumulative, give each week's own deaths instead."
+            "If they are cumulative, give each week's own deaths instead.",
+            regions=np.array(codes)[is_running],
         )
     counted = np.isfinite(counts).any(axis=2)
     for first, second in itertools.combinations(np.flatnonzero(counted.any(axis=1) & ~counted.all(axis=1))[:200], 2):
-        if not (counted[first] & counted[second]).any() and _are_alike(codes[first], codes[second]):
-            notes.append(
+        if len(notes) < 5 and not (counted[first] & counted[second]).any() and _are_alike(codes[first], codes[second]):
+            notes += suspect(
                 f"{name}: {codes[first]!r} and {codes[second]!r} never share a week, and may be two spellings of one "
-                "region. If so, give it one name."
+                "region. If so, give it one name.",
+                regions=(codes[first], codes[second]),
             )
-    return caution(*notes[:5])
+    return notes
 
 
 def _are_alike(first: str, second: str) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wlc.base.errors import listing
+from wlc.base.notes import Kind, Note
 from wlc.panel import weeks
 
 # A Poisson count with this mean is zero once in 10¹¹ weeks.
@@ -20,7 +21,7 @@ _EARLIER = (0.92, 1.5)
 
 def blank_incomplete(
     deaths: np.ndarray, exposure: np.ndarray, codes: list[str], time: pd.DatetimeIndex, is_latest: bool
-) -> list[str]:
+) -> list[Note]:
     """Make such counts missing, in place, and say so. `is_latest` if the table holds no later weeks than these."""
     notes = []
 
@@ -32,9 +33,10 @@ def blank_incomplete(
             where = "" if len(regions) == len(codes) else f" in region {listing(regions)}"
             first, last = map(weeks.week_label, when[[0, -1]])
             span = f"The counts of {first}" if len(when) == 1 else f"{len(when)} weeks from {first} to {last}"
-            notes.append(
+            text = (
                 f"{span}{where} {cause}, and are taken as missing. If they are right, load with keep_incomplete=True."
             )
+            notes.append(Note(text, Kind.INCOMPLETE, regions=regions, weeks=map(weeks.week_label, when)))
 
     blank(unreported(deaths), "have no deaths at all where many are usual")
     if is_latest:

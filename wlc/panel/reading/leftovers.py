@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from wlc.base.errors import listing
-from wlc.base.notes import caution
 from wlc.panel import labels
 from wlc.panel.reading import values
+from wlc.panel.reading.account import suspect
 from wlc.panel.reading.sheets import Sheet
 
 _NOT_A_COUNT = (
@@ -44,7 +44,7 @@ def name_leftovers(sheet: Sheet, used: Collection[str], holds_counts: bool) -> l
             f"{sheet.path.name}: it also has {listing(other_numbers, 12)}. To use such a column, name it with columns=."
         )
     if could_be_counts:
-        notes += caution(
+        notes += suspect(
             f"{sheet.path.name}: left out {listing(could_be_counts, 12)}, whose numbers could be counts. Give such a "
             f"column a title that wlc knows, or drop it on purpose, as with columns={{{could_be_counts[0]}: None}}."
         )

@@ -11,12 +11,12 @@ import pandas as pd
 
 from wlc.base.cache import cacheable
 from wlc.base.errors import DataError, check_choice, quietly
-from wlc.base.notes import caution
+from wlc.base.notes import as_notes, caution
 from wlc.panel import crisis, labels, weeks
 from wlc.panel.ledger import Entry, ledger_lines
 from wlc.panel.panel import Panel, Summary, cell_array
 from wlc.panel.reading import align, checks, columns, completeness, groups, layouts, sums, tidy, values
-from wlc.panel.reading.account import Account
+from wlc.panel.reading.account import Account, suspect
 from wlc.panel.reading.files import Data, open_data
 from wlc.panel.reading.leftovers import name_leftovers
 from wlc.panel.reading.regions import read_regions
@@ -264,7 +264,7 @@ class Reading:
             notes += checks.check_rates(panel, tables["population"])
         else:
             notes.append("There is no population, so the counts are modelled, and the trend takes in its growth.")
-        return replace(panel, notes=tuple(dict.fromkeys(notes)))
+        return replace(panel, notes=as_notes(notes))
 
     def _ledger(self, used: float) -> tuple[Entry, ...]:
         deaths = self._accounts["deaths"]
@@ -275,8 +275,8 @@ class Reading:
             for reason, count in before.items():
                 download.leave_out(reason, count, count / (download.came_in or 1) if "unknown" in reason else 0)
             entries += download.entries("download", deaths.came_in)
-            self.notes += caution(download.loss_note("The download"))
-        self.notes += caution(deaths.loss_note(self.tables["deaths"].name))
+            self.notes += suspect(download.loss_note("The download"))
+        self.notes += suspect(deaths.loss_note(self.tables["deaths"].name))
         for name, account in self._accounts.items():
             entries += account.entries(name, used if name == "deaths" else None)
         if (outlines := self.data.outlines) is not None:
@@ -396,7 +396,10 @@ class Reading:
         ):
             sheet.lack("sex", f", which the {self.sex} deaths need unless you load sex='total'")
         if name == "deaths" and "sex" not in sheet and self.sex not in (None, "total"):
-            self.notes.append(f"{sheet.path.name}: it has no column sex, and is taken to be of the sex {self.sex}.")
+            self.notes += suspect(
+                f"{sheet.path.name}: it has no column sex, and is taken to be of the sex {self.sex}. "
+                "If it holds both, leave out sex=; if not, add that column."
+            )
         self.tables[name], self.sex = tidy.read_counts(sheet, name, self.sex, self.options, self.notes)
         return sheet
 
@@ -438,7 +441,7 @@ class Reading:
             first = f"region {codes[r]}, ages {ages[x]}, {weeks.week_label(time[t])}"
             self.notes.append(f"{deaths.name}: {len(missing):,} missing cells get weight zero (the first: {first}).")
             if np.nanmin(counts) == 1 and np.mean(counts == 1) > 0.01:
-                self.notes += caution(
+                self.notes += suspect(
                     f"{deaths.name}: it has many ones and no zero. "
                     "If rows without deaths were left out, add them, or rates will be too high."
                 )

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wlc.base.errors import DataError, listing
+from wlc.base.notes import Kind, Note
 from wlc.panel import labels
 from wlc.panel.reading import values
 from wlc.panel.reading.columns import read_table
@@ -68,7 +69,9 @@ def read_regions(codes: list[str], sheet: Sheet | None, geodata: Source | None, 
     regions = Regions(names, neighbours, outlines, centres).only(codes)
     alone = [code for code, degree in zip(codes, np.diag(regions.laplacian)) if not degree]
     if alone and len(codes) > 1:
-        notes.append(f"No neighbour, and so no smoothing, for {', '.join(alone)}.")
+        notes.append(
+            Note(f"No neighbour, and so no smoothing, for {', '.join(alone)}.", Kind.NO_NEIGHBOUR, regions=alone)
+        )
     return regions
 
 

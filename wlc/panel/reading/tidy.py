@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from wlc.base.errors import listing
-from wlc.base.notes import caution
 from wlc.panel import labels
 from wlc.panel.reading import calendar, units, values
+from wlc.panel.reading.account import suspect
 from wlc.panel.reading.calendar import DAY
 from wlc.panel.reading.files import Options
 from wlc.panel.reading.layouts import TIME_COLUMNS
@@ -109,7 +109,7 @@ def read_counts(
         sheet.refuse(ages == "", "is not an age group like 50-54 or 95+; did a spreadsheet turn it into a date?", "age")
     counts, suppressed = values.with_suppressed(sheet, column)
     if suppressed:
-        notes += caution(f"{sheet.path.name}: {suppressed}")
+        notes += suspect(f"{sheet.path.name}: {suppressed}")
     multiplied = units.as_counts(sheet, column, counts, notes)
     if multiplied is not counts and sheet.account.came_in is not None:
         sheet.account.came_in += multiplied.sum() - counts.sum()
