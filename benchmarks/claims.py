@@ -16,8 +16,8 @@ from observed import both_sexes, countries, fitted, quiet, store
 from scipy import stats
 
 import wlc
+from wlc.base.bounds import BOUNDS
 from wlc.base.workers import run_each
-from wlc.model.reporting import BOUNDS
 from wlc_book.claims import CLAIMS
 
 # A country's other sets, for the claims that its main one cannot test.

@@ -17,8 +17,8 @@ import xarray as xr
 from observed import OBSERVED, observed, store
 
 import wlc
+from wlc.base.bounds import BOUNDS, with_bounds
 from wlc.base.workers import generator, run_each
-from wlc.model.reporting import BOUNDS, with_bounds
 from wlc.model.solver.likelihood import draw_deaths
 
 NATURAL = {"basis": "ns", "knots": (0.1, 0.75, 0.9), "margins": (0, 0)}

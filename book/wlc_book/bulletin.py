@@ -12,6 +12,7 @@ import xarray as xr
 import wlc
 from wlc.applications.monitor import causes_in
 from wlc.base.errors import listing, quietly
+from wlc.base.notes import Kind
 from wlc.panel import weeks as calendar
 from wlc.plot import style
 from wlc_book import labels, page
@@ -220,7 +221,7 @@ class Bulletin:
             status = f"The counts of {weeks} are not final, and will rise. A lack of alerts there is no comfort."
         else:
             status = "No week is marked as provisional. If deaths are registered late, the last counts may still rise."
-        notes = [note for note in self.total.attrs["notes"] if not note.endswith("are incomplete.")]
+        notes = [note for note in self.total.attrs["notes"] if note.kind is not Kind.INCOMPLETE]
         method = [
             "Expected deaths are those of a normal season, from up to ten earlier years. The normal range holds 95% of",
             "ordinary weeks, and “high” is a count above it, so about one row in forty has an alert by chance.",

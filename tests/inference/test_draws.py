@@ -4,12 +4,12 @@ from dataclasses import fields, replace
 import numpy as np
 import pytest
 from distributed import LocalCluster
-from helpers import small_fit
+from helpers import small_fit, warns_if
 
 import wlc
+from wlc.base.bounds import with_bounds
 from wlc.inference import draws as uncertainty
 from wlc.inference.draws import Replicator
-from wlc.model.reporting import with_bounds
 from wlc.model.solver.problem import Problem
 
 
@@ -33,7 +33,8 @@ def test_fast_replicates_equal_fits_from_cold(method):
         by_age, regional = np.split(arrays["dispersion"], [len(fit.panel.ages)], axis=-1)
         return arrays | {"dispersion": np.exp(-regional[..., None] - by_age[..., None, :])}
 
-    replicator, errors = Replicator(fit), identified(wlc.fisher_draws(fit, 500).parameters)
+    with warns_if(method == "two-round", "Two rounds stop short"):
+        replicator, errors = Replicator(fit), identified(wlc.fisher_draws(fit, 500).parameters)
     for number in (0, 1, 2, uncertainty.EXACT_REPLICATES, uncertainty.EXACT_REPLICATES + 1):
         fast = identified(fit.problem.finished(replicator.refit(1, number).parameters))
         from_cold = fit.problem.with_deaths(replicator.deaths(1, number)).estimate()

@@ -69,6 +69,7 @@ def test_the_edf_runs_between_its_limits():
 
 
 @pytest.mark.parametrize("family", ["nb", "poisson"])
+@pytest.mark.warns("It is kept")
 def test_with_loadings_fixed_the_fit_is_a_glm(family):
     fit = wlc.fit(small_panel().select((2002, 2004), ["11"]), ["ili"], family=family)
     problem = fit.problem
@@ -136,6 +137,7 @@ def awkward_panels():
 
 
 @pytest.mark.parametrize("method", ["joint", "two-round"])
+@pytest.mark.warns("under three years")
 def test_awkward_data_fits(method):
     for name, panel in awkward_panels().items():
         fit = wlc.fit(panel, ["temperature", "ili"][: 1 if name == "one year" else 2], psi=0, method=method)
@@ -201,7 +203,7 @@ def test_a_saved_fit_opens_whole(tmp_path):
 def test_a_fit_saved_in_each_format_still_opens(version):
     fit = wlc.load_fit(Path(__file__).parents[1] / "data" / f"fit-format-{version}.npz")
     specs = [basis.spec for basis in fit.model.bases.values()]
-    again = wlc.fit(fit.panel, specs, season_drift=version == 2, crises=[2002] if version == 3 else "keep")
+    again = wlc.fit(fit.panel, specs, season_drift=version == 2, crises=[2002] if version >= 3 else "keep")
     assert fit.loglik == pytest.approx(again.loglik, abs=1e-3)
     np.testing.assert_allclose(
         fit.relative_risk("temperature", 0.99), again.relative_risk("temperature", 0.99), rtol=1e-3

@@ -6,25 +6,24 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from wlc.base.bounds import along_bound
 from wlc.base.cache import cacheable
 from wlc.base.errors import DataError
-from wlc.base.notes import caution
+from wlc.base.notes import bearing, caution, warns_once
 from wlc.forecast.paths import Forecast, LogRates
 from wlc.forecast.predict import predict
 from wlc.forecast.spread import with_spread
-from wlc.forecast.totals import By, Totals
-from wlc.model.fitted import WHOLE_YEAR
-from wlc.model.reporting import BOUNDS, tails
 from wlc.model.result import Fit
 from wlc.panel import weeks
 from wlc.panel.crisis import runs
 from wlc.panel.panel import Panel
+from wlc.panel.periods import FEWEST_YEARS, whole_years, within
 from wlc.panel.seasons import midwinter, weeks_apart
-
-_FEWEST_YEARS = 3
+from wlc.panel.totals import By
 
 
 @cacheable
+@warns_once
 def excess(
     fit: Fit,
     panel: Panel,
@@ -45,7 +44,7 @@ def excess(
         The model of ordinary times.
     panel : Panel
         The data that holds the weeks in question.
-    by : list of {"region", "age", "time", "year"}
+    by : list of {"region", "age", "time", "year", "season"}
         What to keep apart. The rest is summed.
     cumulative : bool
         Add up the weeks or the years as they go.
@@ -84,51 +83,35 @@ def excess(
     fit.panel.check_same_cells(panel)
     spells = _spells_in_question(fit, panel, period)
     forecast, deaths = _joined([_expected_in(fit, panel, time, plus) for time in spells]).against(panel.deaths)
-    totals = Totals(forecast.exposure, by, cumulative)
-    summary = forecast.summary(by, tails(confidence), n_paths, seed, cumulative)
-    low = summary["quantiles"].isel(level=0, drop=True)
-    high = summary["quantiles"].isel(level=1, drop=True)
+    totals = forecast.totals(by, cumulative)
+    interval = forecast.interval(by, n_paths, seed, confidence, cumulative=cumulative)
     counted = totals.label(totals(forecast.cell_exposure)) > 0
     observed = totals.label(totals(deaths)).where(counted)
-
-    def bounded(*parts: xr.DataArray) -> xr.DataArray:
-        return xr.concat(parts, "bound").assign_coords(bound=BOUNDS).transpose(..., "bound").where(counted)
-
+    expected = interval.drop_attrs().where(counted)
+    mean, low, high = expected.drop_vars("bound").transpose("bound", ...)
     # The most excess goes with the fewest expected deaths.
-    against = bounded(summary["mean"], high, low)
+    against = along_bound(mean, high, low)
     variables = {
         "observed": observed,
-        "expected": bounded(summary["mean"], low, high),
+        "expected": expected,
         "excess": observed - against,
         "percent": 100 * (observed / against.where(against > 0) - 1),
     }
-    return xr.Dataset(
-        variables,
-        attrs={
-            "cumulative": int(cumulative),
-            "sex": panel.sex,
-            "notes": [
-                *caution(*ili_level_notes(fit, panel, forecast.exposure.indexes["time"])),
-                *summary.attrs["notes"],
-            ],
-        },
-    )
+    caution(*ili_level_notes(fit, panel, forecast.exposure.indexes["time"]))
+    return xr.Dataset(variables, attrs={"cumulative": int(cumulative), "sex": panel.sex, "notes": interval.notes})
 
 
 def _spells_in_question(fit: Fit, panel: Panel, period: weeks.Period | None) -> list[pd.DatetimeIndex]:
     if period is not None:
-        wanted = panel.time.isin(weeks.mondays_in(period))
+        wanted, on_period = within(period, panel.time, panel.origin.name)
+        caution(on_period)
     elif panel.time[-1] > fit.panel.time[-1]:
         wanted = panel.time > fit.panel.time[-1]
     else:
         left_out = fit.training.deaths.reindex(time=panel.time).isnull() & panel.deaths.notnull()
         wanted = left_out.any(["region", "age"]).values & (panel.time >= fit.panel.time[0])
     if not wanted.any():
-        raise DataError(
-            f"{panel.origin.name} has no weeks in {period}: it covers {panel.period}."
-            if period is not None
-            else "Nothing is left to forecast: the fit has used every week. Give a period, or a longer panel."
-        )
+        raise DataError("Nothing is left to forecast: the fit has used every week. Give a period, or a longer panel.")
     return [panel.time[run] for run in runs(wanted)]
 
 
@@ -136,8 +119,7 @@ def _expected_in(fit: Fit, panel: Panel, time: pd.DatetimeIndex, plus: bool) -> 
     period = weeks.week_label(time[0]), weeks.week_label(time[-1])
     if time[0] <= fit.panel.time[-1]:
         is_earlier = fit.training.deaths.notnull().any(["region", "age"]).values & (fit.panel.time < time[0])
-        _, n_weeks = np.unique(fit.panel.deaths["year"].values[is_earlier], return_counts=True)
-        if np.sum(n_weeks >= WHOLE_YEAR) < _FEWEST_YEARS:
+        if len(whole_years(fit.panel.time[is_earlier])) < FEWEST_YEARS:
             return _fitted_in(fit, panel, time)
         fit = fit.until(weeks.week_label(time[0] - weeks.WEEK))
     return predict(fit, panel, until=period[1], plus=plus, half_life=0).select(period=period)
@@ -151,7 +133,8 @@ def _fitted_in(fit: Fit, panel: Panel, time: pd.DatetimeIndex) -> Forecast:
         raise DataError(f"An excess from {weeks.week_label(time[0])} needs three whole fitted years before it.")
     deaths = fit.training.deaths.where(fitted.notnull())
     means, counts, past_means = (each.values.transpose(0, 2, 1) for each in (ahead, deaths, fitted))
-    return with_spread(panel.exposure.sel(time=time), means, counts, past_means, 1.0, "The fitted deaths.")
+    forecast = with_spread(panel.exposure.sel(time=time), means, counts, past_means, 1.0, "The fitted deaths.")
+    return replace(forecast, notes=tuple(bearing(fit.notes, weeks=weeks.week_labels(time))), panel=fit.panel)
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,8 +14,8 @@ import numpy as np
 from wlc.base.errors import DataError, listing, quietly
 from wlc.base.notes import caution
 from wlc.forecast.paths import Forecast, Result
-from wlc.forecast.totals import Totals
 from wlc.panel import labels, weeks
+from wlc.panel.totals import Totals
 
 LAST_AGE = 120
 _PLATEAU = 1.0

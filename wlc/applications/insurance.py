@@ -12,10 +12,10 @@ from wlc.base.errors import DataError, listing
 from wlc.base.notes import caution
 from wlc.base.workers import generator, progress
 from wlc.forecast.paths import Forecast
-from wlc.model.fitted import WHOLE_YEAR
 from wlc.panel import labels
 from wlc.panel.crisis import chosen_spells, without_spells
 from wlc.panel.panel import Panel
+from wlc.panel.periods import WHOLE_YEAR
 from wlc.panel.reading.lives import read_lives
 
 # Beyond this many kinds of policy, all but the largest sums are pooled by region and age.

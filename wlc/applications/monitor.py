@@ -12,15 +12,15 @@ from scipy import special
 
 from wlc.applications.normal import NormalSeason
 from wlc.applications.nowcast import Reports, final_counts, read_editions
+from wlc.base.bounds import BOUNDS, tails
 from wlc.base.cache import remembered
-from wlc.base.errors import DataError, as_labels, check_count, listing
-from wlc.base.notes import caution
-from wlc.forecast.totals import Totals
-from wlc.model.reporting import BOUNDS, tails
+from wlc.base.errors import DataError, check_count, listing
+from wlc.base.notes import Kind, Note, caution
 from wlc.panel import crisis, labels
 from wlc.panel import weeks as calendar
 from wlc.panel.panel import Panel
 from wlc.panel.reading.completeness import still_coming
+from wlc.panel.totals import Totals, read_by
 
 Dimension = Literal["time", "region", "age"]
 _MOST_WEEKS = 52
@@ -101,10 +101,9 @@ def monitor(
     check_count("provisional", provisional, least=0)
     if not isinstance(panel, Panel):
         raise DataError(f"wlc.monitor takes a Panel, not a {type(panel).__name__}: call wlc.load first.")
-    if max(weeks, provisional) > _MOST_WEEKS or "year" in as_labels(by):
-        raise DataError(
-            f"A bulletin covers up to {_MOST_WEEKS} weeks, by time, region or age; for years, use wlc.excess."
-        )
+    read_by(by, ("year", "season"), "a bulletin is by time, region or age. For years, use wlc.excess.")
+    if max(weeks, provisional) > _MOST_WEEKS:
+        raise DataError(f"A bulletin covers up to {_MOST_WEEKS} weeks; for years, use wlc.excess.")
     correction, notes = _correction(panel, reports)
     is_unsettled = np.arange(len(panel.time)) >= len(panel.time) - provisional
     is_unsettled = np.tile(is_unsettled, (len(panel.regions.codes), 1))
@@ -164,9 +163,8 @@ def monitor(
     notes += normal.notes
     unannounced = (late & ~is_unsettled[:, None, -weeks:]).any(axis=(0, 1))
     if unannounced.any():
-        notes.append(
-            f"The counts of {listing(map(calendar.week_label, panel.time[-weeks:][unannounced]))} are incomplete."
-        )
+        short = calendar.week_labels(panel.time[-weeks:][unannounced])
+        notes.append(Note(f"The counts of {listing(short)} are incomplete.", Kind.INCOMPLETE, weeks=short))
     n_fitted = normal.deaths.shape[-1]
     left_out = np.asarray(crisis.marked_weeks(panel, spells)[:, -n_fitted:-n_unseen].any(axis=0))
     return result.assign_attrs(notes=caution(*notes), left_out=_spans(panel.time[-n_fitted:], left_out), sex=panel.sex)

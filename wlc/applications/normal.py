@@ -11,7 +11,6 @@ from wlc.base.errors import DataError, listing, quietly
 from wlc.base.workers import one_thread
 from wlc.forecast.plus.forecaster import PlusSettings
 from wlc.forecast.plus.level import Level, shrunk_gap
-from wlc.model.fitted import WHOLE_YEAR
 from wlc.model.fitting import fit
 from wlc.model.result import Fit
 from wlc.model.risk import Curve
@@ -19,6 +18,7 @@ from wlc.model.terms import SEASON
 from wlc.panel import weeks
 from wlc.panel.crisis import Spell, marked_weeks, spell_table
 from wlc.panel.panel import Panel
+from wlc.panel.periods import whole_years
 from wlc.panel.seasons import weeks_apart
 
 _FEWEST_YEARS = 3
@@ -54,8 +54,7 @@ class NormalSeason:
         usable[:, -n_weeks:] = False
         # The few regions that a crisis spared do not stand for the nation.
         is_ordinary = usable.sum(axis=0) > is_counted.sum(axis=0) / 2
-        years, counts = np.unique(panel.deaths["year"].values[is_ordinary], return_counts=True)
-        if len(whole := years[counts >= WHOLE_YEAR]) < _FEWEST_YEARS:
+        if len(whole := whole_years(panel.time[is_ordinary])) < _FEWEST_YEARS:
             raise DataError(
                 f"A bulletin needs {_FEWEST_YEARS} whole years without a crisis before its weeks, "
                 f"but {panel.origin.name} has {len(whole)}."

@@ -4,12 +4,13 @@ import difflib
 import importlib
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from numbers import Integral
 from types import ModuleType
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 
 class DataError(ValueError):
@@ -91,7 +92,25 @@ def as_labels(given: Any) -> list[str]:
         return []
     if isinstance(given, str) or not isinstance(given, Iterable):
         return [str(given)]
-    return [str(label) for label in getattr(given, "values", given)]
+    return [str(label) for label in (given.values.ravel() if isinstance(given, xr.DataArray) else given)]
+
+
+def choose(what: str, given: Any, known: Sequence[str]) -> list[str]:
+    """Read a selection of regions or ages: one label, several, or None for all. Each counts once."""
+    if given is None:
+        return list(known)
+    chosen = list(dict.fromkeys(as_labels(given)))
+    if not chosen:
+        raise DataError(f"No {what} is chosen. Name at least one, or pass None for all.")
+    for label in chosen:
+        check_choice(what, label, known)
+    return chosen
+
+
+def check_one_of(**given: object) -> None:
+    """Refuse arguments that conflict, if more than one of them is given."""
+    if len(names := [f"`{name}`" for name, value in given.items() if value is not None]) > 1:
+        raise DataError(f"Give {' or '.join(names)}, but not both.")
 
 
 def as_numbers(what: str, given: Any) -> np.ndarray:

@@ -9,6 +9,7 @@ import xarray as xr
 
 from wlc.base.cache import cacheable
 from wlc.base.errors import DataError, check_choice, check_count
+from wlc.base.notes import joined, warns_once
 from wlc.base.workers import run_each
 from wlc.evaluation.models import ModelName, Population, forecaster, model_drivers, paper_models
 from wlc.evaluation.scores import LEVELS, Level, score
@@ -43,6 +44,7 @@ def default_train_end(panel: Panel) -> int:
 
 
 @cacheable
+@warns_once
 def backtest(
     panel: Panel,
     train_end: int | None = None,
@@ -130,9 +132,10 @@ def backtest(
         forecaster, panel, train_end, psi=psi, method=method, population=population, crises=crises
     )
     work = functools.partial(_score_column, panel, train, level, n_paths, seed)
-    return pd.concat(run_each(work, columns, "Backtest", n_jobs, scheduler), ignore_index=True)
+    return joined(run_each(work, columns, "Backtest", n_jobs, scheduler))
 
 
+@warns_once
 def _score_column(
     panel: Panel,
     train: Callable[[ModelName], Callable[..., Forecast]],

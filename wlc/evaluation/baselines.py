@@ -14,10 +14,10 @@ import xarray as xr
 from wlc.forecast import overlay
 from wlc.forecast.paths import Forecast, LogRates
 from wlc.forecast.spread import with_spread
-from wlc.model.fitted import WHOLE_YEAR
 from wlc.panel import weeks
 from wlc.panel.crisis import Spell, marked_weeks, without_spells
 from wlc.panel.panel import Panel
+from wlc.panel.periods import WHOLE_YEAR
 
 _YEARS = 5
 RECENT_WEEKS = round(_YEARS * weeks.WEEKS_PER_YEAR)

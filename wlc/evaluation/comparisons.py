@@ -1,19 +1,23 @@
 """The supplement's checks of the forecasting choices: the penalty (Table C) and the regressors (Table E)."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from wlc.base.cache import cacheable
+from wlc.base.notes import warns_once
 from wlc.forecast.predict import predict
 from wlc.forecast.series.processes import DRIVER_ORDERS, TREND_ORDERS, driver_series, transform, trend_series
 from wlc.forecast.series.sarima import fit_sarima
-from wlc.model.fitting import fit
+from wlc.model.fitting import estimate
 from wlc.model.result import Fit
 from wlc.model.terms import TREND
 from wlc.panel.panel import Panel
 
 
 @cacheable
+@warns_once
 def penalty_comparison(penalised: Fit, panel: Panel) -> pd.DataFrame:
     """Compare a fit's errors with those of the same model without its spatial penalty, as in the paper's Table C.
 
@@ -35,7 +39,7 @@ def penalty_comparison(penalised: Fit, panel: Panel) -> pd.DataFrame:
     >>> panel = wlc.load("simulated", years=(2010, 2019))
     >>> errors = wlc.penalty_comparison(wlc.fit(panel.until(2017), ["temperature"]), panel)
     """
-    unpenalised = fit(penalised.panel, penalised.drivers, psi=0, method=penalised.model.method, crises=penalised.crises)
+    unpenalised = estimate(penalised.panel, replace(penalised.model, psi=dict.fromkeys(penalised.psi, 0.0)))
     columns = {}
     for name, fitted in (("unpenalised", unpenalised), ("penalised", penalised)):
         in_sample = fitted.expected().where(fitted.training.deaths.notnull())

@@ -11,9 +11,9 @@ from wlc.base.errors import DataError
 from wlc.evaluation.baselines import last_five_years
 from wlc.forecast.paths import Forecast
 from wlc.forecast.spread import with_spread
-from wlc.model.fitted import WHOLE_YEAR
 from wlc.panel.crisis import Spell, without_spells
 from wlc.panel.panel import Panel
+from wlc.panel.periods import whole_years
 
 
 def li_lee(known: Panel, exposure: xr.DataArray, crises: Sequence[Spell] = ()) -> Forecast:
@@ -24,7 +24,7 @@ def li_lee(known: Panel, exposure: xr.DataArray, crises: Sequence[Spell] = ()) -
     known = without_spells(known, crises)
     counted = known.exposure.where(known.deaths.notnull())
     year = known.deaths["year"]
-    whole = counted.notnull().any(["region", "age"]).groupby("year").sum() >= WHOLE_YEAR
+    whole = whole_years(known.time[counted.notnull().any(["region", "age"]).values])
     annual = known.deaths.groupby("year").sum().sel(year=whole).transpose("region", "age", "year")
     lived = counted.groupby("year").sum().sel(year=whole).transpose("region", "age", "year")
     years = annual["year"].values

@@ -3,17 +3,18 @@
 from collections.abc import Callable
 from typing import Any, Literal
 
-from wlc.base.errors import DataError, check_choice, quietly
+from wlc.base.errors import DataError, check_choice
 from wlc.evaluation.baselines import five_year_mean, serfling
 from wlc.evaluation.li_lee import li_lee
 from wlc.forecast.outlook import forecast_weeks, future_exposure
 from wlc.forecast.paths import Forecast
 from wlc.forecast.predict import predict
 from wlc.model.drivers import Method
-from wlc.model.fitting import Psi, fit, spells_to_leave_out
+from wlc.model.fitting import Psi, crises_to_leave_out, fit
 from wlc.model.result import Fit
-from wlc.panel.crisis import Crises
+from wlc.panel.crisis import Crises, chosen_spells, spell_table
 from wlc.panel.panel import Panel
+from wlc.panel.periods import read_year
 from wlc.panel.weeks import WEEKS_PER_YEAR
 
 ModelName = int | str
@@ -88,8 +89,12 @@ def forecaster(
     """Train a model on the years up to `train_end`. The result takes `origin`, `weeks`, `until` and `covariates`."""
     check_choice("model", model, MODELS)
     check_choice("population", population, ("projected", "observed"))
-    if not isinstance(train_end, int) or not panel.years[0] <= train_end < panel.years[1]:
+    train_end = read_year(train_end, "train_end")
+    if not panel.years[0] <= train_end < panel.years[1]:
         raise DataError(f"train_end must be a year before the last of {panel.origin.name}, {panel.period}.")
+    if not (crises is None or isinstance(crises, str) and crises in ("find", "keep")):
+        # A period that lies after one origin may lie before the next.
+        crises = spell_table(chosen_spells(panel, crises))
     trained = None if model in BASELINES else fit_model(panel.until(train_end), model, psi, method, crises=crises)
 
     def forecast(
@@ -100,11 +105,11 @@ def forecaster(
         is_projected = population == "projected" and panel.has_population
         exposure = future_exposure(known if is_projected else panel, time, None, None)[0]
         if trained is None:
-            with quietly():
-                spells = spells_to_leave_out(known, crises)
-            return BASELINES[str(model)](known, exposure, spells)
+            return BASELINES[str(model)](known, exposure, crises_to_leave_out(known, crises)[0])
         if is_projected:
             options["population"] = exposure * WEEKS_PER_YEAR
-        return predict(trained, panel, origin=origin, weeks=len(time), plus=model == PLUS, crises=crises, **options)
+        if model == PLUS and known.time[-1] > trained.panel.time[-1]:
+            options["crises"] = crises
+        return predict(trained, panel, origin=origin, weeks=len(time), plus=model == PLUS, **options)
 
     return forecast

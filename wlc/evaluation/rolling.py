@@ -9,7 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from wlc.base.cache import cacheable
-from wlc.base.errors import check_choice, check_count
+from wlc.base.errors import DataError, as_labels, check_choice, check_count
+from wlc.base.notes import caution, joined, noted, unused, warns_once
 from wlc.base.workers import generator, run_each
 from wlc.evaluation.models import ModelName, Population, forecaster
 from wlc.evaluation.scores import LEVELS, score_levels
@@ -18,18 +19,21 @@ from wlc.model.fitting import Psi
 from wlc.panel import weeks
 from wlc.panel.crisis import Crises
 from wlc.panel.panel import Panel
+from wlc.panel.periods import read_year, within
 
 _KEPT = ["crps", "log_score", "coverage", "interval_score"]
 _BLOCK_WEEKS = 26
+_YEARS_AHEAD = 5
 
 
 @cacheable
+@warns_once
 def evaluate(
     panel: Panel,
     train_ends: Sequence[int],
     models: Sequence[ModelName] = (6, "plus", "five-year mean", "serfling"),
     *,
-    years_ahead: int = 5,
+    years_ahead: int = _YEARS_AHEAD,
     weeks_ahead: int | None = None,
     every: int = 1,
     covariates: Literal["observed", "simulated"] = "observed",
@@ -90,12 +94,20 @@ def evaluate(
     """
     check_count("years_ahead", years_ahead)
     check_count("every", every)
+    if weeks_ahead is not None:
+        check_count("weeks_ahead", weeks_ahead)
+        caution(unused("years_ahead", "weeks_ahead is given") if years_ahead != _YEARS_AHEAD else "")
+    elif every != 1:
+        caution(unused("every", "it counts the weeks between the forecasts of weeks_ahead"))
     train = functools.partial(forecaster, panel, psi=psi, method="joint", population=population, crises=crises)
     work = functools.partial(_evaluate_one, panel, train, years_ahead, weeks_ahead, every, covariates, n_paths, seed)
-    tasks = [(model, int(train_end)) for train_end in train_ends for model in models]
-    return pd.concat(run_each(work, tasks, "Rolling origins", n_jobs, scheduler), ignore_index=True)
+    tasks = [(model, read_year(train_end, "train_ends")) for train_end in as_labels(train_ends) for model in models]
+    if not tasks:
+        raise DataError("Give at least one year in train_ends, and one model.")
+    return joined(run_each(work, tasks, "Rolling origins", n_jobs, scheduler))
 
 
+@warns_once
 def _evaluate_one(
     panel: Panel,
     train: Callable[[int, ModelName], Callable[..., Forecast]],
@@ -112,7 +124,9 @@ def _evaluate_one(
     runs: list[dict[str, int | str]]
     if weeks_ahead is None:
         levels = list(LEVELS)
-        runs = [{"weeks": len(panel.until(train_end + years_ahead).time) - len(panel.until(train_end).time)}]
+        runs = [
+            {"weeks": int(within((train_end + 1, train_end + years_ahead), panel.time, panel.origin.name)[0].sum())}
+        ]
     else:
         starts = weeks.mondays_in(train_end + 1).intersection(panel.time)[::every]
         levels = ["cell", "week"]
@@ -178,6 +192,14 @@ def compare(
     """
     check_choice("reference", reference, scores["model"].unique())
     check_choice("score", score, _KEPT)
+    check_count("n", n)
+    targets = scores.groupby([name for name in ("level", "train_end", "time", "ahead") if name in scores])
+    is_shared = targets["model"].transform("nunique") == scores["model"].nunique()
+    if not is_shared.any():
+        raise DataError("The models have no forecast of the same weeks from the same origin, so they do not compare.")
+    on_targets = "" if is_shared.all() else "Only the forecasts that every model made are compared."
+    inherited = scores.attrs.get("notes", ())
+    scores = scores[is_shared]
     rows = {}
     for level, of_level in scores.groupby("level", sort=False):
         sums = of_level.pivot_table(score, "time", "model", aggfunc="sum", sort=False).sort_index()
@@ -195,4 +217,5 @@ def compare(
                 own["coverage"].mean(),
             )
     index = pd.MultiIndex.from_tuples(rows, names=["level", "model"])
-    return pd.DataFrame(rows.values(), index, [score, "change", "lower", "upper", "share_covered"])
+    table = pd.DataFrame(rows.values(), index, [score, "change", "lower", "upper", "share_covered"])
+    return noted(table, inherited, on_targets)

@@ -7,13 +7,14 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from wlc.base.errors import check_choice
+from wlc.base.errors import DataError, check_choice
+from wlc.base.notes import noted
 from wlc.base.workers import generator, one_thread
 from wlc.forecast.histogram import Histogram
 from wlc.forecast.paths import Forecast
-from wlc.forecast.totals import CELLS, Totals
 from wlc.model.solver.likelihood import log_rising_factorial
 from wlc.panel.panel import Panel
+from wlc.panel.totals import CELLS, Totals
 
 Level = Literal["cell", "week", "year"]
 LEVELS = {"cell": CELLS, "week": ("time",), "year": ("year",)}
@@ -62,7 +63,9 @@ def score(forecast: Forecast, panel: Panel, level: Level = "cell", n_paths: int 
     >>> wlc.score(forecast, panel, level="week", n_paths=100)["crps"].shape
     (52,)
     """
-    return score_levels(forecast, panel, [level], n_paths, seed)[level]
+    if forecast.panel and forecast.panel.sex != panel.sex:
+        raise DataError(f"The forecast is of the sex {forecast.panel.sex}, and the panel of the sex {panel.sex}.")
+    return noted(score_levels(forecast, panel, [level], n_paths, seed)[level], forecast.notes, sex=panel.sex)
 
 
 def score_levels(

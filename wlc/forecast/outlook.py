@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wlc.base.errors import DataError, check_choice, check_count, listing
+from wlc.base.errors import DataError, check_choice, check_count, check_one_of, listing
 from wlc.base.workers import generator
-from wlc.forecast.paths import CELLS
 from wlc.forecast.population import projected_growth
 from wlc.forecast.series.processes import Paths, driver_series
 from wlc.model.drivers import Calendar
@@ -19,10 +18,10 @@ from wlc.model.result import Fit
 from wlc.model.risk import Curve
 from wlc.panel import weeks
 from wlc.panel.panel import Panel, cell_array
+from wlc.panel.totals import CELLS
 
 Source = Literal["observed", "simulated"]
-Covariates = Source | Mapping[str, Source | xr.DataArray]
-Shift = Mapping[str, float | Mapping[int, float]]
+Covariates = Source | Mapping[str, Source | xr.DataArray | pd.Series]
 Simulator = Callable[[str, xr.DataArray, int], Paths]
 _DEFAULT_YEARS = 5
 _MOST_YEARS = 10
@@ -83,14 +82,13 @@ class _AfterHistory:
 
 def forecast_weeks(known: Panel, panel: Panel, n_weeks: int | None, until: int | str | None) -> pd.DatetimeIndex:
     first = known.time[-1] + weeks.WEEK
-    if n_weeks is not None and until is not None:
-        raise DataError("Give `weeks` or `until`, not both.")
+    check_one_of(weeks=n_weeks, until=until)
     if n_weeks is not None:
         check_count("weeks", n_weeks)
         return weeks.mondays(first, first + (n_weeks - 1) * weeks.WEEK)
     if until is None and panel.time[-1] >= first:
         return weeks.mondays(first, panel.time[-1])
-    last = weeks.mondays_in(until or known.years[1] + _DEFAULT_YEARS)[-1]
+    last = weeks.mondays_in(known.years[1] + _DEFAULT_YEARS if until is None else until)[-1]
     if last < first:
         raise DataError(f"Nothing is left to forecast: the data up to {weeks.week_label(known.time[-1])} is known.")
     return weeks.mondays(first, last)
@@ -103,6 +101,7 @@ def future_exposure(
     template = cell_array(
         np.zeros((len(panel.regions.codes), len(time), len(panel.ages))), panel.regions.codes, time, panel.ages
     )
+    check_one_of(population=population, population_growth=growth)
     if population is not None:
         panel.need_population("A forecast for another population")
         people = _aligned("population", population, template)
@@ -130,6 +129,8 @@ def future_drivers(
     if isinstance(covariates, str):
         check_choice("covariates", covariates, ("observed", "simulated"))
         covariates = dict.fromkeys(fit.drivers, covariates)
+    if not isinstance(covariates, Mapping):
+        raise DataError("covariates is 'observed' or 'simulated', or names its drivers: {'temperature': values}.")
     for name in covariates:
         check_choice("driver", name, fit.drivers)
     span = fit.model.with_history(time)
@@ -138,6 +139,10 @@ def future_drivers(
     assumptions = []
     for name, basis in fit.model.bases.items():
         source = covariates.get(name, "simulated")
+        if isinstance(source, pd.Series):
+            source = source.rename_axis("time").to_xarray() if source.index.nlevels == 1 else source.to_xarray()
+        if not isinstance(source, str | xr.DataArray):
+            raise DataError(f"The future {name} is 'observed', 'simulated', or values by date, not {source!r:.60}.")
         drivers[name] = _driver_paths(name, source, known, panel, span, time, simulate)
         scaled = basis.scaled(drivers[name](generator(0), 50)[..., -len(time) :], week)
         beyond = np.mean((scaled < basis.basis.boundary[0]) | (scaled > basis.basis.boundary[1]))
@@ -148,12 +153,12 @@ def future_drivers(
     return drivers, assumptions
 
 
-def doubts(fit: Fit, outlook: Outlook, growth: float | None) -> list[str]:
+def outlook_notes(fit: Fit, outlook: Outlook, growth: float | None) -> list[str]:
     """Say why a forecast from this fit, of these weeks, should not be trusted."""
     panel = fit.panel
     fitted = fit.yearly_levels["year"].values
     ahead = (outlook.time[-1] - weeks.monday(fitted[-1] + 1, 1)[0]).days / 365.25
-    notes = list(fit.notes)
+    notes: list[str] = []
     if growth and abs(growth) > _FAST_GROWTH:
         notes.append(f"A population_growth of {growth:g} means {growth:.0%} a year.")
     if ahead > min(_MOST_YEARS, len(fitted)) + 0.1:

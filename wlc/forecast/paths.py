@@ -2,21 +2,22 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wlc.base.errors import DataError, as_labels, as_numbers, check_choice, check_count, quietly
-from wlc.base.notes import caution
+from wlc.base.bounds import BOUNDS, along_bound, tails, with_bounds
+from wlc.base.errors import DataError, as_numbers, check_count, choose, quietly
+from wlc.base.notes import Kind, Note, bearing, caution, noted
 from wlc.base.workers import generator, one_thread, progress
 from wlc.forecast.histogram import Histogram
-from wlc.forecast.totals import CELLS, By, Totals
-from wlc.model.reporting import BOUNDS, tails, with_bounds
 from wlc.model.solver.likelihood import draw_deaths
-from wlc.panel import weeks
+from wlc.panel import periods, weeks
 from wlc.panel.panel import Panel
+from wlc.panel.totals import CELLS, By, Totals
 
 Result = TypeVar("Result", xr.DataArray, xr.Dataset, pd.DataFrame)
 BATCH = 50
@@ -36,10 +37,13 @@ class _Part:
     """The log rates of some of the cells."""
 
     whole: LogRates
+    shape: tuple[int, ...]
     cells: tuple[np.ndarray | slice, ...]
 
     def __call__(self, rng: np.random.Generator | None, n: int) -> np.ndarray:
-        return self.whole(rng, n)[:, *self.cells]
+        whole = self.whole(rng, n)
+        # A national model has one set of rates for all its regions.
+        return np.broadcast_to(whole, (len(whole), *self.shape))[:, *self.cells]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,20 +96,20 @@ class Forecast:
     ) -> Result:
         """Warn of years that are not whole, of quantiles that too few paths lie beyond, and of the paper's totals."""
         notes: list[str] = []
-        if "year" in (result.columns if isinstance(result, pd.DataFrame) else result.dims):
-            notes.append(weeks.part_years(self.exposure["time"].values[self.exposure.values.any(axis=(0, 2))]))
+        counted = self.exposure["time"].values[self.exposure.values.any(axis=(0, 2))]
+        for dim in {"year", "season"} & set(result.columns if isinstance(result, pd.DataFrame) else result.dims):
+            notes.append(self.totals([dim]).part_note(counted))
         if self.is_papers and n_paths and (totals is None or totals.cumulative or totals.cells_in_each > 1):
-            notes.append(_TOO_NARROW)
+            notes.append(Note(_TOO_NARROW, Kind.INTERVAL))
         if inner := [min(level, 1 - level) for level in levels if 0 < level < 1]:
             needed = int(np.ceil(_PATHS_BEYOND / min(inner) - 1e-6))
             if n_paths < needed:
-                notes.append(
-                    f"{n_paths:,} paths are too few for a tail of {100 * min(inner):.3g}%: use {needed:,} or more."
-                )
-        result.attrs["notes"] = [*self.notes, *caution(*notes)]
-        if self.panel:
-            result.attrs["sex"] = self.panel.sex
-        return result
+                text = f"{n_paths:,} paths are too few for a tail of {100 * min(inner):.3g}%: use {needed:,} or more."
+                notes.append(Note(text, Kind.INTERVAL))
+        return noted(result, self.notes, *notes, sex=self.panel.sex if self.panel else None)
+
+    def totals(self, by: Sequence[str], cumulative: bool = False) -> Totals:
+        return Totals(self.exposure, by, cumulative, self.panel)
 
     @property
     def cell_exposure(self) -> np.ndarray:
@@ -134,23 +138,25 @@ class Forecast:
             The same paths, in those cells alone.
         """
         places = {}
-        for dim, wanted in (("region", as_labels(regions)), ("age", as_labels(ages))):
-            for label in wanted:
-                check_choice(dim, label, self.exposure[dim].values.tolist())
-            places[dim] = np.flatnonzero(self.exposure[dim].isin(wanted or self.exposure[dim]))
-        time = self.exposure.indexes["time"]
-        places["time"] = np.flatnonzero(time.isin(time if period is None else weeks.mondays_in(period)))
-        if not places["time"].size:
-            raise DataError(f"The forecast has no weeks in {period}.")
-        if all(len(own) == self.exposure.sizes[dim] for dim, own in places.items()):
-            return self
+        for dim, what, given in (("region", "region", regions), ("age", "age group", ages)):
+            places[dim] = np.flatnonzero(
+                self.exposure[dim].isin(choose(what, given, self.exposure[dim].values.tolist()))
+            )
+        inside, on_period = periods.within(period, self.exposure.indexes["time"], "The forecast")
+        places["time"] = np.flatnonzero(inside)
+        exposure = self.exposure.isel(places)
+        scope = {"regions": exposure["region"].values.tolist(), "weeks": weeks.week_labels(exposure["time"].values)}
+        notes = (*bearing(self.notes, **scope), *caution(on_period))
+        if exposure.shape == self.exposure.shape:
+            return replace(self, notes=notes)
         cells = np.ix_(*places.values())
         shape = self.cell_exposure.shape
         return replace(
             self,
-            exposure=self.exposure.isel(places),
-            log_rates=_Part(self.log_rates, cells),
-            shifts={key: _Part(log_rates, cells) for key, log_rates in self.shifts.items()},
+            exposure=exposure,
+            notes=notes,
+            log_rates=_Part(self.log_rates, shape, cells),
+            shifts={key: _Part(log_rates, shape, cells) for key, log_rates in self.shifts.items()},
             phi=None if self.phi is None else np.broadcast_to(self.phi, shape)[cells],
         )
 
@@ -196,7 +202,7 @@ class Forecast:
 
         Parameters
         ----------
-        by : list of {"region", "age", "time", "year"}
+        by : list of {"region", "age", "time", "year", "season"}
             What to keep apart. The rest is summed.
 
         Returns
@@ -204,7 +210,7 @@ class Forecast:
         xarray.DataArray
             The deaths.
         """
-        totals = Totals(self.exposure, by)
+        totals = self.totals(by)
         return self.noted(totals.label(totals(np.exp(self.log_rates(None, 1)[0]) * self.cell_exposure)))
 
     def sample(self, by: By = ("time",), n_paths: int = 1000, seed: int = 1, noise: bool = True) -> xr.DataArray:
@@ -212,7 +218,7 @@ class Forecast:
 
         Parameters
         ----------
-        by : list of {"region", "age", "time", "year"}
+        by : list of {"region", "age", "time", "year", "season"}
             What to keep apart. The rest is summed.
         n_paths : int
             The number of paths.
@@ -226,7 +232,7 @@ class Forecast:
         xarray.DataArray
             The deaths, along a dimension `path`.
         """
-        totals = Totals(self.exposure, by)
+        totals = self.totals(by)
         drawn = np.concatenate([totals(deaths) for _, deaths in self.batches(n_paths, seed, noise)])
         return self.noted(totals.label(drawn, path=np.arange(n_paths)), n_paths, totals=totals)
 
@@ -243,7 +249,7 @@ class Forecast:
 
         Parameters
         ----------
-        by : list of {"region", "age", "time", "year"}
+        by : list of {"region", "age", "time", "year", "season"}
             What to keep apart. The rest is summed within each path.
         quantiles : list of float
             The levels of the quantiles.
@@ -264,7 +270,7 @@ class Forecast:
         quantiles = np.atleast_1d(as_numbers("quantiles", quantiles)).tolist()
         if not all(0 <= level <= 1 for level in quantiles):
             raise DataError(f"Quantiles lie between 0 and 1, unlike {quantiles}.")
-        totals = Totals(self.exposure, by, cumulative)
+        totals = self.totals(by, cumulative)
         histogram = None
         expected_sum = np.zeros(1)
         for rng, expected in self._expected(n_paths, seed):
@@ -278,6 +284,42 @@ class Forecast:
             xr.Dataset({"mean": totals.label(expected_sum / n_paths), "quantiles": bounds}), n_paths, quantiles, totals
         )
 
+    def interval(
+        self,
+        by: By = ("year",),
+        n_paths: int = 1000,
+        seed: int = 1,
+        confidence: float = 0.95,
+        *,
+        cumulative: bool = False,
+        noise: bool = True,
+    ) -> xr.DataArray:
+        """Give the deaths, with a prediction interval.
+
+        Parameters
+        ----------
+        by : list of {"region", "age", "time", "year", "season"}
+            What to keep apart. The rest is summed within each path.
+        n_paths : int
+            The number of paths.
+        seed : int
+            The seed.
+        confidence : float
+            The level of the interval.
+        cumulative : bool
+            Add up the weeks or the years as they go.
+        noise : bool
+            Include chance in the counts.
+
+        Returns
+        -------
+        xarray.DataArray
+            The mean and its interval, along `bound`. For other quantiles, use `summary`.
+        """
+        summary = self.summary(by, tails(confidence), n_paths, seed, cumulative, noise)
+        deaths = along_bound(summary["mean"], *summary["quantiles"].drop_vars("level"))
+        return deaths.rename("deaths").assign_attrs(summary.attrs)
+
     def rates(
         self,
         by: By = ("year", "age"),
@@ -290,7 +332,7 @@ class Forecast:
 
         Parameters
         ----------
-        by : list of {"region", "age", "time", "year"}
+        by : list of {"region", "age", "time", "year", "season"}
             What to keep apart. The rest is pooled.
         n_paths : int
             The number of paths.
@@ -308,17 +350,9 @@ class Forecast:
         """
         if self.panel:
             self.panel.need_population("Forecast.rates")
-        totals = Totals(self.exposure, by)
-        summary = self.summary(by, tails(confidence), n_paths, seed, noise=noise)
-        deaths = xr.concat([summary["mean"], *summary["quantiles"].drop_vars("level")], "bound").assign_coords(
-            bound=BOUNDS
-        )
-        return (
-            (deaths / totals.label(totals(self.cell_exposure)))
-            .transpose(..., "bound")
-            .rename("rate")
-            .assign_attrs(summary.attrs)
-        )
+        totals = self.totals(by)
+        deaths = self.interval(by, n_paths, seed, confidence, noise=noise)
+        return (deaths / totals.label(totals(self.cell_exposure))).rename("rate").assign_attrs(deaths.attrs)
 
     def return_level(self, years: float = 200, n_paths: int = 10_000, seed: int = 1) -> xr.Dataset:
         """Give the deaths that a year passes with a chance of one in `years`.
@@ -337,7 +371,7 @@ class Forecast:
         xarray.Dataset
             Each year's `mean` and `level`. The paths hold no new pandemic, so this is no catastrophe charge.
         """
-        if not years > 1:
+        if not (isinstance(years, Real) and float(years) > 1):
             raise DataError(f"A return period is more than one year, unlike {years!r}.")
         with quietly():
             annual = self.sample("year", n_paths, seed).drop_attrs()
@@ -351,7 +385,7 @@ class Forecast:
 
         Parameters
         ----------
-        by : list of {"region", "age", "time", "year"}
+        by : list of {"region", "age", "time", "year", "season"}
             What to keep apart. The rest is summed.
         n_paths : int
             The number of paths, each of which is run with and without the shift.
@@ -369,7 +403,7 @@ class Forecast:
         """
         if not self.shifts:
             raise DataError("This forecast has no shift. Pass one to wlc.predict, as in shift={'temperature': 1}.")
-        totals = Totals(self.exposure, by)
+        totals = self.totals(by)
         deaths = {}
         for key, log_rates in self.shifts.items():
             batches = replace(self, log_rates=log_rates)._expected(n_paths, seed)

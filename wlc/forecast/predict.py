@@ -8,22 +8,24 @@ import numpy as np
 import xarray as xr
 
 from wlc.base.errors import DataError, check_choice
-from wlc.base.notes import caution
+from wlc.base.notes import bearing, passed_on, unused, warns_once
 from wlc.base.workers import one_thread
 from wlc.forecast import warming
 from wlc.forecast.lee_carter import paper_forecast
-from wlc.forecast.outlook import Covariates, Outlook, Shift, doubts, forecast_weeks, future_drivers, future_exposure
+from wlc.forecast.outlook import Covariates, Outlook, forecast_weeks, future_drivers, future_exposure, outlook_notes
 from wlc.forecast.overlay import HALF_LIFE
 from wlc.forecast.paths import Forecast
 from wlc.forecast.plus.forecaster import PlusSettings, plus_forecast
 from wlc.forecast.series.processes import DRIVER_ORDERS, TREND_ORDERS, Orders, Paths, calendar_paths, sarima_paths
 from wlc.model.result import Fit
+from wlc.model.shifts import Shift, read_shift
 from wlc.model.terms import TREND
 from wlc.panel import crisis
 from wlc.panel.panel import Panel
-from wlc.panel.weeks import week_label
+from wlc.panel.weeks import week_label, week_labels
 
 
+@warns_once
 def predict(
     fit: Fit,
     panel: Panel | None = None,
@@ -59,8 +61,8 @@ def predict(
         A year or week of `panel`, after the fit, from which to forecast. `plus` learns from the deaths up to then.
         Later deaths are never read.
     covariates : {"observed", "simulated"} or dict, optional
-        Where the drivers' future comes from, for all or for each. A driver may also be given as a DataArray of weekly
-        or daily values. The default is ``"observed"`` with a `panel`, and else ``"simulated"``.
+        Where the drivers' future comes from, for all or for each. A driver may also be given as a Series or DataArray
+        of weekly or daily values. The default is ``"observed"`` with a `panel`, and else ``"simulated"``.
     population : xarray.DataArray, optional
         The future population, by any of region, time and age.
     population_growth : float, optional
@@ -114,35 +116,49 @@ def predict(
     orders = orders or {}
     for name in orders:
         check_choice("series in orders", name, [TREND, *fit.drivers])
+    shifts = read_shift(fit, shift)
     settings = plus if isinstance(plus, PlusSettings) else PlusSettings()
 
+    trend_orders = orders.get(TREND, TREND_ORDERS)
+    simulated = {TREND}
+
     def simulate(name: str, series: xr.DataArray, steps: int) -> Paths:
+        simulated.add(name)
         if plus and settings.calendar_drivers and name not in orders:
             return calendar_paths(name, series, steps)
         return sarima_paths(name, series, steps, orders.get(name, DRIVER_ORDERS))
 
     def forecast_of(outlook: Outlook) -> Forecast:
         if plus:
-            return plus_forecast(fit, outlook, settings, _crisis_weeks(fit, known, crises), half_life)
-        return paper_forecast(fit, outlook, orders.get(TREND, TREND_ORDERS))
+            return plus_forecast(fit, outlook, settings, _crisis_weeks(fit, known, crises), half_life, trend_orders)
+        return paper_forecast(fit, outlook, trend_orders)
 
     time = forecast_weeks(known, panel, weeks, until)
     with one_thread():
         exposure, on_population = future_exposure(panel, time, population, population_growth)
         drivers, on_drivers = future_drivers(fit, known, panel, time, covariates, simulate)
         outlook = Outlook(known, exposure, drivers, [on_population, *on_drivers])
-        notes = doubts(fit, outlook, population_growth)
-        if not shift:
-            return replace(forecast_of(outlook), notes=tuple(caution(*notes)), panel=known)
+        notes = outlook_notes(fit, outlook, population_growth)
+        notes += [unused("orders", f"{name} is not simulated") for name in orders if name not in simulated]
+        if population_growth is not None and time[-1] <= panel.time[-1]:
+            notes.append(unused("population_growth", "the panel has the population of all these weeks"))
+        if half_life not in (0, HALF_LIFE) and not plus:
+            notes.append(unused("half_life", "the paper's forecast carries no crisis forward"))
+        if not (isinstance(crises, str) and crises in ("find", "keep")) and crises is not None:
+            crisis.chosen_spells(panel, crises)
+            if not plus or known.time[-1] == fit.panel.time[-1]:
+                notes.append(unused("crises", "no deaths after the fit are read. Pass it to wlc.fit"))
 
-        worlds = {"none": outlook} | warming.shifted_outlooks(fit, outlook, shift)
+        worlds = {"none": outlook} | warming.shifted_outlooks(fit, outlook, shifts)
         shifted = list(worlds.values())[-1]
-        notes += warming.record_notes(fit, outlook, shifted)
-        shifts = {("none", cause): forecast_of(world).log_rates for cause, world in worlds.items()}
-        if any(fit.model.bases[name].spec.drift for name in shift):
+        notes += warming.record_notes(fit, outlook, shifted, shifts)
+        by_cause = {("none", cause): forecast_of(world).log_rates for cause, world in worlds.items() if shifts}
+        if any(fit.model.bases[each.driver].spec.drift for each in shifts):
             for cause, world in worlds.items():
-                shifts["continued", cause] = forecast_of(replace(world, drift_goes_on=True)).log_rates
-        return replace(forecast_of(shifted), notes=tuple(caution(*notes)), panel=known, shifts=shifts)
+                by_cause["continued", cause] = forecast_of(replace(world, drift_goes_on=True)).log_rates
+        forecast = forecast_of(shifted)
+    inherited = bearing([*fit.notes, *fit.notes_of(panel)], weeks=week_labels(time))
+    return replace(forecast, notes=tuple(passed_on(inherited, *notes)), panel=known, shifts=by_cause)
 
 
 def _crisis_weeks(fit: Fit, known: Panel, choice: crisis.Crises) -> np.ndarray:

@@ -1,20 +1,21 @@
 """A shift in a forecast's drivers that builds up over the years, such as warming."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from numbers import Real
 
 import numpy as np
+import pandas as pd
 
-from wlc.base.errors import DataError, check_choice, listing
+from wlc.base.notes import Kind, Note
 from wlc.base.workers import generator
-from wlc.forecast.outlook import Outlook, Shift
+from wlc.forecast.outlook import Outlook
 from wlc.forecast.series.processes import Paths
 from wlc.model.result import Fit
-from wlc.model.risk import Curve
+from wlc.model.risk import Curve, cause_of
+from wlc.model.shifts import DriverShift
 from wlc.panel import weeks
 
 _TRIAL_PATHS = 50
+_OTHER_ENDS = ("lowest fitted value", "highest fitted value")
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,68 +23,61 @@ class _Shifted:
     """Paths plus a `change` for each week. Only the part of it that lies `above` a value is added."""
 
     paths: Paths
+    shift: DriverShift
     change: np.ndarray
     above: np.ndarray | None = None
 
     def __call__(self, rng: np.random.Generator | None, n: int) -> np.ndarray:
         values = self.paths(rng, n)
+        shifted = self.shift.applied(values, self.change)
         if self.above is None:
-            return values + self.change
-        return values + np.maximum(values + self.change, self.above) - np.maximum(values, self.above)
+            return shifted
+        return values + np.maximum(shifted, self.above) - np.maximum(values, self.above)
 
 
-def shifted_outlooks(fit: Fit, outlook: Outlook, shift: Shift) -> dict[str, Outlook]:
+def shifted_outlooks(fit: Fit, outlook: Outlook, shifts: list[DriverShift]) -> dict[str, Outlook]:
     """Add the shift one cause at a time. The last outlook has all of it."""
-    if not isinstance(shift, Mapping):
-        raise DataError("shift names its drivers, as in {'temperature': {2026: 0.0, 2035: 0.5}}.")
     span = fit.model.with_history(outlook.time)
     outlooks = {}
-    for name, path in shift.items():
-        check_choice("driver", name, fit.drivers)
-        anchors = path if isinstance(path, Mapping) else {outlook.time[0].year: path}
-        if not anchors or not all(
-            str(y).isdigit() and isinstance(v, Real) and np.isfinite(float(v)) for y, v in anchors.items()
-        ):
-            raise DataError(f"The shift of {name} is a number, or one for some years, like {{2026: 0.0, 2035: 0.5}}.")
-        years, sizes = zip(*sorted((int(year), size) for year, size in anchors.items()))
-        # A year's value is that of its middle. The lags' history has already happened.
-        change = np.interp(weeks.in_years(span), np.add(years, 0.5), sizes) * (span >= outlook.time[0])
+    for shift in shifts:
+        name = shift.driver
+        # The lags' history has already happened.
+        change = shift.change(span) * (span >= outlook.time[0])
         paths = outlook.drivers[name]
         if name == "temperature":
             curve = Curve(fit, name)
             thresholds = curve.basis.thresholds[:, weeks.year_and_week(span)[1] - 1]
             lowest = curve.reference(fit.parameters, None)[:, None] + thresholds
-            outlooks["heat"] = replace(outlook, drivers=outlook.drivers | {name: _Shifted(paths, change, lowest)})
-        steps = listing(f"{size:+g} in {year}" for year, size in zip(years, sizes))
+            outlooks["heat"] = replace(
+                outlook, drivers=outlook.drivers | {name: _Shifted(paths, shift, change, lowest)}
+            )
         outlook = replace(
             outlook,
-            drivers=outlook.drivers | {name: _Shifted(paths, change)},
-            assumptions=[*outlook.assumptions, f"{name}: shifted by {steps}, along straight lines between."],
+            drivers=outlook.drivers | {name: _Shifted(paths, shift, change)},
+            assumptions=[*outlook.assumptions, shift.in_words(outlook.time[0].year)],
         )
-        outlooks["cold" if name == "temperature" else name] = outlook
+        outlooks["cold" if name == "temperature" else cause_of(fit, name)] = outlook
     return outlooks
 
 
-def record_notes(fit: Fit, before: Outlook, after: Outlook) -> list[str]:
-    """Warn from the year in which the shift takes weeks past the fitted record clearly more often than chance."""
+def record_notes(fit: Fit, before: Outlook, after: Outlook, shifts: list[DriverShift]) -> list[Note]:
+    """Warn from the year in which a shift takes weeks past a fitted record clearly more often than chance."""
     notes = []
     year, week = weeks.year_and_week(after.time)
-    for name, paths in after.drivers.items():
-        if paths is before.drivers[name]:
-            continue
+    for shift in shifts:
+        name = shift.driver
         curve = Curve(fit, name)
-        record = curve.range[:, 1:] + curve.basis.thresholds[:, week - 1]
-        usual, shifted = (
-            (draw(generator(0), _TRIAL_PATHS)[..., -len(week) :] > record).mean(axis=(0, 1))
-            for draw in (before.drivers[name], paths)
-        )
-        by_chance = max(usual.mean() * weeks.WEEKS_PER_YEAR, 0.05)
-        for each in np.unique(year):
-            if (n_weeks := shifted[year == each].sum()) > 1.5 * by_chance:
-                highest = "hottest fitted week" if name == "temperature" else "highest fitted value"
-                notes.append(
-                    f"By {each} the shift takes {name} beyond the fitted range: {n_weeks:.1f} weeks a year pass their "
-                    f"region's {highest}. Risks there are extrapolated, and no data supports them."
+        lowest, highest = curve.range.T[..., None] + curve.basis.thresholds[:, week - 1]
+        usual, shifted = (each.drivers[name](generator(0), _TRIAL_PATHS)[..., -len(week) :] for each in (before, after))
+        notes.append(shift.floor_note(usual, shift.change(after.time)))
+        ends = ("coldest fitted week", "hottest fitted week") if name == "temperature" else _OTHER_ENDS
+        for end, is_past, record in zip(ends, (np.less, np.greater), (lowest, highest)):
+            by_chance = max(is_past(usual, record).mean() * weeks.WEEKS_PER_YEAR, 0.05)
+            n_weeks = pd.Series(is_past(shifted, record).mean(axis=(0, 1))).groupby(year).sum()
+            if len(too_many := n_weeks[n_weeks > 1.5 * by_chance]):
+                text = (
+                    f"By {too_many.index[0]} the shift takes {name} beyond the fitted range: {too_many.iloc[0]:.1f} "
+                    f"weeks a year pass their region's {end}. Risks there are extrapolated, and no data supports them."
                 )
-                break
+                notes.append(Note(text, Kind.EXTRAPOLATION, driver=name))
     return notes

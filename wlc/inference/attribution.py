@@ -8,18 +8,21 @@ import pandas as pd
 import xarray as xr
 
 from wlc.base.cache import cacheable
-from wlc.base.errors import DataError, as_labels, as_numbers, check_choice, listing
-from wlc.inference.counterfactual import EXACT_DRAWS, Counterfactual, Curves, Dimension
+from wlc.base.errors import DataError, as_numbers, check_choice, listing
+from wlc.base.notes import bearing, unused
+from wlc.inference.counterfactual import EXACT_DRAWS, Counterfactual, Curves
 from wlc.model.fitted import Draws
-from wlc.model.reporting import noted
+from wlc.model.reporting import fit_noted
 from wlc.model.result import Fit
-from wlc.model.risk import Curve, Within, carried_notes
+from wlc.model.risk import Curve, Within, carried_notes, cause_of
+from wlc.model.shifts import Shift, read_shift
 from wlc.model.terms import Parameters
-from wlc.panel import weeks
+from wlc.panel import periods, weeks
 from wlc.panel.crisis import chosen_spells, marked_weeks
 from wlc.panel.panel import Panel
 from wlc.panel.reading.lives import read_lives
 from wlc.panel.seasons import season_shift
+from wlc.panel.totals import PERIODS, By, read_by
 
 _UNITS = ("deaths", "fraction", "rate")
 _EXTREMES = (0.025, 0.975)
@@ -30,7 +33,7 @@ _WINTER_WEEKS = (40, 20)
 @cacheable
 def attributable_deaths(
     fit: Fit,
-    by: Dimension | Sequence[Dimension] = ("year",),
+    by: By = ("year",),
     draws: Draws | None = None,
     confidence: float = 0.95,
     period: weeks.Period | None = None,
@@ -47,8 +50,8 @@ def attributable_deaths(
     ----------
     fit : Fit
         The fitted model.
-    by : list of {"year", "region", "age"}
-        What to keep apart. The rest is summed.
+    by : list of {"region", "age", "time", "year", "season"}
+        What to keep apart. The rest is summed. A season, such as ``"2017/18"``, runs from spring to spring.
     draws : Draws, optional
         Draws from this fit, for a confidence interval. Each finds its own minimum-mortality temperature (MMT).
     confidence : float
@@ -103,9 +106,7 @@ def attributable_deaths(
     fit.panel.check_same_cells(panel)
     if unit == "rate":
         panel.need_population("The unit 'rate'")
-    counted = panel.time.isin(panel.time if period is None else weeks.mondays_in(period))
-    if not counted.any():
-        raise DataError(f"{period} lies outside the weeks {panel.period}. For later ones, pass a longer panel=.")
+    counted, on_period = periods.within(period, panel.time, panel.origin.name, "For later ones, pass a longer panel=.")
     # A series with no death in the fit has no level.
     exposure = panel.exposure.values.transpose(0, 2, 1) * counted * fit.problem.exposure.any(axis=2, keepdims=True)
     world = Counterfactual(fit, panel, fit.model.calendar(panel.time), exposure, by)
@@ -132,7 +133,7 @@ def attributable_deaths(
         coldest, hottest = curves["temperature"].quantiles(_EXTREMES).T[..., None] + threshold("temperature")
 
     def spared(parameters: Parameters, number: int) -> Curves:
-        expected = world.expected(parameters, rough=number > 0 and len(both[-1].level) > EXACT_DRAWS)
+        expected = world.expected(parameters, single=number > 0 and len(both[-1].level) > EXACT_DRAWS)
 
         def without(name: str, moved: np.ndarray) -> np.ndarray:
             return -world.added(parameters, expected, world.shifts_to(parameters, name, target(name, number), moved))
@@ -140,7 +141,7 @@ def attributable_deaths(
         deaths = {}
         for name, series in world.values.items():
             if name != "temperature":
-                deaths[name] = without(name, np.isfinite(series))
+                deaths[cause_of(fit, name)] = without(name, np.isfinite(series))
                 continue
             for cause, moved in {"heat": series > target(name, number), "cold": series < target(name, number)}.items():
                 whole = without(name, moved)
@@ -159,11 +160,15 @@ def attributable_deaths(
         notes.append(curve.range_note(seen, margin=0.1 if curve.basis.spec.anomaly is None else 0.5))
         if name in given and curve.basis.spec.anomaly is None:
             notes.append(curve.range_note(target(name, 0)))
-    if "year" in world.coords and period is None:
-        notes.append(weeks.part_years(panel.time[world.exposure.any(axis=(0, 1))]))
+    has_deaths = world.exposure.any(axis=(0, 1))
+    notes.append(world.totals.part_note(panel.time[has_deaths].values) if period is None else on_period)
+    if extremes and "temperature" not in curves:
+        notes.append(unused("extremes", "the fit has no temperature"))
+    if within is not None and all(name in given or each.basis.spec.anomaly for name, each in curves.items()):
+        notes.append(unused("within", "no driver's reference is searched for"))
 
     def totals(cells: np.ndarray) -> xr.DataArray:
-        return xr.DataArray(world.total(cells), dims=list(world.coords))
+        return world.totals.label(world.totals(cells))
 
     observed = panel.deaths.values.transpose(0, 2, 1) * (world.exposure > 0)
     all_deaths = totals(np.where(np.isfinite(observed), observed, world.expected(fit.parameters)))
@@ -176,7 +181,11 @@ def attributable_deaths(
     elif unit == "rate":
         result = 1e5 * result / person_years.where(person_years > 0)
 
-    return noted(result.rename(f"attributable_{unit}"), fit, draws, *notes, confidence=confidence)
+    if world.totals.period == "time":
+        result = result.where(xr.DataArray(has_deaths, dims="time")).isel(time=counted)
+    labels = weeks.week_labels(panel.time[counted])
+    notes += [note for note in bearing(fit.notes_of(panel), weeks=labels) if note.kind.spoils_results]
+    return fit_noted(result.rename(f"attributable_{unit}"), fit, draws, *notes, confidence=confidence, weeks=labels)
 
 
 def _given_references(fit: Fit, reference: Mapping[str, float] | None) -> dict[str, float]:
@@ -192,7 +201,7 @@ def _given_references(fit: Fit, reference: Mapping[str, float] | None) -> dict[s
 def scenario(
     fit: Fit,
     replay: Mapping[str, weeks.Period] | None = None,
-    shift: Mapping[str, float] | None = None,
+    shift: Shift | None = None,
     by: Sequence[Literal["region", "age"]] = (),
     draws: Draws | None = None,
     confidence: float = 0.95,
@@ -240,26 +249,34 @@ def scenario(
     >>> fit = wlc.fit(wlc.load("simulated", years=(2000, 2009)))
     >>> extra = wlc.scenario(fit, replay={"temperature": ("2003-W23", "2003-W36")}, by="region")
     """
-    if "year" in as_labels(by) or not (replay or shift):
+    read_by(by, PERIODS, "a scenario is of one typical year.")
+    shifts = read_shift(fit, shift)
+    if not (replay or shifts):
         raise DataError("A scenario needs `replay` or `shift`, and is given for one typical year.")
-    if not all(isinstance(each or {}, Mapping) for each in (replay, shift)):
-        raise DataError("replay and shift name their drivers, as in shift={'temperature': 2}.")
+    if not isinstance(replay, Mapping | None):
+        raise DataError("replay names its drivers, as in replay={'temperature': 2003}.")
     panel = fit.panel
     drivers = dict(panel.drivers)
+    notes: list[str] = []
     for name, period in (replay or {}).items():
         check_choice("driver", name, fit.drivers)
         drivers[name] = _replayed(drivers[name], period, panel)
-    for name, change in (shift or {}).items():
-        check_choice("driver", name, fit.drivers)
-        drivers[name] = drivers[name] + change
+    for each in shifts:
+        if each.years:
+            raise DataError(f"A scenario has no years: give {each.driver} one number, or pass this shift to predict.")
+        series = drivers[each.driver]
+        change = each.change(series.indexes["time"])
+        notes.append(each.floor_note(series.values, change))
+        drivers[each.driver] = series.copy(data=each.applied(series.values, change))
     people = panel.exposure.values[:, -1] * weeks.WEEKS_PER_YEAR
-    notes = []
     if lives is not None:
         panel.need_population("A scenario for other lives")
         book = read_lives(lives, panel.regions.names, panel.ages, [panel.sex], columns)
         people = book.by_cell(panel, claims)
     elif claims:
         raise DataError("Claims need `lives`, with a column sum_insured.")
+    elif columns:
+        notes.append(unused("columns", "there is no table of `lives`"))
     # Each fitted week gets its share of one year lived by these people.
     weighted = fit.problem.exposure > 0
     exposure = people[..., None] * weighted / np.maximum(weighted.sum(axis=2, keepdims=True), 1)
@@ -267,14 +284,17 @@ def scenario(
     changes = world.column_changes(world.calendar.values(drivers))
 
     def extra(parameters: Parameters, _: int) -> Curves:
-        shifts = world.calendar.curves(parameters.coefficients, changes)
-        return {"": world.added(parameters, world.expected(parameters), shifts)}
+        curves = world.calendar.curves(parameters.coefficients, changes)
+        return {"": world.added(parameters, world.expected(parameters), curves)}
 
     added = world.with_bounds(extra, draws, confidence).isel(cause=0, drop=True)
-    for name in [*(replay or ()), *(shift or ())]:
+    changed = [*(replay or ()), *(shift or ())]
+    for name in changed:
         seen = fit.model.bases[name].exposure(drivers[name]).reindex(time=panel.time).values
         notes.append(Curve(fit, name).range_note(seen, margin=0.02))
-    return noted(added.rename("claims" if claims else "deaths"), fit, draws, *notes, confidence=confidence)
+    return fit_noted(
+        added.rename("claims" if claims else "deaths"), fit, draws, *notes, confidence=confidence, drivers=changed
+    )
 
 
 def _replayed(series: xr.DataArray, period: weeks.Period, panel: Panel) -> xr.DataArray:

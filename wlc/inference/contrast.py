@@ -7,21 +7,21 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
+from wlc.base.bounds import BOUNDS, tails
 from wlc.base.errors import DataError, check_choice
-from wlc.base.notes import caution
+from wlc.base.notes import bearing, caution, noted, warns_once
 from wlc.inference.robust import jackknife_years, refits_without
-from wlc.model.reporting import BOUNDS, tails
 from wlc.model.result import Fit
 from wlc.model.risk import ALL, log_risks_of
 from wlc.model.terms import Parameters
+from wlc.panel.periods import FEWEST_YEARS
 
-_FEWEST_YEARS = 3
 
-
+@warns_once
 def contrast(
     first: Fit,
     second: Fit | str,
-    driver: str | None = None,
+    driver: str | float | Sequence[float] | None = None,
     quantile: float | Sequence[float] | None = None,
     value: float | Sequence[float] | None = None,
     *,
@@ -76,6 +76,13 @@ def contrast(
     True
     """
     if isinstance(second, str):
+        # With one fit, what is given by position stands one place early.
+        if driver is not None:
+            if isinstance(driver, str) or quantile is not None or value is not None:
+                raise DataError(
+                    "With one fit, give one driver and then a quantile: contrast(fit, 'temperature', 0.01)."
+                )
+            quantile = driver
         driver = second
         second = first
     if not isinstance(first, Fit) or not isinstance(second, Fit) or not isinstance(driver, str):
@@ -105,15 +112,17 @@ def contrast(
         ratio = ratio.isel(point=0)
         z = z[0]
     sexes = dict.fromkeys(fit.panel.sex for fit in (first, second))
-    return ratio.assign_attrs(
-        driver=driver,
-        z=z.tolist(),
-        p_value=(2 * special.stdtr(len(years) - 1, -np.abs(z))).tolist(),
-        sex=" over ".join(sexes),
-        notes=caution(*first.notes, *second.notes, *our_notes, *their_notes),
+    ratio.attrs = {
+        "driver": driver,
+        "z": z.tolist(),
+        "p_value": (2 * special.stdtr(len(years) - 1, -np.abs(z))).tolist(),
+    }
+    return noted(
+        ratio, bearing([*first.notes, *second.notes], [driver]), *our_notes, *their_notes, sex=" over ".join(sexes)
     )
 
 
+@warns_once
 def pooled_curve(
     fit: Fit,
     driver: str = "temperature",
@@ -154,14 +163,15 @@ def pooled_curve(
     levels = np.atleast_1d(quantile)
     options = {"reference_quantile": reference_quantile}
     log_risks, points, notes = _log_risks(fit, _refits(fit, years), driver, levels, None, age, ALL, options)
-    return xr.Dataset(
+    curve = xr.Dataset(
         {
             "log_risk": ("quantile", log_risks[0]),
             "covariance": (("quantile", "other"), _jackknife_covariance(log_risks[1:])),
         },
         {"quantile": levels, "other": levels, "value": ("quantile", points)},
-        {"driver": driver, "df": len(years) - 1, "sex": fit.panel.sex, "notes": caution(*fit.notes, *notes)},
+        {"driver": driver, "df": len(years) - 1},
     )
+    return noted(curve, bearing(fit.notes, [driver]), *notes, sex=fit.panel.sex)
 
 
 def _pair(what: str, given: str | Sequence[str]) -> tuple[str, str]:
@@ -173,15 +183,15 @@ def _pair(what: str, given: str | Sequence[str]) -> tuple[str, str]:
 
 def _years(fit: Fit) -> np.ndarray:
     years = np.unique(jackknife_years(fit)[fit.problem.exposure.any(axis=(0, 1))])
-    if len(years) < _FEWEST_YEARS:
-        raise DataError(f"A jackknife needs {_FEWEST_YEARS} years, but {fit.panel.origin.name} has {len(years)}.")
+    if len(years) < FEWEST_YEARS:
+        raise DataError(f"A jackknife needs {FEWEST_YEARS} years, but {fit.panel.origin.name} has {len(years)}.")
     return years
 
 
 def _refits(fit: Fit, years: np.ndarray) -> list[Parameters]:
     refits, converged = refits_without(fit, years)
     if not all(converged):
-        caution(f"Some refits of {fit.panel.origin.name} did not converge, so the intervals are rough.")
+        caution(f"Some refits of {fit.panel.origin.name} did not converge, so the standard errors are unreliable.")
     return refits
 
 
@@ -195,7 +205,7 @@ def _log_risks(
     region: str,
     options: dict[str, Any],
 ) -> tuple[np.ndarray, np.ndarray, list[str]]:
-    """Give the log risks (fit and then refits, point), the driver's values there, and any doubts."""
+    """Give the log risks (fit and then refits, point), the driver's values there, and the notes."""
     ages = [*fit.panel.ages, ALL]
     check_choice("age group", age, ages)
     regions = None if region == ALL else [region]

@@ -1,23 +1,22 @@
 """Expected deaths in every week of a panel, and what other values of the drivers would add to them."""
 
 from collections.abc import Callable, Sequence
-from typing import Literal
 
 import numpy as np
 import xarray as xr
 
-from wlc.base.errors import DataError, as_labels, check_choice
+from wlc.base.bounds import BOUNDS, with_bounds
+from wlc.base.errors import DataError
 from wlc.base.workers import one_thread, progress
 from wlc.model.drivers import INTERACTION, Calendar
 from wlc.model.fitted import Draws
-from wlc.model.reporting import BOUNDS, with_bounds
 from wlc.model.result import Fit
 from wlc.model.terms import SEASON, TREND, Parameters
 from wlc.panel.panel import Panel
+from wlc.panel.totals import PERIODS, Totals, read_by
 
-Dimension = Literal["region", "age", "year"]
 Curves = dict[str, np.ndarray]
-_DIMS = ("region", "age", "year")
+_ORDER = ("region", "age", *PERIODS)
 # Only a draw from almost no deaths gets this far, and its overflow would spoil every sum.
 _MOST_LOG_RATE = 30.0
 # More draws than this use single precision, which is faster. A quick run's numbers are the same on any processor.
@@ -33,9 +32,7 @@ class Counterfactual:
     def __init__(
         self, fit: Fit, panel: Panel, calendar: Calendar, exposure: np.ndarray, by: Sequence[str], today: bool = False
     ) -> None:
-        by = as_labels(by)
-        for dim in by:
-            check_choice("dimension", dim, _DIMS)
+        self.totals = Totals(panel.exposure, sorted(read_by(by), key=_ORDER.index), panel=fit.panel)
         if not fit.drivers:
             raise DataError("This fit has no drivers.")
         self.fit = fit
@@ -48,13 +45,9 @@ class Counterfactual:
         self.columns = {name: np.nan_to_num(columns) for name, columns in self.columns.items()}
 
         self._by_column = {name: np.ascontiguousarray(columns.mT) for name, columns in self.columns.items()}
-        self._rough_exposure = self.exposure.astype(np.float32, order="C")
+        self._single_exposure = self.exposure.astype(np.float32, order="C")
 
         year = panel.deaths["year"].values
-        years = np.arange(year[0], year[-1] + 1)
-        self.coords = {dim: each for dim, each in zip(_DIMS, (panel.regions.codes, panel.ages, years)) if dim in by}
-        self._in_year = (year[:, None] == years).astype(float) if "year" in by else np.ones((len(year), 1))
-        self._year_starts = self._in_year.argmax(axis=0)
         self._week = panel.deaths["week"].values
 
         first, last = fit.yearly_levels["year"].values[[0, -1]]
@@ -72,19 +65,13 @@ class Counterfactual:
         """Give each week's effect at each lag, as (region, lag, week)."""
         return self.fit.model.lag_weights(name, parameters.coefficients[name]).mT @ self._by_column[name]
 
-    def total(self, cells: np.ndarray) -> np.ndarray:
-        return self._summed(cells @ self._in_year)
-
-    def _summed(self, by_year: np.ndarray) -> np.ndarray:
-        return by_year.sum(axis=tuple(axis for axis, dim in enumerate(_DIMS) if dim not in self.coords))
-
-    def expected(self, parameters: Parameters, rough: bool = False) -> np.ndarray:
-        """Give the deaths under the real drivers, as (region, age, week), and in single precision if `rough`."""
+    def expected(self, parameters: Parameters, single: bool = False) -> np.ndarray:
+        """Give the deaths under the real drivers, as (region, age, week), and in single precision if `single`."""
         curves = {name: self.calendar.lag_sum(self._by_lag(parameters, name).mT) for name in self.columns}
         curves[TREND] = self._kappa(parameters) + self._kappa_shift
         if self.fit.model.season:
             curves[SEASON] = parameters.coefficients[SEASON][:, self._week - 1]
-        exposure = self._rough_exposure if rough else self.exposure
+        exposure = self._single_exposure if single else self.exposure
         loadings = np.column_stack([parameters.loadings[name] for name in curves]).astype(exposure.dtype)
         deaths = loadings @ np.stack(np.broadcast_arrays(*curves.values()), axis=1, dtype=exposure.dtype)
         deaths += parameters.level[..., None].astype(exposure.dtype)
@@ -120,8 +107,7 @@ class Counterfactual:
         _exponentiate(extra)
         extra -= 1
         extra *= expected
-        by_year = np.add.reduceat(extra, self._year_starts, axis=2).astype(float)
-        return self._summed(by_year)
+        return self.totals(extra).astype(float)
 
     def with_bounds(
         self, causes: Callable[[Parameters, int], Curves], draws: Draws | None, confidence: float
@@ -130,16 +116,15 @@ class Counterfactual:
         drawn = self.fit.drawn(draws)
         named = causes(self.fit.parameters, 0)
         deaths = np.array(list(named.values()))
-        coords = {"cause": list(named), **self.coords}
-        if drawn is not None:
-            numbers = progress(range(len(drawn.level)), "Counterfactuals")
-            with one_thread():
-                replicates = np.array([list(causes(drawn[i], i + 1).values()) for i in numbers])
-            # Each draw's own lowest point flatters it as the fit's does, and that would count the bias twice.
-            replicates += deaths - np.median(replicates, axis=0)
-            deaths = np.moveaxis(with_bounds(deaths, replicates, confidence), 0, -1)
-            coords["bound"] = BOUNDS
-        return xr.DataArray(deaths, coords, dims=list(coords))
+        if drawn is None:
+            return self.totals.label(deaths, cause=list(named))
+        numbers = progress(range(len(drawn.level)), "Counterfactuals")
+        with one_thread():
+            replicates = np.array([list(causes(drawn[i], i + 1).values()) for i in numbers])
+        # Each draw's own lowest point flatters it as the fit's does, and that would count the bias twice.
+        replicates += deaths - np.median(replicates, axis=0)
+        bounds = with_bounds(deaths, replicates, confidence)
+        return self.totals.label(bounds, bound=BOUNDS, cause=list(named)).transpose(..., "bound")
 
 
 def _exponentiate(logs: np.ndarray) -> None:

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from wlc.base.bounds import BOUNDS, tails
 from wlc.base.cache import cache_folder, cacheable, code_version
 from wlc.base.errors import ConvergenceWarning, DataError, check_count
 from wlc.base.files import atomic
-from wlc.base.notes import caution
+from wlc.base.notes import bearing, caution, noted
 from wlc.base.workers import generator, one_thread, run_each
 from wlc.model.fitted import Draws
-from wlc.model.reporting import BOUNDS, tails
 from wlc.model.result import Fit
 from wlc.model.solver.curvature import Curvature
 from wlc.model.solver.likelihood import draw_deaths
@@ -132,7 +132,7 @@ def _read_checkpoint(path: Path, fit: Fit) -> dict[str, Any]:
 def _limits(fit: Fit) -> list[str]:
     """Why intervals that take the cells as independent may not be quoted."""
     if fit.model.method != "joint" and fit.drivers:
-        return caution("Two rounds stop short of the maximum, so these intervals often miss the true risks.")
+        return [*caution("Two rounds stop short of the maximum, so these intervals often miss the true risks.")]
     independent = (
         "These intervals take the cells as independent, and on real data are too narrow: use wlc.robust_draws."
     )
@@ -240,7 +240,8 @@ def fitted_bounds(
         raise DataError("In-sample bounds need a regional model.")
     problem = fit.problem
     drawn = fit.drawn(draws)
-    assert drawn is not None
+    if drawn is None:
+        raise DataError("fitted_bounds needs draws, such as wlc.robust_draws(fit).")
     chosen = fit.panel.select(regions=regions, ages=ages)
     estimate = fit.expected().sel(region=chosen.regions.codes, age=chosen.ages)
     bounds = estimate.expand_dims(bound=BOUNDS, axis=-1).copy()
@@ -256,4 +257,4 @@ def fitted_bounds(
             size = None if layout is None or phi is None else layout.by_week(phi[:, r, x])
             deaths = draw_deaths(generator(seed, r, x), mean, size)
             bounds[i, :, j, 1:] = np.quantile(deaths, tails(confidence), axis=0, method="inverted_cdf").T
-    return bounds.where(estimate.notnull())
+    return noted(bounds.where(estimate.notnull()), bearing(fit.notes, regions=chosen.regions.codes), sex=fit.panel.sex)

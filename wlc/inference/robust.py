@@ -15,11 +15,9 @@ from wlc.model.risk import Curve, one_year_note
 from wlc.model.solver.problem import Problem, Stage
 from wlc.model.terms import TREND, Parameters
 from wlc.panel import weeks
-from wlc.panel.seasons import season_shift
+from wlc.panel.periods import FEWEST_YEARS
+from wlc.panel.seasons import spring_week
 
-# In the north, early May cuts neither a winter nor a summer in two. Elsewhere, the cut moves with the seasons.
-_SPRING_WEEK = 19
-_FEWEST_YEARS = 3
 _ENOUGH_YEARS = 8
 # The refits' spread is all that is used, so a fiftieth of a standard error is close enough.
 _TOLERANCE = 1e-2
@@ -70,8 +68,8 @@ def robust_draws(
     name = fit.panel.origin.name
     year_of = jackknife_years(fit)
     years = np.unique(year_of[problem.exposure.any(axis=(0, 1))])
-    if len(years) < _FEWEST_YEARS:
-        raise DataError(f"Robust intervals need {_FEWEST_YEARS} years or more, but {name} has {len(years)}.")
+    if len(years) < FEWEST_YEARS:
+        raise DataError(f"Robust intervals need {FEWEST_YEARS} years or more, but {name} has {len(years)}.")
     refits, converged = refits_without(fit, years, n_jobs, scheduler)
 
     objective = problem.objective(fit.parameters)
@@ -84,7 +82,7 @@ def robust_draws(
     drawn = _with_doubt_of_short_years(fit, drawn, year_of, rng)
     left_out = objective.unpack(vectors)
     stuck = years[~np.array(converged)]
-    notes = []
+    notes: list[str] = []
     if count < _ENOUGH_YEARS:
         notes += caution(f"{name} has only {count} years, so robust intervals are wide and rough.")
     if stuck.size:
@@ -96,8 +94,7 @@ def robust_draws(
 
 def jackknife_years(fit: Fit) -> np.ndarray:
     """Give each of the problem's weeks its year. The months before the first spring complete the last year."""
-    year, week = weeks.year_and_week(fit.panel.time)
-    year = year - (week < (_SPRING_WEEK + season_shift(fit.panel)) % 52)
+    year = weeks.year_from(fit.panel.time, spring_week(fit.panel))
     counted = fit.training.deaths.notnull().any(["region", "age"]).values
     first, last = year[counted][[0, -1]]
     if np.sum(counted & np.isin(year, (first, last))) < 1.5 * weeks.WEEKS_PER_YEAR:
@@ -161,5 +158,5 @@ def _carried_curves(fit: Fit, years: list[int], refits: Parameters) -> list[str]
             by_region = np.sum(curve.weights(refits)[..., 0] * (columns - middle), axis=-1)
             typical = np.sum(by_region @ deaths * refits.loadings[driver], axis=-1) / deaths.sum()
             if side == "high" or curve.basis.spec.anomaly is None:
-                notes.append(one_year_note(years, typical, f"The risk of very {side} {driver}"))
+                notes.append(one_year_note(years, typical, f"The risk of very {side} {driver}", driver))
     return list(filter(None, notes))

@@ -8,9 +8,11 @@ import pandas as pd
 import xarray as xr
 
 from wlc.base.cache import cacheable
+from wlc.base.errors import DataError
+from wlc.base.notes import caution, warns_once
 from wlc.base.workers import progress
 from wlc.model.drivers import Dlnm, Method
-from wlc.model.fitting import Psi, fit, spells_to_leave_out
+from wlc.model.fitting import Psi, crises_to_leave_out, fit
 from wlc.model.result import Fit
 from wlc.panel.crisis import without_spells
 from wlc.panel.panel import Panel
@@ -58,6 +60,7 @@ EXTREME_WEEKS = {"moderate heat": 0.95, "severe heat": 0.975, "moderate cold": 0
 
 
 @cacheable
+@warns_once
 def sensitivity(panel: Panel, method: Method = "two-round") -> pd.DataFrame:
     """Fit each alternative specification of the drivers in the paper's Table A.1, without a penalty.
 
@@ -90,6 +93,7 @@ def sensitivity(panel: Panel, method: Method = "two-round") -> pd.DataFrame:
 
 
 @cacheable
+@warns_once
 def term_comparison(panel: Panel, method: Method = "two-round") -> pd.DataFrame:
     """Fit the model with and without each driver and their interaction, as in the paper's Table B.
 
@@ -123,6 +127,7 @@ def term_comparison(panel: Panel, method: Method = "two-round") -> pd.DataFrame:
 
 
 @cacheable
+@warns_once
 def measure_comparison(panel: Panel, psi: Psi, method: Method = "two-round") -> tuple[pd.DataFrame, pd.DataFrame]:
     """Compare the weekly measures of daily temperature, as in the paper's Supplement G.
 
@@ -148,6 +153,8 @@ def measure_comparison(panel: Panel, psi: Psi, method: Method = "two-round") -> 
     >>> panel = wlc.load("simulated", years=(2015, 2019)).select(regions=["11"], ages=["85-89"])
     >>> fits, errors = wlc.measure_comparison(panel, psi=None)
     """
+    if not panel.temperature_measures:
+        raise DataError(f"{panel.origin.name} has no temperatures to compare the measures of.")
     measures = xr.concat([each.reindex(time=panel.time) for each in panel.temperature_measures.values()], "measure")
     overall = {}
     errors = []
@@ -181,7 +188,9 @@ def _with_bic_change(rows: dict[Any, dict[str, Any]]) -> pd.DataFrame:
 
 def _on_common_weeks(panel: Panel) -> Panel:
     """Likelihoods compare only on the same cells, so blank crises and the weeks that the longest lag cannot use."""
-    deaths = without_spells(panel, spells_to_leave_out(panel, "find")).deaths
+    spells, notes = crises_to_leave_out(panel, "find")
+    caution(*notes)
+    deaths = without_spells(panel, spells).deaths
     for series in panel.drivers.values():
         has_history = series.rolling(time=_LONGEST_LAG + 1).count() > _LONGEST_LAG
         deaths = deaths.where(has_history.sel(time=panel.time))

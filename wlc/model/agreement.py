@@ -8,6 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from wlc.base.notes import Kind, Note
+from wlc.model.drivers import INTERACTION, SEASON_DRIFT
 from wlc.model.solver.problem import Estimate, Problem
 from wlc.model.terms import SEASON, Parameters
 
@@ -21,7 +23,7 @@ _LARGE_MISFIT = 0.12
 _ADVICE = "Fit each age group alone, with panel.select(ages=...)."
 
 
-def best_maximum(problem: Problem, first: Estimate, max_iterations: int) -> tuple[Estimate, list[str]]:
+def best_maximum(problem: Problem, first: Estimate, max_iterations: int) -> tuple[Estimate, list[Note]]:
     """Where a second maximum may exist, start again from the mirror image of the temperature's loadings."""
     loadings = first.parameters.loadings
     if problem.method != "joint" or not first.converged or not {SEASON, "temperature"} <= loadings.keys():
@@ -45,10 +47,10 @@ def best_maximum(problem: Problem, first: Estimate, max_iterations: int) -> tupl
         f"The ages disagree about the temperature curve: a second maximum, {abs(gain):.1f} lower in log-likelihood, "
         f"follows other ages, so the deaths due to heat and cold cannot be trusted. {_ADVICE}"
     )
-    return best, [note]
+    return best, [Note(note, Kind.MISFIT, driver="temperature")]
 
 
-def misfit_notes(problem: Problem, parameters: Parameters) -> list[str]:
+def misfit_notes(problem: Problem, parameters: Parameters) -> list[Note]:
     """Name each driver for which a curve of each age's own would explain much more, by a score test."""
     n_ages = problem.exposure.shape[1]
     drivers = problem.driver_terms
@@ -72,9 +74,12 @@ def misfit_notes(problem: Problem, parameters: Parameters) -> list[str]:
         curve = term.centred.curve(parameters.coefficients[term.name])
         explained = np.sum(by_week * curve**2) * (by_age @ parameters.loadings[term.name] ** 2)
         if statistic > 3 * freedom + 30 and statistic - freedom > _LARGE_MISFIT * explained:
-            notes.append(
+            text = (
                 f"The ages disagree about the shape of the {term.name} curve, which one loading for each cannot "
                 f"express. {_ADVICE}"
+            )
+            notes.append(
+                Note(text, Kind.MISFIT, driver=None if term.name in (INTERACTION, SEASON_DRIFT) else term.name)
             )
     return notes
 

@@ -10,14 +10,17 @@ import pandas as pd
 import xarray as xr
 
 from wlc.base.errors import DataError
+from wlc.base.notes import Kind, Note, as_notes
 from wlc.model.drivers import Model
 from wlc.model.solver.problem import Assessment, Problem, Stage
 from wlc.model.terms import TREND, Parameters
+from wlc.panel import weeks
 from wlc.panel.crisis import spell_table, without_spells
 from wlc.panel.panel import Panel
+from wlc.panel.periods import WHOLE_YEAR
 
+# Three years, less the weeks that the lags may take.
 _FEWEST_WEEKS = 145
-WHOLE_YEAR = 40
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -153,21 +156,28 @@ class Fitted:
         return float(self.assessment.bic)
 
     @cached_property
-    def notes(self) -> tuple[str, ...]:
-        """Reasons not to trust this fit. Every result made from it repeats them."""
+    def notes(self) -> tuple[Note, ...]:
+        """What to know of this fit and of its data. Each result keeps those that bear on it."""
         problem = self.problem
-        name = self.panel.origin.name
+        panel = self.panel
+        name = panel.origin.name
         notes = []
         n_weeks = int(problem.exposure.any(axis=(0, 1)).sum())
         if not self.converged:
-            notes.append(
-                f"The fit to {name} has NOT converged after {self.n_iterations} iterations. Do not rely on it."
-            )
+            text = f"The fit to {name} has NOT converged after {self.n_iterations} iterations. Do not rely on it."
+            notes.append(Note(text, Kind.NOT_CONVERGED))
         if self.drivers and self.model.season and n_weeks < _FEWEST_WEEKS:
-            notes.append(f"{name} has {n_weeks} fitted weeks: under three years cannot tell a driver from the season.")
+            text = f"{name} has {n_weeks} fitted weeks: under three years cannot tell a driver from the season."
+            notes.append(Note(text, Kind.THIN_DATA))
         if problem.n_cells < 2 * problem.n_parameters:
-            notes.append(f"{name} has only {problem.n_cells:,} cells for {problem.n_parameters:,} parameters.")
-        return (*notes, *self.doubts)
+            text = f"{name} has only {problem.n_cells:,} cells for {problem.n_parameters:,} parameters."
+            notes.append(Note(text, Kind.THIN_DATA))
+        return as_notes([*notes, *self.doubts, *self.notes_of(panel)], Kind.CAUTION)
+
+    def notes_of(self, panel: Panel) -> list[Note]:
+        """Pick out a panel's warnings that concern its present regions and weeks, and this fit's drivers."""
+        scope = self.drivers, panel.regions.codes, weeks.week_labels(panel.time)
+        return [note for note in as_notes(panel.notes) if note.kind.warns and note.bears_on(*scope)]
 
     @cached_property
     def yearly_levels(self) -> xr.DataArray:
@@ -213,6 +223,8 @@ class Fitted:
         return levels.values[:, inside - first] + slope * (year - inside)
 
     def drawn(self, draws: Draws | None) -> Parameters | None:
+        if draws is not None and not isinstance(draws, Draws):
+            raise DataError(f"draws must be Draws, such as wlc.robust_draws(fit), not a {type(draws).__name__}.")
         if draws is not None and draws.fit_fingerprint != self.fingerprint:
             raise DataError("These draws were made from another fit.")
         return None if draws is None else draws.parameters

@@ -1,6 +1,5 @@
 """`wlc.fit`: from a user's arguments to a Fit."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
@@ -8,12 +7,11 @@ from numbers import Real
 import numpy as np
 
 from wlc.base.cache import cacheable
-from wlc.base.errors import ConvergenceWarning, DataError, check_choice, check_count
-from wlc.base.notes import caution
+from wlc.base.errors import DataError, check_choice, check_count
+from wlc.base.notes import Kind, Note, as_notes, caution, unused
 from wlc.base.workers import one_thread
 from wlc.model import agreement
 from wlc.model.drivers import INTERACTION, SEASON_DRIFT, CrossBasis, Dlnm, Family, Method, Model
-from wlc.model.fitted import WHOLE_YEAR
 from wlc.model.result import Fit
 from wlc.model.solver.likelihood import FAMILIES
 from wlc.model.solver.newton import MAX_ITERATIONS
@@ -22,11 +20,11 @@ from wlc.model.solver.selection import search_psi
 from wlc.model.terms import SEASON, TREND
 from wlc.panel import crisis, weeks
 from wlc.panel.panel import Panel
+from wlc.panel.periods import FEWEST_YEARS, whole_years
 
 Psi = float | str | Mapping[str, float | str] | None
 _DEFAULT_PSI = {"ili": 1e4, INTERACTION: 1e4, SEASON_DRIFT: 1e3}
 OTHER_PSI = 100.0
-_FEWEST_YEARS = 3
 
 _ILI_BREAK = 1.5
 
@@ -136,46 +134,49 @@ def fit(
     if season_drift:
         penalised.append(SEASON_DRIFT)
     weights, to_search = _resolve_psi(psi, penalised, panel)
+    spells, notes = crises_to_leave_out(panel, crises)
     if any(weights.values()) and len(panel.regions.codes) > 1 and not _knows_its_borders(panel):
-        caution(
+        text = (
             f"{panel.origin.name} has {len(panel.regions.codes)} regions and no borders, so their curves are not "
             "smoothed. Give wlc.load their outlines or neighbours as `regions`, or pass psi=0."
         )
-    spells = spells_to_leave_out(panel, crises)
+        notes.append(Note(text, Kind.CAUTION))
+    if weekly_dispersion and family == "poisson":
+        notes.append(unused("weekly_dispersion", "Poisson counts have no dispersion"))
     has_deaths = crisis.without_spells(panel, spells).deaths.notnull().any(["region", "age"]).values
     counted = weeks.in_years(panel.time[has_deaths])
     span = (float(counted[0]), float(counted[-1])) if counted.size else (0.0, 1.0)
     model = Model(bases, weights, method, family, season, national, weekly_dispersion, span, spells)
-    return estimate(panel, model, to_search, max_iterations, n_jobs, scheduler)
+    return estimate(panel, model, to_search, max_iterations, n_jobs, scheduler, notes)
 
 
-def spells_to_leave_out(panel: Panel, choice: crisis.Crises) -> tuple[crisis.Spell, ...]:
-    """Resolve `crises=`, and warn of any spell that the user did not ask for."""
+def crises_to_leave_out(panel: Panel, choice: crisis.Crises) -> tuple[tuple[crisis.Spell, ...], list[Note]]:
+    """Resolve `crises=`, with a note of any spell that the user did not ask for."""
     spells = crisis.chosen_spells(panel, choice)
     was_asked_for = not (choice is None or (isinstance(choice, str) and choice == "find"))
     if was_asked_for or not spells:
-        return spells
+        return spells, []
     when = crisis.in_words(panel, spells)
-    if _n_whole_years(crisis.without_spells(panel, spells)) < _FEWEST_YEARS <= _n_whole_years(panel):
-        caution(
-            f"{panel.origin.name} has a crisis in {when}, but under {_FEWEST_YEARS} whole years without it. "
+    if _n_whole_years(crisis.without_spells(panel, spells)) < FEWEST_YEARS <= _n_whole_years(panel):
+        text = (
+            f"{panel.origin.name} has a crisis in {when}, but under {FEWEST_YEARS} whole years without it. "
             "It is kept, and distorts the trend, the season and the risks. Add earlier years."
         )
-        return ()
-    caution(f"Left out as a crisis: {when}. See wlc.crises(panel); crises='keep' fits every week.")
-    return spells
+        return (), [Note(text, Kind.CRISIS_KEPT)]
+    text = f"Left out as a crisis: {when}. See wlc.crises(panel); crises='keep' fits every week."
+    return spells, [Note(text, Kind.CRISIS_LEFT_OUT)]
 
 
 def _n_whole_years(panel: Panel) -> int:
     has_deaths = np.isfinite(panel.deaths.values).any(axis=2).mean(axis=0) > 0.5
-    _, n_weeks = np.unique(panel.deaths["year"].values[has_deaths], return_counts=True)
-    return int(np.sum(n_weeks >= WHOLE_YEAR))
+    return len(whole_years(panel.time[has_deaths]))
 
 
 def _knows_its_borders(panel: Panel) -> bool:
     """A selection of regions that do not touch has lost nothing."""
     return bool(panel.laplacian.any() or panel.regions.outlines) or not any(
-        note.startswith("No neighbour") and all(code in note for code in panel.regions.codes) for note in panel.notes
+        note.kind is Kind.NO_NEIGHBOUR and set(panel.regions.codes) <= set(note.regions)
+        for note in as_notes(panel.notes)
     )
 
 
@@ -186,6 +187,7 @@ def estimate(
     max_iterations: int = MAX_ITERATIONS,
     n_jobs: int | None = None,
     scheduler: str | None = None,
+    notes: Sequence[Note] = (),
 ) -> Fit:
     problem = Problem.build(panel, model)
     search = None
@@ -200,21 +202,20 @@ def estimate(
         problem = problem.with_psi(model.psi)
     top = problem.estimate(max_iterations=max_iterations)
     with one_thread():
-        top, doubts = agreement.best_maximum(problem, top, max_iterations)
+        top, on_ages = agreement.best_maximum(problem, top, max_iterations)
         parameters = problem.finished(top.parameters)
-        doubts = doubts or agreement.misfit_notes(problem, parameters)
+        on_ages = on_ages or agreement.misfit_notes(problem, parameters)
+    notes = [*notes, *on_ages]
     if "ili" in model.bases:
-        doubts = [*doubts, *_ili_break_notes(panel, np.asarray(problem.exposure.any(axis=(0, 1))))]
-    result = Fit(panel, model, parameters, top.converged, top.n_iterations, search, tuple(doubts))
+        notes += _ili_break_notes(panel, np.asarray(problem.exposure.any(axis=(0, 1))))
+    result = Fit(panel, model, parameters, top.converged, top.n_iterations, search, tuple(notes))
     vars(result)["problem"] = problem
-    notes = list(result.notes)
-    if not result.converged:
-        warnings.warn(notes.pop(0), ConvergenceWarning, stacklevel=2)
-    caution(*notes)
+    # Loading has warned of the data. Of that, only a break in a driver spoils the fit too.
+    caution(*(note for note in result.notes if note not in panel.notes or note.kind is Kind.DRIVER_BREAK))
     return result
 
 
-def _ili_break_notes(panel: Panel, has_weight: np.ndarray) -> list[str]:
+def _ili_break_notes(panel: Panel, has_weight: np.ndarray) -> list[Note]:
     """Warn if the fit joins ILI from before and after the pandemic, when many surveillance systems changed."""
     ili = panel.drivers["ili"].mean("region").to_series().reindex(panel.time)[has_weight].dropna()
     before = ili[:"2020-02"].tail(5 * 52)
@@ -225,10 +226,11 @@ def _ili_break_notes(panel: Panel, has_weight: np.ndarray) -> list[str]:
     ratio = after.quantile(0.1) / before.quantile(0.1)
     if 1 / _ILI_BREAK < ratio < _ILI_BREAK:
         return []
-    return [
+    text = (
         f"A quiet week's ILI since 2023 is {ratio:.2g} times that before 2020. If the series has changed, one curve "
         "cannot serve both: fit the periods apart, or leave ILI out."
-    ]
+    )
+    return [Note(text, Kind.DRIVER_BREAK, driver="ili")]
 
 
 def _resolve_psi(psi: Psi, names: list[str], panel: Panel) -> tuple[dict[str, float], list[str]]:

@@ -1,68 +1,69 @@
 """A fit's parameters and rates, labelled and on the paper's scale."""
 
-from numbers import Real
+from collections.abc import Collection
 from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from wlc.base.bounds import BOUNDS, tails, with_bounds
 from wlc.base.errors import DataError
-from wlc.base.notes import caution
+from wlc.base.notes import Kind, Note, bearing, noted, unused
 from wlc.model.drivers import INTERACTION, SEASON_DRIFT
 from wlc.model.fitted import Draws, Fitted
 from wlc.model.solver.likelihood import LOG_PHI_CENTRE
 from wlc.model.terms import SEASON, TREND, Parameters
 from wlc.panel.panel import Panel
 
-BOUNDS = ["estimate", "lower", "upper"]
 LOADING_NAMES = {TREND: "beta", SEASON: "gamma", "temperature": "delta", "ili": "epsilon", INTERACTION: "nu"}
 Result = TypeVar("Result", xr.DataArray, pd.DataFrame)
 _CURVES = {TREND: ("kappa", "year"), SEASON: ("lambda", "week")}
 
 
-def tails(confidence: float) -> list[float]:
-    if not isinstance(confidence, Real) or not 0 < confidence < 1:
-        raise DataError(f"confidence must lie between 0 and 1, not {confidence!r}.")
-    return [(1 - confidence) / 2, (1 + confidence) / 2]
+def fit_noted(
+    result: Result,
+    fit: Fitted,
+    draws: Draws | None,
+    *own: str,
+    confidence: float = 0.95,
+    drivers: Collection[str] | None = None,
+    regions: Collection[str] | None = None,
+    weeks: Collection[str] = (),
+) -> Result:
+    """Give a result its own notes, and those of the fit and the draws that bear on its drivers, regions and weeks."""
+    inherited = bearing([*fit.notes, *(draws.notes if draws else ())], drivers, regions, weeks)
+    return noted(result, inherited, *own, *_interval_notes(result, fit, draws, confidence), sex=fit.panel.sex)
 
 
-def with_bounds(estimate: np.ndarray, drawn: np.ndarray, confidence: float) -> np.ndarray:
-    """Stack an estimate and the percentile interval of its draws along a new first axis."""
-    # The (n + 1)p-th of n draws keeps the coverage right when n is small; NumPy's default gives 91% for n = 50.
-    return np.stack([estimate, *np.quantile(drawn, tails(confidence), axis=0, method="weibull")])
-
-
-def noted(result: Result, fit: Fitted, draws: Draws | None, *notes: str, confidence: float = 0.95) -> Result:
-    """Warn of the fit's notes and of these, and keep them in the result with those of the draws."""
-    if draws is not None:
-        bounds = result if isinstance(result, pd.DataFrame) else result.to_dataset("bound")
-        slack = 1e-9 * abs(bounds["estimate"])
-        outside = int(
-            ((bounds["estimate"] < bounds["lower"] - slack) | (bounds["estimate"] > bounds["upper"] + slack)).sum()
-        )
-        if (len(draws) + 1) * tails(confidence)[0] < 1:
-            notes += (f"{len(draws)} draws are too few for a {confidence:.1%} interval.",)
-        if outside and fit.model.method == "joint" and "jackknife" in draws.source:
-            notes += ("Some estimates lie outside their own intervals: the data is too thin to pin those down.",)
-        elif outside:
-            notes += (
+def _interval_notes(result: Result, fit: Fitted, draws: Draws | None, confidence: float) -> list[Note]:
+    tail = tails(confidence)[0]
+    if draws is None:
+        return [] if confidence == 0.95 else [unused("confidence", "there are no draws to make an interval from")]
+    texts = []
+    if (len(draws) + 1) * tail < 1:
+        texts.append(f"{len(draws)} draws are too few for a {confidence:.1%} interval.")
+    bounds = result if isinstance(result, pd.DataFrame) else result.to_dataset("bound")
+    slack = 1e-9 * abs(bounds["estimate"])
+    if ((bounds["estimate"] < bounds["lower"] - slack) | (bounds["estimate"] > bounds["upper"] + slack)).any():
+        if fit.model.method == "joint" and draws.years:
+            texts.append("Some estimates lie outside their own intervals: the data is too thin to pin those down.")
+        else:
+            texts.append(
                 "Some estimates lie outside their own intervals: the draws repeat a bias of the fit, as when a "
-                "replicate is smoothed again or stops short again. Use the joint method and wlc.robust_draws.",
+                "replicate is smoothed again or stops short again. Use the joint method and wlc.robust_draws."
             )
-    result.attrs["sex"] = fit.panel.sex
-    result.attrs["notes"] = list(dict.fromkeys([*caution(*fit.notes, *notes), *(draws.notes if draws else ())]))
-    return result
+    return [Note(text, Kind.INTERVAL) for text in texts]
 
 
 def table(
-    values: xr.DataArray | xr.Dataset | pd.DataFrame, panel: Panel | None = None, geometry: bool = False
+    values: xr.DataArray | xr.Dataset | pd.DataFrame | pd.Series, panel: Panel | None = None, geometry: bool = False
 ) -> pd.DataFrame:
     """Turn any of wlc's results into a tidy table.
 
     Parameters
     ----------
-    values : xarray.DataArray, xarray.Dataset or pandas.DataFrame
+    values : xarray.DataArray, xarray.Dataset, pandas.DataFrame or pandas.Series
         A result. Its intervals or quantiles become columns, and a curve's rows are labelled with the driver's values.
     panel : Panel, optional
         The panel whose region names replace the codes.
@@ -77,12 +78,16 @@ def table(
     Examples
     --------
     >>> import wlc
-    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> panel = wlc.load("simulated", years=(2000, 2009))
     >>> mmt = wlc.fit(panel).minimum_mortality()
     >>> wlc.table(mmt, panel, geometry=True).columns.tolist()
     ['temperature', 'geometry']
     """
-    if isinstance(values, pd.DataFrame):
+    if not isinstance(values, xr.DataArray | xr.Dataset | pd.DataFrame | pd.Series):
+        raise DataError(f"wlc.table takes a result, such as forecast.interval(), not a {type(values).__name__}.")
+    if isinstance(values, pd.Series):
+        result = values.to_frame(values.name or "value")
+    elif isinstance(values, pd.DataFrame):
         result = values.set_index("region") if "region" in values.columns else values.copy()
     else:
         result = _with_bounds_across(values)
@@ -110,10 +115,15 @@ def _with_bounds_across(values: xr.DataArray | xr.Dataset) -> pd.DataFrame:
                 columns[label if len(arrays) > 1 else bound] = _series(array.sel(bound=bound, drop=True))
         elif "level" in array.dims:
             for level in array["level"].values:
-                columns[f"{level:.1%}"] = _series(array.sel(level=level, drop=True))
+                columns[_percent(level)] = _series(array.sel(level=level, drop=True))
         else:
             columns[name] = _series(array)
     return pd.DataFrame(columns)
+
+
+def _percent(level: float) -> str:
+    """Write a level with one decimal, or with as many as it has."""
+    return np.format_float_positional(100 * level, precision=9, trim="0") + "%"
 
 
 def _series(array: xr.DataArray) -> pd.Series:

@@ -105,7 +105,7 @@ class Fit(Fitted):
         is the spread of the draws; for a loading, which is a ratio, the interval is the steadier guide.
         """
         table = reporting.estimates(self, self.drawn(draws), confidence)
-        return reporting.noted(table, self, draws, confidence=confidence)
+        return reporting.fit_noted(table, self, draws, confidence=confidence)
 
     def rates(self, baseline: bool = False) -> xr.DataArray:
         """Give the fitted deaths per person-year.
@@ -216,7 +216,7 @@ class Fit(Fitted):
         Examples
         --------
         >>> import wlc
-        >>> fit = wlc.fit(wlc.load("simulated", years=(2010, 2019)))
+        >>> fit = wlc.fit(wlc.load("simulated", years=(2000, 2009)))
         >>> heat = fit.relative_risk("temperature", quantile=0.99, pooled=True, draws=wlc.robust_draws(fit))
         >>> wlc.table(heat).columns.tolist()
         ['estimate', 'lower', 'upper']

@@ -8,11 +8,14 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from wlc.base.errors import DataError, as_labels, as_numbers, check_choice, listing
+from wlc.base.bounds import BOUNDS, with_bounds
+from wlc.base.errors import DataError, as_numbers, check_choice, check_one_of, choose, listing
+from wlc.base.notes import Kind, Note, as_notes, unused
 from wlc.model.drivers import INTERACTION
 from wlc.model.fitted import Draws, Fitted
-from wlc.model.reporting import BOUNDS, noted, with_bounds
+from wlc.model.reporting import fit_noted
 from wlc.model.terms import Parameters
+from wlc.panel.periods import read_year
 
 Within = tuple[float, float] | None
 ALL = "all"
@@ -85,11 +88,12 @@ class Curve:
             return ""
         names = np.array(list(self.fit.panel.regions.names.values()))
         low, high = within or _TEMPERATURE_WITHIN
-        return (
+        text = (
             f"In {listing(names[places][on_edge])}, mortality is lowest at the edge of the percentiles searched "
             f"({100 * low:g} to {100 * high:g}). "
             "The curve has no clear minimum there, so heat and cold are ill divided."
         )
+        return Note(text, Kind.CAUTION, driver=self.driver)
 
     def range_note(self, points: np.ndarray, places: Sequence[int] | slice = slice(None), margin: float = 1e-9) -> str:
         """Of values (region, point) that lie beyond a region's fitted range by more than a share of it."""
@@ -100,11 +104,12 @@ class Curve:
         names = np.array(list(self.fit.panel.regions.names.values()))[places]
         r, worst = np.unravel_index(beyond.argmax(), beyond.shape)
         where = f"in {names[r]} " if len(names) > 1 else ""
-        return (
+        text = (
             f"{self.driver} goes beyond the fitted range in {listing(names[beyond.max(axis=1) > margin], 3)}: "
             f"{where}it is {points[places][r, worst]:.4g} where the fit saw {low[r, 0]:.4g} to {high[r, 0]:.4g}. "
             "Risks there are extrapolated, and no data supports them."
         )
+        return Note(text, Kind.EXTRAPOLATION, driver=self.driver)
 
     def _search_range(self, within: Within) -> np.ndarray:
         within = within or (_TEMPERATURE_WITHIN if self.driver == "temperature" else (0, 1))
@@ -189,20 +194,17 @@ def log_risks_of(
     year: int | tuple[int, int] | None = None,
 ) -> tuple[LogRisks, list[str]]:
     """Resolve the arguments of `Fit.relative_risk`, and say what is doubtful about them."""
+    check_one_of(quantile=quantile, value=value)
+    check_one_of(reference=reference, reference_quantile=reference_quantile, within=within)
     earlier = None
-    if isinstance(year, tuple | list):
-        earlier = Curve(fit, driver, year[0])
-        year = year[-1]
-    curve = Curve(fit, driver, year)
+    if isinstance(year, tuple | list) and len(year) == 2:
+        earlier = Curve(fit, driver, read_year(year[0], "year"))
+        year = year[1]
+    curve = Curve(fit, driver, None if year is None else read_year(year, "year"))
     if earlier and not curve.basis.spec.drift:
         raise DataError(f"To compare two years, fit drivers=[wlc.Dlnm.default({driver!r}, drift=True)].")
     codes = fit.panel.regions.codes
-    regions = as_labels(regions) or codes
-    for region in regions:
-        check_choice("region", region, codes)
-    chosen = [codes.index(region) for region in regions]
-    if (quantile is not None and value is not None) or (reference is not None and reference_quantile is not None):
-        raise DataError("Give a quantile or a value, but not both.")
+    chosen = [codes.index(region) for region in choose("region", regions, codes)]
 
     if value is not None:
         points = np.tile(as_numbers("value", value), (len(codes), 1))
@@ -220,6 +222,8 @@ def log_risks_of(
     else:
         references = curve.reference(fit.parameters, within)
         notes.append(curve.edge_note(within, chosen))
+        if within is not None and curve.basis.spec.anomaly is not None:
+            notes.append(unused("within", f"{driver} is compared with its threshold"))
     notes.append(curve.range_note(np.column_stack([points, references]), chosen))
     return LogRisks(curve, points, references, chosen, pooled, by_lag, earlier), notes
 
@@ -250,11 +254,12 @@ def relative_risk(
             notes += carried_notes(draws, driver)
         else:
             typical = replace(log_risks, pooled=True)(draws.refits)[:, 0, -1, :, 0]
-            notes += [one_year_note(draws.years, own, f"The risk of {driver}") for own in typical.T]
+            notes += [one_year_note(draws.years, own, f"The risk of {driver}", driver) for own in typical.T]
 
     points = log_risks.points[log_risks.chosen]
     references = log_risks.references[log_risks.chosen]
     regions = [fit.panel.regions.codes[r] for r in log_risks.chosen]
+    scope = {"drivers": [driver], "regions": regions}
     ages = fit.panel.ages
     if log_risks.pooled:
         points = (log_risks.region_shares @ points)[None]
@@ -279,15 +284,22 @@ def relative_risk(
         risks = risks.isel(point=0)
     if log_risks.pooled:
         risks = risks.isel(region=0)
-    return noted(risks, fit, draws, *notes, confidence=confidence)
+    return fit_noted(risks, fit, draws, *notes, confidence=confidence, **scope)
+
+
+def cause_of(fit: Fitted, driver: str) -> str:
+    """Name a driver's deaths, so that one called `heat` is not taken for the temperature's."""
+    is_taken = driver == ALL or ("temperature" in fit.drivers and driver.split()[-1] in ("heat", "cold"))
+    return f"{driver} (driver)" if is_taken else driver
 
 
 def carried_notes(draws: Draws | None, driver: str) -> list[str]:
     """Pick out the draws' notes that say that one end of this driver's curve rests on one year."""
-    return [note for note in (draws.notes if draws else ()) if f" {driver} rests on one year" in note]
+    notes = as_notes(draws.notes if draws else ())
+    return [note for note in notes if note.kind is Kind.ONE_YEAR and note.driver == driver]
 
 
-def one_year_note(years: Sequence[int], refitted: np.ndarray, subject: str) -> str:
+def one_year_note(years: Sequence[int], refitted: np.ndarray, subject: str, driver: str) -> str:
     """Name the year whose absence makes most of the jackknife's variance, and more than chance would."""
     squares = (refitted - refitted.mean()) ** 2
     n = len(years)
@@ -295,16 +307,17 @@ def one_year_note(years: Sequence[int], refitted: np.ndarray, subject: str) -> s
     if squares.max() <= max(0.5, by_chance) * squares.sum() + 1e-12:
         return ""
     year = years[int(squares.argmax())]
-    return (
+    text = (
         f"{subject} rests on one year, {year} (from that spring to the next). Leaving it out moves the estimate "
         "more than all the other years do together, and the interval is wide for that reason."
     )
+    return Note(text, Kind.ONE_YEAR, driver=driver)
 
 
 def minimum_mortality(
     fit: Fitted, driver: str, draws: Draws | None, confidence: float, within: Within, year: int | None
 ) -> xr.DataArray:
-    curve = Curve(fit, driver, year)
+    curve = Curve(fit, driver, None if year is None else read_year(year, "year"))
     drawn = fit.drawn(draws)
     values = curve.lowest(fit.parameters, within)
     coords = {"region": fit.panel.regions.codes}
@@ -314,4 +327,4 @@ def minimum_mortality(
         coords |= {"bound": BOUNDS}
     lowest = xr.DataArray(values, coords, name=driver)
     lowest.attrs["on_edge"] = lowest["region"].values[on_edge].tolist()
-    return noted(lowest, fit, draws, curve.edge_note(within), confidence=confidence)
+    return fit_noted(lowest, fit, draws, curve.edge_note(within), confidence=confidence, drivers=[driver])

@@ -3,6 +3,7 @@
 import json
 import zipfile
 import zlib
+from collections.abc import Sequence
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ import pandas as pd
 
 from wlc.base.errors import DataError
 from wlc.base.files import atomic
+from wlc.base.notes import Kind, Note, as_notes
 from wlc.model.bases import Basis
 from wlc.model.drivers import CrossBasis, Dlnm, Model
 from wlc.model.fitted import Fitted
@@ -24,8 +26,9 @@ from wlc.panel.regions import Regions
 
 FORMAT = "wlc-fit"
 # Version 2 adds drift (a Dlnm's flag, its centre, the model's span) and has_population. Version 3 adds the crises
-# that were left out, the fit's doubts and the ledger. Their defaults give the earlier versions.
-VERSION = 3
+# that were left out, the fit's doubts and the ledger. Version 4 adds the notes' kinds, and the editions.
+# Their defaults give the earlier versions.
+VERSION = 4
 _SERIES = ("drivers", "temperature_measures")
 
 
@@ -37,14 +40,14 @@ def write(fit: Fitted, path: Path) -> None:
         "version": VERSION,
         "converged": bool(fit.converged),
         "n_iterations": fit.n_iterations,
-        "doubts": fit.doubts,
+        "doubts": [note.record() for note in as_notes(fit.doubts, Kind.CAUTION)],
         "search": None if fit.search is None else fit.search.to_dict("list"),
         "model": {field.name: getattr(model, field.name) for field in fields(model) if field.name != "bases"},
         "bases": [{"spec": asdict(each.spec), "basis": asdict(each.basis)} for each in model.bases.values()],
         "panel": {
             "sex": panel.sex,
             "ages": panel.ages,
-            "notes": panel.notes,
+            "notes": [note.record() for note in as_notes(panel.notes)],
             "has_population": panel.has_population,
             "origin": asdict(panel.origin),
             "ledger": panel.entries,
@@ -60,6 +63,10 @@ def write(fit: Fitted, path: Path) -> None:
             arrays |= {f"{group}/{name}/values": series.values, f"{group}/{name}/time": series["time"].values}
     if (days := panel.daily_temperature) is not None:
         arrays |= {"days/values": days.values, "days/time": days["time"].values}
+    if panel.reports is not None:
+        for name, column in panel.reports.items():
+            values = column.to_numpy()
+            arrays[f"reports/{name}"] = values.astype(str) if values.dtype == object else values
     for name, basis in model.bases.items():
         arrays |= {f"thresholds/{name}": basis.thresholds, f"scales/{name}": basis.scales}
         arrays |= {} if basis.centre is None else {f"centre/{name}": basis.centre}
@@ -87,6 +94,10 @@ def read(path: Path) -> dict[str, Any]:
         raise DataError(f"{path}: this is not a saved wlc fit, or it is damaged ({type(error).__name__})") from error
 
 
+def _notes(records: Sequence[str | dict[str, Any]], kind_before_version_4: Kind) -> tuple[Note, ...]:
+    return tuple(Note(each, kind_before_version_4) if isinstance(each, str) else Note(**each) for each in records)
+
+
 def _fields(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> dict[str, Any]:
     def with_tuples(record: dict[str, Any]) -> dict[str, Any]:
         return {key: tuple(value) if isinstance(value, list) else value for key, value in record.items()}
@@ -102,17 +113,19 @@ def _fields(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> dict[str, 
         for group, names in header["series"].items()
     }
     days = series_array(arrays["days/values"], regions.codes, arrays["days/time"]) if "days/time" in arrays else None
+    reports = {key.removeprefix("reports/"): each for key, each in arrays.items() if key.startswith("reports/")}
     panel = Panel(
         deaths=cell_array(arrays["deaths"], *cells),
         exposure=cell_array(arrays["exposure"], *cells),
         regions=regions,
         origin=Origin(**described["origin"]),
         sex=described["sex"],
-        notes=tuple(described["notes"]),
+        notes=_notes(described["notes"], Kind.REMARK),
         has_population=described.get("has_population", True),
         entries=tuple(Entry(*entry) for entry in described.get("ledger", ())),
         week_system=described.get("week_system"),
         daily_temperature=days,
+        reports=pd.DataFrame(reports) if reports else None,
         **series,
     )
     bases = {}
@@ -131,6 +144,6 @@ def _fields(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> dict[str, 
         "parameters": Parameters.from_arrays(arrays),
         "converged": header["converged"],
         "n_iterations": header["n_iterations"],
-        "doubts": tuple(header.get("doubts", ())),
+        "doubts": _notes(header.get("doubts", ()), Kind.MISFIT),
         "search": header["search"] and pd.DataFrame(header["search"]),
     }

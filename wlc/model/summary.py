@@ -1,6 +1,8 @@
 """A fit in a few lines of text, with the effects that one would quote."""
 
+from wlc.base.bounds import tails
 from wlc.base.errors import quietly
+from wlc.base.notes import Kind
 from wlc.model.fitted import Draws, Fitted
 from wlc.model.risk import ALL, relative_risk
 from wlc.panel.crisis import in_words
@@ -8,6 +10,7 @@ from wlc.panel.panel import Summary
 
 
 def summary(fit: Fitted, draws: Draws | None, confidence: float) -> Summary:
+    tails(confidence)
     model = fit.model
     panel = fit.panel
     terms = [term.name for term in fit.problem.baseline_terms]
@@ -29,7 +32,7 @@ def summary(fit: Fitted, draws: Draws | None, confidence: float) -> Summary:
         rows.insert(2, ("crises", f"left out: {in_words(panel, model.crises)}"))
     if model.psi and len(panel.regions.codes) > 1 and not panel.laplacian.any():
         rows.append(("note", "The regions have no borders, so nothing is smoothed."))
-    rows += [("note", note) for note in fit.notes]
+    rows += [("note", note) for note in fit.notes if note.kind is not Kind.CRISIS_LEFT_OUT]
     lines = ["Weekly Lee-Carter model", *(f"  {name:7} {text}" for name, text in rows)]
     return Summary("\n".join([*lines, *_effects(fit, draws, confidence)]))
 

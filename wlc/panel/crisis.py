@@ -10,6 +10,7 @@ from scipy import ndimage
 
 from wlc.base.cache import remembered
 from wlc.base.errors import DataError, check_choice, listing
+from wlc.base.notes import caution, unused
 from wlc.panel import weeks
 from wlc.panel.panel import Panel
 from wlc.panel.seasons import midwinter, weeks_apart
@@ -104,18 +105,20 @@ def chosen_spells(panel: Panel, choice: Crises) -> tuple[Spell, ...]:
         if not set(Spell._fields) <= set(choice.columns):
             raise DataError("A table of crises needs the columns region, first and last, as wlc.crises gives them.")
         for code in choice["region"]:
-            check_choice("region", code, panel.regions.codes)
-        return tuple(Spell(*row) for row in choice[list(Spell._fields)].itertuples(index=False))
+            check_choice("region", str(code), panel.regions.codes)
+        return tuple(Spell(*row) for row in choice[list(Spell._fields)].astype(str).itertuples(index=False))
     is_range = (
         isinstance(choice, tuple) and len(choice) == 2 and not any(isinstance(end, tuple | list) for end in choice)
     )
     periods = list(choice) if isinstance(choice, tuple | list) and not is_range else [choice]
     spells = []
     for period in periods:
-        inside = panel.time.intersection(weeks.mondays_in(period))  # type: ignore[arg-type]
-        if len(inside):
-            first, last = map(weeks.week_label, inside[[0, -1]])
-            spells += [Spell(code, first, last) for code in panel.regions.codes]
+        first, last = weeks.read_period(period)
+        inside = panel.time.to_series()[first:last]
+        if inside.empty:
+            caution(unused("crises", f"{panel.origin.name} has no weeks in {period}"))
+            continue
+        spells += [Spell(code, *weeks.week_labels(inside.iloc[[0, -1]])) for code in panel.regions.codes]
     return tuple(spells)
 
 
@@ -125,8 +128,7 @@ def marked_weeks(panel: Panel, spells: Sequence[Spell]) -> np.ndarray:
     marked = np.zeros(panel.deaths.shape[:2], dtype=bool)
     for region, first, last in spells:
         if region in codes:
-            start = weeks.mondays_in(first)[0]
-            end = weeks.mondays_in(last)[-1]
+            start, end = weeks.read_period((first, last))
             marked[codes.index(region)] |= (start <= panel.time) & (panel.time <= end)
     return marked
 

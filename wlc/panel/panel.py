@@ -1,6 +1,7 @@
 """Weekly deaths, exposures and drivers by region and age."""
 
 import hashlib
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,10 +11,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wlc.base.errors import DataError, as_labels, check_choice
+from wlc.base.errors import DataError, check_choice, choose
+from wlc.base.notes import Kind, Note, as_notes, caution
 from wlc.panel import weeks
 from wlc.panel.ledger import Entry, ledger_table
 from wlc.panel.origin import Origin
+from wlc.panel.periods import within
 from wlc.panel.regions import Regions
 
 
@@ -107,9 +110,10 @@ class Panel:
             self.notes,
             self.has_population,
             list(series),
-            self.entries,
+            # As JSON, so that a panel that was saved has the same hash.
+            json.dumps(self.entries, default=np.generic.item),
             self.week_system,
-            None if self.reports is None else int(pd.util.hash_pandas_object(self.reports).sum()),
+            None if self.reports is None else int(pd.util.hash_pandas_object(self.reports, index=False).sum()),
         )
         digest = hashlib.sha256(repr(described).encode())
         days = [] if self.daily_temperature is None else [self.daily_temperature]
@@ -138,7 +142,7 @@ class Panel:
 
     def select(
         self,
-        years: Sequence[int] | None = None,
+        years: weeks.Period | Sequence[int] | None = None,
         regions: Sequence[str] | None = None,
         ages: Sequence[str] | None = None,
     ) -> "Panel":
@@ -146,8 +150,8 @@ class Panel:
 
         Parameters
         ----------
-        years : (int, int), optional
-            The first and the last ISO year.
+        years : int, str or pair, optional
+            The first and the last ISO year, or any other period. None is an open end.
         regions : list of str, optional
             The regions' codes.
         ages : list of str, optional
@@ -158,27 +162,18 @@ class Panel:
         Panel
             That part of the panel.
         """
-        regions = as_labels(regions)
-        ages = as_labels(ages)
-        for region in regions:
-            check_choice("region", region, self.regions.codes)
-        for age in ages:
-            check_choice("age group", age, self.ages)
-        span = np.repeat(years, 2) if isinstance(years, int) else self.years if years is None else years
-        if np.shape(span) != (2,) or not all(end is None or isinstance(end, int | np.integer) for end in span):
-            raise DataError(f"years must be a first and a last year, like (1990, 2019), not {years!r}.")
-        first, last = (own if end is None else end for end, own in zip(span, self.years))
-        time = self.time.intersection(weeks.mondays_of_years(first, last))
-        if time.empty:
-            raise DataError(f"{self.origin.name} has no weeks in {first}-{last}: it covers {self.period}.")
-        codes = [code for code in self.regions.codes if not regions or code in regions]
-        cells = {"region": codes, "time": time.values, "age": [age for age in self.ages if not ages or age in ages]}
+        regions = choose("region", regions, self.regions.codes)
+        ages = choose("age group", ages, self.ages)
+        time, notes = self._weeks_in(years)
+        codes = [code for code in self.regions.codes if code in regions]
+        cells = {"region": codes, "time": time.values, "age": [age for age in self.ages if age in ages]}
 
         return replace(
             self._with_series_at(region=codes, time=slice(None, time[-1])),
             deaths=self.deaths.sel(cells),
             exposure=self.exposure.sel(cells),
             regions=self.regions.only(codes),
+            notes=notes,
         )
 
     def _with_series_at(self, **place: Any) -> "Panel":
@@ -202,14 +197,29 @@ class Panel:
         Panel
             The deaths and the drivers up to the end of it.
         """
-        last = weeks.mondays_in(end)[-1]
-        if last < self.time[0]:
-            raise DataError(f"{self.origin.name} has no weeks up to {end}: it covers {self.period}.")
+        time, notes = self._weeks_in((None, end))
+        last = time[-1]
         return replace(
             self._with_series_at(time=slice(None, last)),
+            notes=notes,
             deaths=self.deaths.sel(time=slice(None, last)),
             exposure=self.exposure.sel(time=slice(None, last)),
         )
+
+    def _weeks_in(self, period: Any) -> tuple[pd.DatetimeIndex, tuple[Note, ...]]:
+        """Give the weeks of a period, and the notes of a panel that is cut to it."""
+        inside, _ = within(period, self.time, self.origin.name)
+        notes = as_notes(self.notes)
+        last = weeks.read_period(period)[1]
+        if last is None:
+            return self.time[inside], notes
+        notes = tuple(note for note in notes if note.kind is not Kind.PART_PERIOD)
+        if last > self.time[-1]:
+            text = f"{self.origin.name} ends with {weeks.week_label(self.time[-1])}, before {weeks.week_label(last)}."
+            # Asking for the year that is still running is the usual way to ask for all the data.
+            is_running_year = last == weeks.mondays_in(self.years[1])[-1] and "W" not in str(period)
+            notes += tuple(caution(Note(text, Kind.REMARK if is_running_year else Kind.PART_PERIOD)))
+        return self.time[inside], as_notes(notes)
 
     def without(self, *periods: weeks.Period) -> "Panel":
         """Mark the deaths of some periods as missing.
@@ -225,13 +235,15 @@ class Panel:
             The panel without those deaths. To leave weeks out of a fit and keep their deaths, use `fit`'s ``crises=``.
         """
         dropped = np.zeros(len(self.time), dtype=bool)
+        notes = list(self.notes)
         for period in periods:
-            inside = self.time.isin(weeks.mondays_in(period))
-            if not inside.any():
-                raise DataError(f"{self.origin.name} has no weeks in {period}: it covers {self.period}.")
+            if period is None:
+                raise DataError("Panel.without needs a period, such as 2020 or ('2020-W09', '2023-W03').")
+            inside, note = within(period, self.time, self.origin.name)
             dropped |= inside
+            notes.append(Note(note))
         deaths = self.deaths.where(xr.DataArray(~dropped, dims="time"))
-        return replace(self, deaths=deaths, notes=(*self.notes, f"{dropped.sum()} weeks are left out on request."))
+        return replace(self, deaths=deaths, notes=as_notes([*notes, f"{dropped.sum()} weeks are left out on request."]))
 
     def with_temperature(self, measure: Literal["mean", "max", "min", "max_3day"] | str) -> "Panel":
         """Use another weekly measure of the daily temperatures.

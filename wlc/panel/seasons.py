@@ -6,6 +6,8 @@ from wlc.panel import weeks
 from wlc.panel.panel import Panel
 
 NORTHERN_MIDWINTER = 4
+# Early May cuts neither a winter nor a summer in two.
+NORTHERN_SPRING = 19
 # With a smaller swing about its mean, in °C, a place has no cold season, and its deaths must tell.
 _LEAST_SWING = 3.0
 
@@ -32,6 +34,11 @@ def midwinter(panel: Panel) -> float:
 def season_shift(panel: Panel) -> int:
     """Count the weeks, in whole quarters, by which the panel's seasons follow those of the north: 26 in the south."""
     return 13 * (round((midwinter(panel) - NORTHERN_MIDWINTER) / 13) % 4)
+
+
+def spring_week(panel: Panel) -> int:
+    """Give the week of the year in which the panel's seasons, such as 2017/18, begin."""
+    return (NORTHERN_SPRING + season_shift(panel)) % 52
 
 
 def weeks_apart(week: np.ndarray, other: np.ndarray | float) -> np.ndarray:

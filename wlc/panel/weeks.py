@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from wlc.base.errors import DataError, listing
+from wlc.base.errors import DataError
 
-Period = int | str | tuple[int | str, int | str]
+Period = int | str | tuple[int | str | None, int | str | None]
 WEEK = pd.Timedelta(days=7)
 WEEKS_PER_YEAR = 52.18
 
@@ -61,28 +61,57 @@ def in_years(dates: ArrayLike) -> np.ndarray:
     return 1970 + np.asarray(dates, dtype="datetime64[D]").astype(float) / 365.2425
 
 
-def part_years(time: ArrayLike) -> str:
-    """A note that names the years of which these weeks are only a part, if there are any."""
-    years, counts = np.unique(year_and_week(time)[0], return_counts=True)
-    parts = [f"{year} ({n} of {whole} weeks)" for year, n, whole in zip(years, counts, weeks_in(years)) if n < whole]
-    return f"Only part of a year is counted in {listing(parts)}." if parts else ""
+def year_from(dates: ArrayLike, first_week: int) -> np.ndarray:
+    """Give each date's year, when years begin in this ISO week."""
+    year, week = year_and_week(dates)
+    return year - (week < first_week)
+
+
+def season_label(year: int) -> str:
+    return f"{year}/{(year + 1) % 100:02}"
 
 
 def week_label(date: Any) -> str:
     return pd.Timestamp(date).strftime("%G-W%V")
 
 
-def mondays_in(period: Period) -> pd.DatetimeIndex:
-    """The weeks of a year (`2020`), a week (`"2020-W05"`), or a range (first, last) of either."""
-    if isinstance(period, tuple | list) and len(period) == 2:
-        return mondays(mondays_in(period[0])[0], mondays_in(period[1])[-1])
-    match = re.fullmatch(r"((?:19|20|21)\d\d)(?:-W(\d\d?))?", str(period))
+def week_labels(dates: ArrayLike) -> list[str]:
+    return [f"{year}-W{week:02}" for year, week in zip(*year_and_week(dates))]
+
+
+def read_period(period: Any) -> tuple[pd.Timestamp | None, pd.Timestamp | None]:
+    """Read a year (`2020`), a week (`"2020-W05"`), or a range (first, last) of either, as its first and last Monday.
+
+    None is an open end. A range of years may also be written `"1990-2019"`.
+    """
+    if period is None:
+        return None, None
+    if isinstance(period, str) and (years := re.fullmatch(r"\(?(\d{4}) ?[-:,] ?(\d{4})\)?", period)):
+        period = years.groups()
+    if isinstance(period, tuple | list | range | np.ndarray) and len(period) == 2:
+        first, last = read_period(period[0])[0], read_period(period[1])[1]
+        if first and last and first > last:
+            raise DataError(f"The period from {period[0]} to {period[1]} is reversed: give its first end first.")
+        return first, last
+    match = re.fullmatch(r"([1-9]\d{3})(?:-W(\d\d?))?", str(period))
     if not match:
-        raise DataError(f"{period!r} is neither a year like 2020 nor a week like '2020-W05'.")
-    of_year = mondays_of_years(int(match[1]), int(match[1]))
-    if match[2] and not 1 <= int(match[2]) <= len(of_year):
+        raise DataError(f"{period!r} is neither a year like 2020, nor a week like '2020-W05', nor a first and a last.")
+    # Dates in nanoseconds end in 2262, and a year beyond them only ever means "to the end".
+    year = int(np.clip(int(match[1]), 1700, 2200))
+    of_year = mondays_of_years(year, year)
+    if not match[2]:
+        return of_year[0], of_year[-1]
+    if not 1 <= int(match[2]) <= len(of_year):
         raise DataError(f"{match[1]} has no ISO week {match[2]}.")
-    return of_year[int(match[2]) - 1 : int(match[2])] if match[2] else of_year
+    return of_year[int(match[2]) - 1], of_year[int(match[2]) - 1]
+
+
+def mondays_in(period: Period) -> pd.DatetimeIndex:
+    """The weeks of a period that has both its ends."""
+    first, last = read_period(period)
+    if first is None or last is None:
+        raise DataError(f"This needs a period with a first and a last week, unlike {period!r}.")
+    return mondays(first, last)
 
 
 def harmonics(years: np.ndarray, n: int) -> np.ndarray:

@@ -32,8 +32,8 @@ def excess(result: xr.Dataset, ax: Axes | None = None) -> Figure:
     Examples
     --------
     >>> import wlc
-    >>> panel = wlc.load("simulated", years=(2010, 2019))
-    >>> fit = wlc.fit(panel.until(2018))
+    >>> panel = wlc.load("simulated", years=(2000, 2009))
+    >>> fit = wlc.fit(panel.until(2008))
     >>> figure = wlc.plot.excess(wlc.excess(fit, panel, plus=True, n_paths=200))
     """
     values = result["excess"] if result["observed"].dims else result["excess"].expand_dims(all=["All"])

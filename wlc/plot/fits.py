@@ -9,11 +9,13 @@ from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 
 from wlc.base.errors import DataError
+from wlc.base.notes import caution
 from wlc.inference.diagnostics import CELL_LIMIT
 from wlc.inference.draws import fitted_bounds
 from wlc.model.fitted import Draws
 from wlc.model.result import Fit
 from wlc.panel import weeks
+from wlc.panel.periods import within
 from wlc.plot import style
 from wlc.plot.style import Labels, styled
 
@@ -206,10 +208,9 @@ def fitted(
 
 
 def _weeks_in(fit: Fit, period: weeks.Period | None) -> pd.DatetimeIndex:
-    time = fit.panel.time if period is None else fit.panel.time.intersection(weeks.mondays_in(period))
-    if time.empty:
-        raise DataError(f"The fit has no weeks in {period}: it covers {fit.panel.period}.")
-    return time
+    inside, on_period = within(period, fit.panel.time, "The fit")
+    caution(on_period)
+    return fit.panel.time[inside]
 
 
 @styled

@@ -189,8 +189,8 @@ def pit(scores: xr.Dataset | Mapping[str, xr.Dataset], ax: Axes | None = None) -
     Examples
     --------
     >>> import wlc
-    >>> panel = wlc.load("simulated", years=(2010, 2019))
-    >>> forecast = wlc.predict(wlc.fit(panel.until(2018)), panel)
+    >>> panel = wlc.load("simulated", years=(2000, 2009))
+    >>> forecast = wlc.predict(wlc.fit(panel.until(2008)), panel)
     >>> figure = wlc.plot.pit(wlc.score(forecast, panel, n_paths=200))
     """
     named = {"": scores} if isinstance(scores, xr.Dataset) else scores

@@ -106,7 +106,7 @@ def neighbours(panel: Panel, ax: Axes | None = None) -> Figure:
     Examples
     --------
     >>> import wlc
-    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> panel = wlc.load("simulated", years=(2000, 2009))
     >>> figure = wlc.plot.neighbours(panel)
     """
     axes = style.grid(height=4.6, ax=ax)
@@ -148,7 +148,7 @@ def map(
     Examples
     --------
     >>> import wlc
-    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> panel = wlc.load("simulated", years=(2000, 2009))
     >>> fit = wlc.fit(panel)
     >>> figure = wlc.plot.map(fit.minimum_mortality(), panel, "MMT (°C)")
     """

@@ -9,7 +9,7 @@ from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from wlc.base.errors import DataError, as_labels
+from wlc.base.errors import DataError, choose
 from wlc.model.fitted import Draws
 from wlc.model.result import Fit
 from wlc.model.risk import ALL, Curve
@@ -29,9 +29,9 @@ def _title(fit: Fit, risk: xr.DataArray) -> str:
 
 
 def _curves(fit: Fit, risks: xr.DataArray, along: str, xlabel: str, ages: Labels, ax: Axes | None) -> np.ndarray:
-    asked = as_labels(ages)
+    asked = [] if ages is None else choose("age group", ages, [*fit.panel.ages, ALL])
     groups = [age for age in asked if age != ALL]
-    shown = style.shown_ages(fit.panel, groups) if groups or not asked else []
+    shown = style.shown_ages(fit.panel, groups or None) if groups or not asked else []
     if ALL in asked:
         if ALL not in risks["age"]:
             raise DataError("The curve for all ages is a pooled one: pass pooled=True.")
@@ -98,7 +98,7 @@ def relative_risk(
     Examples
     --------
     >>> import wlc
-    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> panel = wlc.load("simulated", years=(2000, 2009))
     >>> fit = wlc.fit(panel)
     >>> figure = wlc.plot.relative_risk(fit, "temperature", pooled=True, ages=["all"])
     """
@@ -110,7 +110,7 @@ def relative_risk(
         name = "MMT" if driver == "temperature" and not has_own_reference else "Reference"
         reference = risks["reference"].values.item()
         axes[0, 0].axvline(reference, color=style.INK, linewidth=0.7, linestyle=":", label=f"{name}, {reference:.3g}")
-        _histogram_under(axes[0, 0], fit, driver, as_labels(regions) or fit.panel.regions.codes)
+        _histogram_under(axes[0, 0], fit, driver, choose("region", regions, fit.panel.regions.codes))
         description += " The grey bars show how common each value is."
     return style.finish(axes, description)
 
@@ -168,7 +168,7 @@ def lag_risk(
     Examples
     --------
     >>> import wlc
-    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> panel = wlc.load("simulated", years=(2000, 2009))
     >>> fit = wlc.fit(panel)
     >>> figure = wlc.plot.lag_risk(fit, "ili", pooled=True)
     """
@@ -207,7 +207,7 @@ def risk_surface(
     Examples
     --------
     >>> import wlc
-    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> panel = wlc.load("simulated", years=(2000, 2009))
     >>> fit = wlc.fit(panel)
     >>> figure = wlc.plot.risk_surface(fit, "temperature")
     """
@@ -259,7 +259,7 @@ def risk_by_age(
     Examples
     --------
     >>> import wlc
-    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> panel = wlc.load("simulated", years=(2000, 2009))
     >>> fit = wlc.fit(panel)
     >>> figure = wlc.plot.risk_by_age(fit)
     """
@@ -296,7 +296,7 @@ def attributable(deaths: xr.DataArray, ax: Axes | None = None) -> Figure:
     Examples
     --------
     >>> import wlc
-    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> panel = wlc.load("simulated", years=(2000, 2009))
     >>> fit = wlc.fit(panel)
     >>> figure = wlc.plot.attributable(wlc.attributable_deaths(fit, by="age"))
     """
@@ -363,7 +363,7 @@ def drift(
     Examples
     --------
     >>> import wlc
-    >>> panel = wlc.load("simulated", years=(2010, 2019))
+    >>> panel = wlc.load("simulated", years=(2000, 2009))
     >>> fit = wlc.fit(panel, [wlc.Dlnm.default("temperature", drift=True)])
     >>> figure = wlc.plot.drift(fit)
     """

@@ -3,8 +3,8 @@
 import functools
 import io
 import itertools
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, ParamSpec, TypeVar
 
 import matplotlib
 import numpy as np
@@ -15,7 +15,8 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter
 
-from wlc.base.errors import as_labels, check_choice
+from wlc.base.errors import choose
+from wlc.base.notes import warns_once
 from wlc.base.workers import in_notebook
 from wlc.model.fitted import Draws
 from wlc.panel.panel import Panel
@@ -28,6 +29,8 @@ WIDTH = 7.6
 _PAPER_REGIONS = ["32", "53", "84"]
 _PAPER_AGES = ["50-54", "70-74", "90-94"]
 _AXES = {"temperature": "Weekly mean temperature (°C)", "ili": "ILI above the usual (per 100,000)"}
+P = ParamSpec("P")
+T = TypeVar("T")
 Labels = Sequence[str] | None
 looks = functools.partial(matplotlib.rc_context, {
     "axes.prop_cycle": cycler(color=COLOURS),
@@ -43,7 +46,11 @@ looks = functools.partial(matplotlib.rc_context, {
     # A region's name is text, even with a dollar sign in it.
     "text.parse_math": False,
 })  # fmt: skip
-styled = looks()
+
+
+def styled(draw: Callable[P, T]) -> Callable[P, T]:
+    """Draw in the book's style, and warn once of each cause, however many results the figure shows."""
+    return looks()(warns_once(draw))
 
 
 class Drawing(Figure):
@@ -102,10 +109,9 @@ def shown_ages(panel: Panel, wanted: Labels = None) -> list[str]:
 
 
 def _shown(what: str, wanted: Labels, known: list[str], papers: list[str], others: list[str]) -> list[str]:
-    labels = as_labels(wanted) or (papers if set(papers) <= set(known) else others)
-    for label in labels:
-        check_choice(what, label, known)
-    return list(dict.fromkeys(labels))
+    if wanted is None:
+        wanted = papers if set(papers) <= set(known) else others
+    return choose(what, wanted, known)
 
 
 def driver_name(driver: str) -> str:

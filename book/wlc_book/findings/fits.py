@@ -9,6 +9,7 @@ from wlc.model.result import Fit
 from wlc.model.terms import SEASON, TREND
 from wlc.panel import weeks
 from wlc.panel.panel import Panel
+from wlc.panel.periods import within
 from wlc.panel.seasons import season_shift
 from wlc.plot.style import driver_name
 from wlc_book.page import Shown, roughly, say
@@ -75,7 +76,7 @@ def bounds(fit: Fit, limits: xr.DataArray) -> Shown:
 
 
 def episode(fit: Fit, period: weeks.Period | None = None) -> Shown:
-    time = fit.panel.time.intersection(fit.panel.time if period is None else weeks.mondays_in(period))
+    time = fit.panel.time[within(period, fit.panel.time, "The fit")[0]]
     cells = (fit.training.deaths, fit.expected(baseline=True), fit.expected())
     observed, baseline, full = (each.sel(time=time).sum(["region", "age"], skipna=False).to_series() for each in cells)
     worst = (observed - baseline).idxmax()

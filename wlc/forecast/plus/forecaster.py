@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 
@@ -14,12 +15,20 @@ from wlc.forecast.paths import Forecast
 from wlc.forecast.plus.level import Level
 from wlc.forecast.plus.season import smoothed
 from wlc.forecast.plus.shocks import Layers, conditioned
-from wlc.model.fitted import WHOLE_YEAR
+from wlc.forecast.series.processes import Orders
 from wlc.model.result import Fit
 from wlc.model.terms import SEASON, Parameters
 from wlc.panel import weeks
+from wlc.panel.periods import WHOLE_YEAR
 
 _REMEMBERED_WEEKS = 78
+_LIMITS = {
+    "recent_share": (0, 1),
+    "damping": (0, 1),
+    "gap_half_life": (0.01, np.inf),
+    "bend": (0, 0.5),
+    "season_smoothing": (0, 53),
+}
 
 
 @dataclass(frozen=True)
@@ -72,6 +81,10 @@ class PlusSettings:
     calendar_drivers: bool = True
 
     def __post_init__(self) -> None:
+        for name, (least, most) in _LIMITS.items():
+            value = getattr(self, name)
+            if not isinstance(value, Real) or not least <= float(value) <= most:
+                raise DataError(f"PlusSettings.{name} must lie between {least:g} and {most:g}, unlike {value!r}.")
         for name in ("gap_memory", "parameter_uncertainty"):
             if getattr(self, name) != getattr(PlusSettings, name):
                 message = f"PlusSettings.{name} has no effect, as it improved no backtest. Leave it out."
@@ -108,10 +121,10 @@ class _LogRates:
 
 
 def plus_forecast(
-    fit: Fit, outlook: Outlook, settings: PlusSettings, in_crisis: np.ndarray, half_life: float
+    fit: Fit, outlook: Outlook, settings: PlusSettings, in_crisis: np.ndarray, half_life: float, orders: Orders
 ) -> Forecast:
     """Forecast from the known weeks, of which those `in_crisis` (region, week) set only the overlay."""
-    level, season, layers = _parts(fit, settings)
+    level, season, layers = _parts(fit, settings, orders)
     known = outlook.known
     parameters = fit.parameters
     past = known.time[-_REMEMBERED_WEEKS:]
@@ -148,14 +161,14 @@ def plus_forecast(
 
 
 @remembered(2)
-def _parts(fit: Fit, settings: PlusSettings) -> tuple[Level, np.ndarray, Layers]:
+def _parts(fit: Fit, settings: PlusSettings, orders: Orders) -> tuple[Level, np.ndarray, Layers]:
     """What `plus` learns from one fit, whatever the origin of the forecast."""
     if fit.model.method != "joint" or fit.model.national or not fit.model.season:
         raise DataError("plus starts from a joint, regional fit with a season: use wlc.fit(panel).")
     problem = fit.problem
     parameters = fit.parameters
     fitted = problem.exposure * np.exp(parameters.log_rates(problem.curves(parameters)))
-    level = Level(fit, fitted, settings.recent_share, settings.damping, settings.gap_half_life)
+    level = Level(fit, fitted, settings.recent_share, settings.damping, settings.gap_half_life, orders)
     season = smoothed(
         parameters.coefficients[SEASON], problem.counts.deaths.sum(axis=(1, 2)), settings.season_smoothing
     )

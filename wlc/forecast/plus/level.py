@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wlc.base.errors import DataError
-from wlc.forecast.series.processes import fit_trend
+from wlc.forecast.series.processes import TREND_ORDERS, Orders, fit_trend
 from wlc.model.result import Fit
 from wlc.model.terms import TREND
 from wlc.panel.crisis import marked_weeks
@@ -60,9 +60,17 @@ class LocalLevel:
 class Level:
     """`annual` is the deaths as (region, age, year). `national` (age, year) and `regional` are their log levels."""
 
-    def __init__(self, fit: Fit, fitted: np.ndarray, recent_share: float, damping: float, half_life: float) -> None:
+    def __init__(
+        self,
+        fit: Fit,
+        fitted: np.ndarray,
+        recent_share: float,
+        damping: float,
+        half_life: float,
+        orders: Orders = TREND_ORDERS,
+    ) -> None:
         self._kappa = fit.yearly_levels
-        self._trend = fit_trend(fit)
+        self._trend = fit_trend(fit, orders)
         self._damping = damping
         self._beta = fit.parameters.loadings[TREND][:, None]
         years = self._kappa["year"].values
