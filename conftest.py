@@ -1,7 +1,9 @@
 """Settings for the tests, the docstring examples and nbval."""
 
 import os
+import re
 import tempfile
+import warnings
 from pathlib import Path
 
 import nbformat
@@ -33,6 +35,20 @@ def shared_results(request):
     """Examples and chapters share their costly results. Other tests must read and compute for themselves."""
     is_example = isinstance(request.node, pytest.DoctestItem)
     wlc.set_config(cache=is_example or request.path.name in ("test_manual.py", "test_notebooks.py"))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_pyfunc_call(pyfuncitem):
+    """A test marked `warns` must hear a DataWarning that matches each pattern. Any other is still an error."""
+    patterns = [pattern for mark in pyfuncitem.iter_markers("warns") for pattern in mark.args]
+    if not patterns:
+        return (yield)
+    with warnings.catch_warnings(record=True) as heard:
+        for pattern in patterns:
+            warnings.filterwarnings("always", f"(?s).*(?:{pattern})", wlc.DataWarning)
+        result = yield
+    assert [pattern for pattern in patterns if not any(re.search(pattern, str(each.message)) for each in heard)] == []
+    return result
 
 
 def pytest_collectstart(collector):

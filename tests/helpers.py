@@ -2,6 +2,7 @@
 
 import functools
 import os
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,6 +15,10 @@ from wlc.model.solver.likelihood import draw_deaths
 from wlc.panel import weeks
 
 
+def warns_if(is_expected, pattern):
+    return pytest.warns(wlc.DataWarning, match=pattern) if is_expected else nullcontext()
+
+
 def real(relative):
     """A path under $WLC_DATA; the test is skipped without it."""
     path = Path(os.environ.get("WLC_DATA", "no-data")) / relative
@@ -24,7 +29,8 @@ def real(relative):
 
 @functools.cache
 def real_panel(name, years=(1990, 2019), sex="female"):
-    return wlc.load(real(name), sex=sex, years=years)
+    with warns_if(name == "us-cities", "Seattle have far fewer deaths"):
+        return wlc.load(real(name), sex=sex, years=years)
 
 
 @functools.cache

@@ -1,12 +1,13 @@
 """Results that would be wrong, or more certain than they deserve, are mended or flagged."""
 
+import re
 import warnings
 from dataclasses import replace
 
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import real_panel, simulated, small_fit, small_panel, toy_tables, write_tables
+from helpers import real_panel, simulated, small_fit, small_panel, toy_tables, warns_if, write_tables
 
 import wlc
 from wlc.panel.reading.completeness import blank_incomplete
@@ -31,6 +32,7 @@ def test_a_hard_winter_in_a_short_first_or_last_year_does_not_bend_the_trend(plu
     assert total(ragged.until(f"2012-W{weeks}"), 2014, plus=plus) == pytest.approx(clean, rel=0.012)
 
 
+@pytest.mark.warns("beyond the fitted range", "Left out as a crisis")
 def test_a_scenario_takes_its_level_from_the_last_whole_year():
     panel = small_panel().until("2007-W02")
     doubled = with_deaths(panel, panel.deaths * xr.where(panel.deaths["year"] == 2007, 2, 1))
@@ -50,11 +52,14 @@ def test_a_region_that_stopped_reporting_is_named_and_follows_the_others():
 
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("plus", [False, True])
+# So few deaths may leave two maxima, which says nothing against a forecast.
+@pytest.mark.filterwarnings("ignore:The ages disagree")
 def test_sparse_ages_converge_and_forecast_sanely(seed, plus):
     panel = simulated().select((2000, 2014), ["24", "27"])
     thinned = np.random.default_rng(seed).binomial(panel.deaths.astype(int), np.geomspace(0.002, 0.08, 10))
     fit = wlc.fit(with_deaths(panel, panel.deaths.copy(data=thinned * 1.0)), ["temperature"])
-    mean = wlc.predict(fit, until=2017, plus=plus).select(period=2017).summary([], n_paths=200)["mean"]
+    with warns_if(not plus, "takes its cells as independent"):
+        mean = wlc.predict(fit, until=2017, plus=plus).select(period=2017).summary([], n_paths=200)["mean"]
     assert fit.converged and float(mean) == pytest.approx(thinned[:, -156:].sum() / 3, rel=0.2)
 
 
@@ -100,9 +105,10 @@ def ahead(**options):
     ],
 )
 def test_a_doubt_is_a_warning_and_stays_with_the_result(call, message):
-    with pytest.warns(wlc.DataWarning, match=message) as heard:
+    with pytest.warns(wlc.DataWarning) as heard:
         result = call()
-    assert str(heard[-1].message) in result.notes
+    assert any(re.search(message, str(each.message)) for each in heard)
+    assert all(str(each.message) in result.notes for each in heard)
 
 
 @pytest.mark.parametrize(
@@ -144,7 +150,8 @@ def test_the_last_weeks_are_missing_if_plainly_incomplete(tmp_path, shares, regi
     deaths["deaths"] = (
         deaths["deaths"] * share.where((deaths["year"] == 2019) & deaths["region"].isin(regions.split()), 1)
     ).round()
-    panel = wlc.load(write_tables(tmp_path, tables))
+    with warns_if(n_missing, "taken as missing"):
+        panel = wlc.load(write_tables(tmp_path, tables))
     assert panel.deaths.isnull().sum() == 2 * n_missing * len(regions.split())
     assert panel.deaths.isel(time=slice(len(panel.time) - n_missing)).notnull().all()
     assert ("keep_incomplete" in " ".join(panel.notes)) == bool(n_missing)

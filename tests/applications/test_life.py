@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import real_panel, small_fit
+from helpers import real_panel, small_fit, warns_if
 from scipy import integrate, stats
 
 import wlc
@@ -39,7 +39,8 @@ def gompertz(starts, growth, **options):
 )
 def test_life_expectancy_from_groups_is_that_of_a_gompertz_population(starts, growth):
     forecast, survival = gompertz(starts, growth, years=(2020, 2020))
-    table = wlc.life_table(forecast, n_paths=2).query("region == 'all'")
+    with warns_if(starts[-1] < 80, "rates are extrapolated"):
+        table = wlc.life_table(forecast, n_paths=200).query("region == 'all'")
     truth = [integrate.quad(survival, age, 125)[0] / survival(age) for age in starts]
     np.testing.assert_allclose(table["life_expectancy"], truth, atol=0.3)
 
@@ -55,29 +56,32 @@ def test_a_wide_open_group_of_observed_deaths_gives_nearly_the_fine_groups_life_
             merged[0] / merged[1], labels.age_groups(range(50, 50 + 5 * n_groups, 5)), merged[1], (2019, 2019)
         )
         return (
-            wlc.life_table(forecast, 2, single_ages=True)
+            wlc.life_table(forecast, 200, single_ages=True)
             .query("region == 'all' and age == 65")["life_expectancy"]
             .item()
         )
 
-    assert at_65((last - 45) // 5) == pytest.approx(at_65(10), abs={65: 1.5, 75: 1, 85: 0.3}[last])
+    with warns_if(last < 80, "rates are extrapolated"):
+        from_wide_group = at_65((last - 45) // 5)
+    assert from_wide_group == pytest.approx(at_65(10), abs={65: 1.5, 75: 1, 85: 0.3}[last])
 
 
 @pytest.mark.parametrize("due", [False, True])
 def test_an_annuity_under_a_constant_rate_is_a_geometric_sum(due):
     x = np.exp(-0.05) / 1.02
-    value = wlc.annuity(certain(0.05, ["60-69", "70-79", "80+"]), 65, 10, 0.02, due=due, n_paths=2)
+    value = wlc.annuity(certain(0.05, ["60-69", "70-79", "80+"]), 65, 10, 0.02, due=due, n_paths=200)
     np.testing.assert_allclose(value, x ** (1 - due) * (1 - x**10) / (1 - x))
 
 
 def test_an_annuity_follows_its_cohort_through_ages_and_years():
     forecast, survival = gompertz(list(range(50, 100, 5)), 0.01, improvement=0.03)
     hazards = -np.diff(np.log(survival(np.arange(72, 83)))) * np.exp(-0.03 * np.arange(10))
-    np.testing.assert_allclose(wlc.annuity(forecast, 72, 10, n_paths=2), np.exp(-hazards.cumsum()).sum(), rtol=1e-3)
+    np.testing.assert_allclose(wlc.annuity(forecast, 72, 10, n_paths=200), np.exp(-hazards.cumsum()).sum(), rtol=1e-3)
     with pytest.raises(wlc.DataError, match="until=2031"):
         wlc.annuity(forecast, 72, 12)
 
 
+@pytest.mark.warns("rates are extrapolated")
 def test_a_portfolio_under_constant_rates_is_binomial():
     lives = pd.DataFrame({"region": ["S", "S"], "age": ["60-69", 75], "lives": [600, 400], "sum_insured": 50.0})
     result = wlc.portfolio(certain([[0.01], [0.05]], ["60-69", "70+"], years=(2020, 2022)), lives, n_paths=20_000)
@@ -89,6 +93,7 @@ def test_a_portfolio_under_constant_rates_is_binomial():
     np.testing.assert_allclose(result["claims"], 50 * result["deaths"])
 
 
+@pytest.mark.warns("rates are extrapolated")
 def test_many_different_sums_keep_their_mean_and_variance():
     sums, q = np.random.default_rng(0).lognormal(10, 1.2, 20_000), -np.expm1(-0.05)
     lives = pd.DataFrame({"region": "N", "age": 70, "sum_insured": sums})
@@ -114,6 +119,7 @@ def test_lives_that_the_model_cannot_place_are_refused(change, message):
         )
 
 
+@pytest.mark.warns("beyond the fitted range")
 def test_a_scenario_for_some_lives_is_their_share_of_the_populations():
     fit = small_fit()
     everyone = wlc.scenario(fit, shift={"ili": 100}, by=["region", "age"]) / (52.18 * fit.panel.exposure.isel(time=-1))
@@ -123,6 +129,7 @@ def test_a_scenario_for_some_lives_is_their_share_of_the_populations():
     )
 
 
+@pytest.mark.warns("paths are too few", "takes its cells as independent")
 def test_forecast_rates_are_deaths_over_person_years():
     np.testing.assert_allclose(
         certain([0.01, 0.1], ["60-69", "70+"]).rates(n_paths=5).sel(year=2025), [[0.01] * 3, [0.1] * 3], rtol=1e-5

@@ -59,6 +59,7 @@ def test_under_the_true_law_the_pit_is_uniform_and_the_moments_are_right():
     assert weekly["log_score"].mean() == pytest.approx(normal.mean(), abs=0.01)
 
 
+@pytest.mark.warns("takes its cells as independent")
 def test_sums_over_regions_ages_and_weeks(forecast):
     cells = forecast.sample(("region", "time", "age"), n_paths=60)
     np.testing.assert_array_equal(forecast.sample(("age", "year"), n_paths=60)[..., 0], cells.sum(["region", "time"]))

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 import xarray as xr
-from helpers import real_panel, simulated, small_fit, small_panel
+from helpers import real_panel, simulated, small_fit, small_panel, warns_if
 
 import wlc
 from wlc.base.published import published
@@ -26,10 +26,13 @@ def spoiled_after(panel, date, drivers=True):
 @pytest.mark.parametrize("model", MODELS)
 def test_changing_the_test_years_changes_no_forecast(model):
     panel = small_panel().select(regions=["11", "24"])
-    paths = [
-        forecaster(each, 2005, model, "bic" if model == 4 else None, "joint")(covariates="simulated").sample(n_paths=5)
-        for each in (panel, spoiled_after(panel, "2006-01-01"))
-    ]
+    with warns_if(model in range(1, 7), "takes its cells as independent"):
+        paths = [
+            forecaster(each, 2005, model, "bic" if model == 4 else None, "joint")(covariates="simulated").sample(
+                n_paths=5
+            )
+            for each in (panel, spoiled_after(panel, "2006-01-01"))
+        ]
     assert paths[0].equals(paths[1])
 
 
@@ -40,6 +43,7 @@ def test_lags_run_on_from_the_history():
     np.testing.assert_allclose(ahead, replace(fit, panel=small_panel()).expected().sel(time=ahead.time))
 
 
+@pytest.mark.warns("beyond the fitted range")
 def test_supplied_drivers_and_population():
     fit, panel = wlc.fit(small_panel().until(2006)), small_panel()
     assert wlc.predict(fit, panel, covariates=dict(panel.drivers)).point().equals(wlc.predict(fit, panel).point())
@@ -81,6 +85,7 @@ def test_shocks_are_recovered():
     assert (found.persistence, found.lasting) == pytest.approx((0.7, 4e-4), rel=0.08)
 
 
+@pytest.mark.warns("beyond the fitted range")
 def test_plus_covers_totals_that_share_shocks():
     panel, rng = simulated().select((1995, 2014), ages=["80-84", "85-89", "90-94"]), np.random.default_rng(0)
     covariance = Shocks(0.7, 8e-3, 0, np.ones(53)).covariance(panel.deaths["week"].values)
@@ -134,6 +139,7 @@ def test_the_baselines():
     np.testing.assert_allclose(serfling, glm.predict(design[261:], exposure=exposure[261:]), rtol=1e-6)
 
 
+@pytest.mark.warns("beyond the fitted range", "takes its cells as independent", "paths are too few")
 def test_excess_covers_the_simulated_pandemic_and_warns_of_a_shift_in_ili():
     panel = simulated().until(2021)
     fit = wlc.fit(panel.until(2019))
@@ -147,6 +153,7 @@ def test_excess_covers_the_simulated_pandemic_and_warns_of_a_shift_in_ili():
     assert any("changed its level" in note for note in shifted.attrs["notes"])
 
 
+@pytest.mark.warns("takes its cells as independent", "paths are too few")
 def test_missing_deaths_are_not_counted_as_a_deficit():
     fit = wlc.fit(small_panel().until(2006))
     result = wlc.excess(fit, small_panel().without(("2007-W01", "2007-W30")), by=[], n_paths=50)

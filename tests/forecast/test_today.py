@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import real_panel, small_fit, small_panel
+from helpers import real_panel, small_fit, small_panel, warns_if
 
 import wlc
 
@@ -41,6 +41,7 @@ def test_germanys_ageing_is_forecast_five_years_ahead():
     assert made.item() == pytest.approx(float(panel.select((2017, 2017)).deaths.sum()), rel=0.04)
 
 
+@pytest.mark.warns("Left out as a crisis")
 def test_what_is_left_of_a_crisis_fades_by_its_half_life_and_widens_the_intervals():
     panel = small_panel()
     during = (panel.deaths["year"] == 2007) & (panel.deaths["week"] > 15)
@@ -61,6 +62,7 @@ def test_only_totals_of_the_papers_forecast_warn():
         wlc.predict(small_fit(), until=2008, plus=True).summary("year", n_paths=400)
 
 
+@pytest.mark.warns("beyond the fitted range")
 def test_warming_adds_the_deaths_that_the_paths_show():
     options = {"until": 2009, "plus": True}
     warmer = wlc.predict(small_fit(), shift={"temperature": {2007: 0.0, 2009: 2.0}}, **options)
@@ -73,9 +75,11 @@ def test_warming_adds_the_deaths_that_the_paths_show():
 @pytest.mark.parametrize("plus", [False, True])
 def test_a_pickled_forecast_gives_the_same_paths(plus):
     forecast = wlc.predict(small_fit(), weeks=9, plus=plus).select(regions=["11"])
-    assert pickle.loads(pickle.dumps(forecast)).sample("time", 20).equals(forecast.sample("time", 20))
+    with warns_if(not plus, "takes its cells as independent"):
+        assert pickle.loads(pickle.dumps(forecast)).sample("time", 20).equals(forecast.sample("time", 20))
 
 
+@pytest.mark.warns("takes its cells as independent")
 def test_a_national_model_gives_paths_for_each_region():
     paths = wlc.predict(wlc.fit_model(small_panel(), 2), weeks=4).sample("region", 20)
     assert paths.sizes["region"] == 4 and paths.mean("path").idxmax() == "11"

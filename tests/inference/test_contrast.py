@@ -52,6 +52,7 @@ def test_a_driver_with_no_effect_gets_no_share():
     assert np.sum(np.greater(shares, 0)) <= 1
 
 
+@pytest.mark.warns("ages disagree", "Left out as a crisis", "no borders")
 def test_ages_that_disagree_with_their_curve_are_named_and_others_are_not():
     assert any("ages" in note for note in wlc.fit(real_panel("us-cities", sex=None)).notes)
     assert not wlc.fit(real_panel("spain")).notes

@@ -13,6 +13,7 @@ def under(fit, **drivers):
     return replace(fit, panel=replace(fit.panel, drivers=fit.panel.drivers | drivers))
 
 
+@pytest.mark.warns("beyond the fitted range")
 def test_relative_risk_is_the_ratio_of_rates_under_constant_temperatures():
     fit = small_fit()
     hot, mild = (under(fit, temperature=0 * fit.panel.drivers["temperature"] + value).rates() for value in (24, 15))
@@ -33,6 +34,7 @@ def test_attributable_deaths_are_the_difference_of_two_worlds():
     np.testing.assert_allclose(ours, spared.transpose(*ours.dims))
 
 
+@pytest.mark.warns("draws are too few")
 def test_attributable_deaths_and_heat_risks_recover_the_truth():
     fit, truth = wlc.fit(simulated().until(2019), psi=0), embedded_truth().fit
     deaths = wlc.attributable_deaths(fit, by=[], draws=wlc.fisher_draws(fit, 100), confidence=0.99)
@@ -43,6 +45,7 @@ def test_attributable_deaths_and_heat_risks_recover_the_truth():
     assert abs(risks[0] - risks[1]).mean() < 0.03
 
 
+@pytest.mark.warns("beyond the fitted range")
 def test_a_scenario_is_a_year_at_the_latest_population():
     fit = small_fit()
     # ILI acts linearly, so adding a constant multiplies every week's rate by one relative risk.
@@ -55,6 +58,7 @@ def test_a_scenario_is_a_year_at_the_latest_population():
     np.testing.assert_allclose(extra, one_year * (fit.relative_risk("ili", value=100) - 1), rtol=1e-6)
 
 
+@pytest.mark.warns("beyond the fitted range")
 def test_replaying_every_year_averages_to_nothing():
     extras = [float(wlc.scenario(small_fit(), replay={"ili": year})) for year in range(2000, 2008)]
     assert abs(np.mean(extras)) < 0.05 * np.std(extras)

@@ -36,6 +36,7 @@ def test_a_disaster_in_one_region_is_left_out_there_alone():
     assert wlc.fit(panel, crises=[2001]).training.deaths.isnull().any(["region", "age"]).sum() == 52
 
 
+@pytest.mark.warns("Left out as a crisis")
 def test_weeks_left_out_still_get_their_excess_and_their_heat_deaths():
     calm = small_panel()
     panel = struck(calm, "2006-05-01", 20, 1.5)

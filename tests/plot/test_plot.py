@@ -21,7 +21,7 @@ PANELS = {
 def arguments(name):
     panel = PANELS[name]()
     fit = wlc.fit(panel.until(panel.years[1] - 1))
-    forecast = wlc.predict(fit, panel)
+    forecast = wlc.predict(fit, panel, plus=True)
     given = dict.fromkeys(["deaths", "rates", "driver", "neighbours", "cross_basis", "driver_paths"], (panel,))
     given |= dict.fromkeys(
         ["parameters", "fitted", "totals", "residuals", "relative_risk", "lag_risk", "risk_surface", "risk_by_age"],
@@ -35,12 +35,17 @@ def arguments(name):
         "forecast_rates": (forecast, panel),
         "drift": (fit,),
         "monitor": (wlc.monitor(panel),),
-        "life_table": (wlc.life_table(forecast, 50),),
+        "life_table": (wlc.life_table(forecast, 200),),
         "portfolio": (
-            wlc.portfolio(forecast, pd.DataFrame({"region": panel.regions.codes, "age": 87, "lives": 900}), n_paths=50),
+            wlc.portfolio(
+                forecast,
+                pd.DataFrame({"region": panel.regions.codes, "age": 87, "lives": 900}),
+                level=0.95,
+                n_paths=100,
+            ),
         ),
         "pit": (wlc.score(forecast, panel, n_paths=50),),
-        "excess": (wlc.excess(fit, panel, n_paths=50),),
+        "excess": (wlc.excess(fit, panel, plus=True, n_paths=200),),
     }
 
 
@@ -50,7 +55,10 @@ def closed_afterwards():
     pyplot.close("all")
 
 
-@pytest.mark.parametrize("data", PANELS)
+ONE_AGE = pytest.param("one age", marks=pytest.mark.filterwarnings("ignore:One age group"))
+
+
+@pytest.mark.parametrize("data", ["one region", ONE_AGE, "poland"])
 @pytest.mark.parametrize("name", wlc.plot.__all__)
 def test_each_plot_works_with_its_defaults_and_leaves_the_style_alone(name, data):
     pyplot.get_backend()
