@@ -36,6 +36,14 @@ def test_changing_the_test_years_changes_no_forecast(model):
     assert paths[0].equals(paths[1])
 
 
+@pytest.mark.parametrize("name", ["five-year mean", "serfling"])
+def test_a_plain_baseline_has_the_same_centre_and_no_error_in_its_yearly_level(name):
+    full, plain = (forecaster(small_panel(), 2006, each, None, "joint")() for each in (name, f"plain {name}"))
+    np.testing.assert_allclose(plain.point(), full.point())
+    totals = [each.sample(n_paths=200).sum("time") for each in (plain, full)]
+    assert totals[0].std() < 0.7 * totals[1].std()
+
+
 def test_lags_run_on_from_the_history():
     fit = wlc.fit(small_panel().until("2007-W44"))
     # Within a year that the fit has nearly finished, κ is known, so the forecast is the fitted formula itself.

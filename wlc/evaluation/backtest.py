@@ -71,7 +71,7 @@ def backtest(
         The last year to fit. The default is `default_train_end`.
     models : list, optional
         Any of 1 to 6 (see `fit_model`), ``"plus"``, ``"five-year mean"``, ``"serfling"`` and ``"li-lee"``. The default
-        is the paper's.
+        is the paper's. ``"plain serfling"`` and ``"plain five-year mean"`` have no yearly error or crisis overlay.
     covariates : {"observed", "simulated"} or list
         Where the drivers' future comes from. A list of both scores each.
     level : {"cell", "week", "year"}

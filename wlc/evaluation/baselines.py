@@ -1,6 +1,7 @@
 """The two forecasts that agencies use today, as yardsticks.
 
 Each gets the corrections that `plus` has: crises left out, the overlay after one, and an error in the yearly level.
+A `plain` one has neither of the last two.
 """
 
 import warnings
@@ -26,16 +27,16 @@ _MOST_PAST_ORIGINS = 10
 Method = Callable[[np.ndarray, np.ndarray, pd.DatetimeIndex], np.ndarray]
 
 
-def five_year_mean(known: Panel, exposure: xr.DataArray, crises: Sequence[Spell] = ()) -> Forecast:
+def five_year_mean(known: Panel, exposure: xr.DataArray, crises: Sequence[Spell] = (), plain: bool = False) -> Forecast:
     """Forecast the mean count of the same week in the last five years. Week 53 counts as week 52."""
     # Residuals about a mean of five understate a new week's error by the factor 6/4 in variance.
     inflation = (_YEARS + 1) / (_YEARS - 1)
-    return _forecast(_same_week_means, known, exposure, crises, inflation, "The mean of the last five years.")
+    return _forecast(_same_week_means, known, exposure, crises, inflation, "The mean of the last five years.", plain)
 
 
-def serfling(known: Panel, exposure: xr.DataArray, crises: Sequence[Spell] = ()) -> Forecast:
+def serfling(known: Panel, exposure: xr.DataArray, crises: Sequence[Spell] = (), plain: bool = False) -> Forecast:
     """Forecast each region and age by a Poisson regression on a trend and two harmonics, over the last five years."""
-    return _forecast(_harmonic_regression, known, exposure, crises, 1.0, "A Serfling regression.")
+    return _forecast(_harmonic_regression, known, exposure, crises, 1.0, "A Serfling regression.", plain)
 
 
 def _same_week_means(deaths: np.ndarray, person_years: np.ndarray, time: pd.DatetimeIndex) -> np.ndarray:
@@ -86,7 +87,13 @@ class _WithLevel:
 
 
 def _forecast(
-    method: Method, known: Panel, exposure: xr.DataArray, crises: Sequence[Spell], inflation: float, name: str
+    method: Method,
+    known: Panel,
+    exposure: xr.DataArray,
+    crises: Sequence[Spell],
+    inflation: float,
+    name: str,
+    plain: bool,
 ) -> Forecast:
     n_past = len(known.time)
     time = known.time.append(exposure.indexes["time"])
@@ -95,6 +102,8 @@ def _forecast(
     deaths = last_five_years(ordinary)
     expected = method(deaths.reshape(-1, n_past), person_years.reshape(-1, len(time)), time).reshape(person_years.shape)
     forecast = with_spread(exposure, expected[..., n_past:], deaths, expected[..., :n_past], inflation, name)
+    if plain:
+        return forecast
 
     recent = np.s_[..., max(n_past - overlay.RECENT_WEEKS, 0) : n_past]
     observed = known.deaths.values.transpose(0, 2, 1)

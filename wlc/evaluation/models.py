@@ -1,5 +1,6 @@
 """The named models: the paper's six, `plus`, and three baselines."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, Literal
 
@@ -21,7 +22,13 @@ ModelName = int | str
 
 Population = Literal["projected", "observed"]
 PLUS = "plus"
-BASELINES = {"five-year mean": five_year_mean, "serfling": serfling, "li-lee": li_lee}
+BASELINES: dict[str, Callable[..., Forecast]] = {
+    "five-year mean": five_year_mean,
+    "serfling": serfling,
+    "li-lee": li_lee,
+    "plain five-year mean": functools.partial(five_year_mean, plain=True),
+    "plain serfling": functools.partial(serfling, plain=True),
+}
 MODELS: tuple[ModelName, ...] = (1, 2, 3, 4, 5, 6, PLUS, *BASELINES)
 _DRIVERS: dict[ModelName, tuple[str, ...]] = {4: ("temperature",), 5: ("ili",), 6: ("temperature", "ili")}
 
