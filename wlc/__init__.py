@@ -2,6 +2,7 @@
 
 from importlib import import_module as _import_module
 from importlib.metadata import version as _version
+from typing import TYPE_CHECKING
 
 from wlc import _moved  # noqa: F401
 from wlc.applications.excess import excess
@@ -57,9 +58,15 @@ __all__ += ["chi_square_test", "weekly_total_check", "dispersion_index", "parame
 __all__ += ["sensitivity", "term_comparison", "measure_comparison", "penalty_comparison", "regressor_comparison"]
 __all__ += ["PROFILES", "set_config", "cached", "DataError", "DataWarning", "ConvergenceWarning"]
 
-
-def __getattr__(name: str) -> object:
+if TYPE_CHECKING:
+    from wlc import plot as plot
+    from wlc import sources as sources
+else:
     # Matplotlib and the readers' libraries take a second to import, which a fit alone should not pay.
-    if name in ("plot", "sources", "report", "compendium"):
-        return _import_module(f"wlc.{name}")
-    raise AttributeError(f"module 'wlc' has no attribute {name!r}")
+    def __getattr__(name: str) -> object:
+        if name in ("plot", "sources", "report", "compendium"):
+            return _import_module(f"wlc.{name}")
+        raise AttributeError(f"module 'wlc' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), "plot", "sources"})
