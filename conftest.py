@@ -2,12 +2,15 @@
 
 import os
 import re
+import sys
 import tempfile
 import warnings
+from contextlib import nullcontext
 from pathlib import Path
 
 import nbformat
 import pytest
+from forked_kernels import forking
 from hypothesis import settings
 
 import wlc
@@ -65,6 +68,13 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.path in lacking:
             item.add_marker(pytest.mark.skip(reason=f"needs the data set {lacking[item.path]} under $WLC_DATA"))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_setup(item):
+    # Only on Linux is it safe to fork a process that has loaded these libraries.
+    with forking() if item.path.suffix == ".ipynb" and sys.platform == "linux" else nullcontext():
+        return (yield)
 
 
 def pytest_sessionfinish(session):
