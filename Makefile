@@ -11,6 +11,8 @@ WITH_EXTRAS := .venv/installed-with-extras
 INSTALLER ?= $(BIN)/pip install
 # The pinned versions have no wheels for a Python after 3.14, which takes the latest ones.
 PINS := $$($(BIN)/python -c 'import sys; sys.version_info < (3, 15) and print("--constraint requirements.lock")')
+# Compiling every module is most of pip's time. Python compiles the few that are imported, unless it is told not to.
+PIP_FLAGS ?= $(if $(PYTHONDONTWRITEBYTECODE),,--no-compile)
 PIP := $(INSTALLER) --quiet $(PIP_FLAGS) $(PINS) --editable
 PYTEST := $(BIN)/pytest -q -n 2 --dist loadscope --no-loadscope-reorder --nbval --nbval-current-env --doctest-modules
 # These are fetched into data/, unless $WLC_DATA already holds them.
