@@ -157,7 +157,8 @@ def test_excess_covers_the_simulated_pandemic_and_warns_of_a_shift_in_ili():
     assert result["excess"].sel(year=2020, bound="lower") > 0 and not result.attrs["notes"]
     estimate = result.sel(bound="estimate")
     np.testing.assert_allclose(estimate["percent"], 100 * estimate["excess"] / estimate["expected"])
-    shifted = wlc.excess(fit, spoiled_after(panel, "2020-01-01"), [], n_paths=5)
+    with pytest.warns(wlc.DataWarning, match="changed its level"):
+        shifted = wlc.excess(fit, spoiled_after(panel, "2020-01-01"), [], n_paths=5)
     assert any("changed its level" in note for note in shifted.attrs["notes"])
 
 
