@@ -11,6 +11,7 @@ from wlc.base.cache import cacheable
 from wlc.base.errors import DataError, as_numbers, check_choice, listing
 from wlc.base.notes import bearing, unused
 from wlc.inference.counterfactual import EXACT_DRAWS, Counterfactual, Curves
+from wlc.inference.epidemics import without_epidemics
 from wlc.model.fitted import Draws
 from wlc.model.reporting import fit_noted
 from wlc.model.result import Fit
@@ -43,6 +44,7 @@ def attributable_deaths(
     within: Within = None,
     unit: Literal["deaths", "fraction", "rate"] = "deaths",
     extremes: bool = False,
+    combined: bool = False,
 ) -> xr.DataArray:
     """Count the deaths that are attributable to heat, cold, influenza and any other driver.
 
@@ -61,13 +63,16 @@ def attributable_deaths(
     panel : Panel, optional
         A longer panel, whose weeks after the fit are counted too.
     reference : dict, optional
-        For some drivers, the value to compare with, as in ``{"ozone": 40}``.
+        For some drivers, the value to compare with, as in ``{"ozone": 40}``. ILI is only ever lowered to it, and
+        ``{"ili": 0}`` compares with no cases at all.
     within : (float, float), optional
         Compare each driver with its value of lowest mortality between these quantiles.
     unit : {"deaths", "fraction", "rate"}
         The deaths, their fraction of all deaths, or their rate per 100,000 person-years.
     extremes : bool
         Divide heat and cold at each region's 97.5th and 2.5th percentiles, into extreme and moderate parts.
+    combined : bool
+        Add the cause ``"heat and cold"``, whose interval is not the sum of theirs.
 
     Returns
     -------
@@ -81,14 +86,14 @@ def attributable_deaths(
 
     Notes
     -----
-    They are the expected deaths less those under a counterfactual. Without *heat*, no week is warmer than its region's
-    MMT, and without *cold* none is colder. Without *ili*, there are no cases. Any other driver is held at its region's
-    10th percentile. An anomaly is compared with its week's threshold. Lags are included, so deaths that are only
-    brought forward by a few weeks net out.
+    They are the expected deaths less those under a counterfactual. Without *heat*, it is never warmer than the region's
+    MMT, and without *cold* never colder. Without *ili*, each epidemic week has the series' own level outside epidemics,
+    for that time of year. ILI stands in for all that comes with it, such as other viruses and pneumonia. Any other
+    driver is held at its region's 10th percentile. An anomaly is compared with its week's threshold. Lags are included,
+    so deaths that are only brought forward by a few weeks net out.
 
     Weeks that the fit left out, and those after it, have their own drivers and the trend's level: a crisis does not
-    raise their attributable deaths. The cold's share depends on the method: in Spain it is about a third as large when
-    the season may differ from year to year.
+    raise their attributable deaths.
 
     References
     ----------
@@ -119,6 +124,9 @@ def attributable_deaths(
     fit.drawn(draws)
     references = {name: np.vstack([curve.reference(each, within) for each in both]) for name, curve in curves.items()}
 
+    if "ili" in curves:
+        no_epidemic = _ili_without_epidemics(fit, panel, world.calendar.span)
+
     def threshold(name: str) -> np.ndarray:
         basis = fit.model.bases[name]
         return np.zeros((1, 1)) if basis.spec.anomaly is None else basis.thresholds[:, world.calendar.week - 1]
@@ -126,8 +134,9 @@ def attributable_deaths(
     def target(name: str, number: int) -> np.ndarray:
         if name in given:
             return np.full((len(panel.regions.codes), 1), given[name])
-        own = references[name][number, :, None]
-        return own if name == "ili" else own + threshold(name)
+        if name == "ili":
+            return no_epidemic
+        return references[name][number, :, None] + threshold(name)
 
     if extremes and "temperature" in curves:
         coldest, hottest = curves["temperature"].quantiles(_EXTREMES).T[..., None] + threshold("temperature")
@@ -141,8 +150,10 @@ def attributable_deaths(
         deaths = {}
         for name, series in world.values.items():
             if name != "temperature":
-                deaths[cause_of(fit, name)] = without(name, np.isfinite(series))
+                moved = series > target(name, number) if name == "ili" else np.isfinite(series)
+                deaths[cause_of(fit, name)] = without(name, moved)
                 continue
+            both_sides = np.zeros(1)
             for cause, moved in {"heat": series > target(name, number), "cold": series < target(name, number)}.items():
                 whole = without(name, moved)
                 if extremes:
@@ -150,6 +161,9 @@ def attributable_deaths(
                     deaths |= {f"moderate {cause}": whole - extreme, f"extreme {cause}": extreme}
                 else:
                     deaths[cause] = whole
+                both_sides = both_sides + whole
+            if combined:
+                deaths["heat and cold"] = both_sides
         return deaths
 
     result = world.with_bounds(spared, draws, confidence)
@@ -162,9 +176,9 @@ def attributable_deaths(
             notes.append(curve.range_note(target(name, 0)))
     has_deaths = world.exposure.any(axis=(0, 1))
     notes.append(world.totals.part_note(panel.time[has_deaths].values) if period is None else on_period)
-    if extremes and "temperature" not in curves:
-        notes.append(unused("extremes", "the fit has no temperature"))
-    if within is not None and all(name in given or each.basis.spec.anomaly for name, each in curves.items()):
+    if (extremes or combined) and "temperature" not in curves:
+        notes.append(unused("extremes" if extremes else "combined", "the fit has no temperature"))
+    if within is not None and all(name in (*given, "ili") or each.basis.spec.anomaly for name, each in curves.items()):
         notes.append(unused("within", "no driver's reference is searched for"))
 
     def totals(cells: np.ndarray) -> xr.DataArray:
@@ -186,6 +200,15 @@ def attributable_deaths(
     labels = weeks.week_labels(panel.time[counted])
     notes += [note for note in bearing(fit.notes_of(panel), weeks=labels) if note.kind.spoils_results]
     return fit_noted(result.rename(f"attributable_{unit}"), fit, draws, *notes, confidence=confidence, weeks=labels)
+
+
+def _ili_without_epidemics(fit: Fit, panel: Panel, span: pd.DatetimeIndex) -> np.ndarray:
+    """Give ILI over the `span` as (region, time). Only the fitted weeks set its level, so no crisis does."""
+    series = (
+        panel.drivers["ili"].reset_coords(drop=True).combine_first(fit.panel.drivers["ili"].reset_coords(drop=True))
+    )
+    is_fitted = fit.training.deaths.notnull().any("age").reindex(time=series["time"].values, fill_value=False)
+    return series.copy(data=without_epidemics(series, is_fitted.values)).reindex(time=span).values
 
 
 def _given_references(fit: Fit, reference: Mapping[str, float] | None) -> dict[str, float]:
