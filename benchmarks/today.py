@@ -1,13 +1,13 @@
 """Forecast as a user would, with nothing from after the origin: python benchmarks/today.py [PART]...
 
 `next_year` forecasts 2022, 2023 and 2024 from the end of the year before. `five_years` forecasts the fifth year from
-origins up to 2014. `crises` lists what `wlc.crises` finds. The tables go to data/results.
+origins up to 2014. The tables go to data/results.
 """
 
 import sys
 
 import pandas as pd
-from observed import OWN_SETS, as_of, both_sexes, members, quiet, store
+from observed import as_of, both_sexes, members, quiet, store
 
 import wlc
 from wlc.base.workers import run_each
@@ -66,20 +66,7 @@ def five_years() -> pd.DataFrame:
     return rows.set_index(["data", "origin", "population"])
 
 
-def crises() -> pd.DataFrame:
-    quiet()
-    rows = []
-    for country, name in (OWN_SETS | {"United States": "usa"}).items():
-        panel = both_sexes(name, None)
-        spells = wlc.crises(panel).sort_values("first")
-        is_new = spells["first"] > spells["last"].cummax().shift(fill_value="")
-        for _, own in spells.groupby(is_new.cumsum()):
-            regions = f"{own['region'].nunique()} of {len(panel.regions.codes)}"
-            rows.append((country, own["first"].min(), own["last"].max(), regions, round(own["excess"].sum(), -2)))
-    return pd.DataFrame(rows, columns=["country", "first", "last", "regions", "excess"]).set_index("country")
-
-
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (next_year, five_years, crises)}
+    parts = {part.__name__: part for part in (next_year, five_years)}
     for part in sys.argv[1:] or parts:
         store(f"today_{part}", parts[part]())

@@ -59,7 +59,7 @@ wlc.plot.forecast(forecast, panel, 5000, seed, weeks_before=6 * 52)
 #
 # ## How wrong is next year's forecast?
 # Each country is forecast alone from the end of 2021, 2022 and 2023, with nothing from later (`benchmarks/today.py`).
-# The limits of a crisis and the size of the overlay were chosen on these same years, since there has been only one such
+# The pandemic's dates and the size of the overlay were chosen on these same years, since there has been only one such
 # pandemic. **So these errors flatter the method.**
 
 # %% tags=["remove-input"]
@@ -98,16 +98,21 @@ page.table(means, "The bias in the fifth year's deaths, from origins in 2009–2
 # ## What else is a crisis?
 
 # %% tags=["remove-input"]
-found = tables.stored_results("today_crises").set_index("country")
+found = tables.stored_results("crises_found").set_index("country")
+moved = tables.stored_results("crises_moved")
+is_found = (moved["found"] > 0).groupby(moved["half"]).sum()
 maria = pd.Series(tables.stored_results("outside_maria").iloc[0, 1:], dtype=float)
 page.table(
-    found, "The spells that wlc.crises finds, with their rough excess. France and Spain are women only.", 0
+    found, "The spells that wlc.crises lists, with their rough excess. France and Spain are women only.", 0
 ) + say(
+    f"With the calendar set back eleven years, the search alone finds part of the pandemic in {is_found.sum()} of",
+    f"{len(moved)} countries, {is_found['reporting']} in the half that chose no limit (`benchmarks/crises.py`).",
+    f"One more week of data relabels at most {moved['most relabelled'].max()}.",
     f"For the 24 weeks after Hurricane Maria, wlc.excess gives {interval(maria)} deaths at ages 50 and over.",
     "For all ages and six months, Santos-Burgoa and others (2018) published 1,191 (836 to 1,544) at the census",
     "population, and 2,975 (2,658 to 3,290) allowing for emigration.",
 )
 
 # %% [markdown]
-# The search finds a tsunami and two hurricanes, and leaves August 2003 and every influenza season to the model.
-# New Zealand has no crisis up to 2021.
+# COVID-19's weeks are stated, even where deaths fell. The search finds a tsunami, two hurricanes and Puerto Rico's
+# autumn of 2014, and leaves August 2003 and every influenza season to the model.

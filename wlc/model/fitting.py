@@ -63,7 +63,7 @@ def fit(
     family : {"nb", "poisson"}
         Negative binomial or Poisson counts.
     crises : "find", "keep", list of periods or DataFrame
-        The weeks to leave out. By default they are those that `crises` finds, and a warning names them. ``"keep"`` fits
+        The weeks to leave out. By default they are those that `crises` lists, and a warning names them. ``"keep"`` fits
         every week. A list such as ``[(2020, 2022), "2011-W10"]``, or a table like that of `crises`, says which.
     interaction : bool
         Add the cross-basis of temperature times ILI.
@@ -157,7 +157,8 @@ def crises_to_leave_out(panel: Panel, choice: crisis.Crises) -> tuple[tuple[cris
     if was_asked_for or not spells:
         return spells, []
     when = crisis.in_words(panel, spells)
-    if _n_whole_years(crisis.without_spells(panel, spells)) < FEWEST_YEARS <= _n_whole_years(panel):
+    n_left = _n_whole_years(crisis.without_spells(panel, spells))
+    if not n_left or n_left < FEWEST_YEARS <= _n_whole_years(panel):
         text = (
             f"{panel.origin.name} has a crisis in {when}, but under {FEWEST_YEARS} whole years without it. "
             "It is kept, and distorts the trend, the season and the risks. Add earlier years."
