@@ -77,7 +77,7 @@ def cold() -> pd.DataFrame:
     fit = wlc.fit(observed("spain"))
     panel = fit.panel
     calendar = fit.model.calendar(panel.time)
-    real = calendar.values(panel.drivers)["temperature"]
+    real = calendar.values(panel)["temperature"]
     mild = np.maximum(real, fit.minimum_mortality().values[:, None])
     designs = [calendar.designs({"temperature": each}, len(real))["temperature"] for each in (real, mild)]
     place = np.linspace(0, 1, len(panel.time))

@@ -35,20 +35,21 @@ from wlc.inference.diagnostics import (
 )
 from wlc.inference.draws import bootstrap, fisher_draws, fitted_bounds
 from wlc.inference.placebo import placebo_test
-from wlc.inference.robust import robust_draws
 from wlc.inference.variants import measure_comparison, sensitivity, term_comparison
 from wlc.model.drivers import Dlnm
 from wlc.model.fitted import Draws
 from wlc.model.fitting import fit
+from wlc.model.jackknife import robust_draws
 from wlc.model.reporting import table
 from wlc.model.result import Fit, load_fit
+from wlc.model.shock import Shock
 from wlc.panel.crisis import crises
 from wlc.panel.panel import Panel
 from wlc.panel.reading.loading import check, load
 
 __version__ = _version("wlc")
 # In the order of the book's reference page.
-__all__ = ["load", "check", "Panel", "crises", "fit", "fit_model", "Dlnm", "Fit", "load_fit", "table"]
+__all__ = ["load", "check", "Panel", "crises", "fit", "fit_model", "Dlnm", "Fit", "Shock", "load_fit", "table"]
 __all__ += ["robust_draws", "placebo_test", "bootstrap", "fisher_draws", "Draws", "fitted_bounds"]
 __all__ += ["attributable_deaths", "scenario", "severest_season", "contrast", "pooled_curve"]
 __all__ += ["predict", "Forecast", "PlusSettings", "fit_sarima", "Sarima", "choose_orders"]

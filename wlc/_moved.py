@@ -24,7 +24,7 @@ MOVED = {
     for new, names in homes.items()
     for name in names.split()
 } | {"wlc.model.uncertainty": "wlc.inference.draws", "wlc.forecast.evaluation": "wlc.evaluation.rolling"}
-MOVED |= {"wlc.forecast.totals": "wlc.panel.totals"}
+MOVED |= {"wlc.forecast.totals": "wlc.panel.totals", "wlc.inference.robust": "wlc.model.jackknife"}
 MOVED |= {"wlc.compendium.book": "wlc_book.build", "wlc.compendium.sweep": "wlc.evaluation.sweep"}
 _BOOK_PACKAGES = ("wlc.report", "wlc.compendium")
 

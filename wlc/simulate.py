@@ -129,7 +129,7 @@ def truth(panel: Panel) -> Truth:
 
     calendar = fit.model.calendar(panel.time)
     year, week = weeks.year_and_week(panel.time)
-    curves = calendar.curves(coefficients, calendar.columns(calendar.values(panel.drivers)))
+    curves = calendar.curves(coefficients, calendar.columns(calendar.values(panel)))
     kappa = coefficients[TREND]
     later = np.maximum(year - LAST_ORDINARY_YEAR, 0)
     drift = (kappa[:, -1:] - kappa[:, :1]) / (kappa.shape[1] - 1)

@@ -12,7 +12,7 @@ from wlc_book.notebooks import Notebook
 
 JOBS = {
     "Read data": "load check Panel crises",
-    "Fit": "fit fit_model Dlnm Fit load_fit table",
+    "Fit": "fit fit_model Dlnm Fit Shock load_fit table",
     "Confidence intervals": "robust_draws placebo_test bootstrap fisher_draws Draws fitted_bounds",
     "Risks and attributable deaths": "attributable_deaths contrast pooled_curve scenario severest_season",
     "Forecast": "predict Forecast PlusSettings fit_sarima Sarima choose_orders",

@@ -62,6 +62,7 @@ def test_too_few_years():
         wlc.robust_draws(wlc.fit(small_panel().until(2001), []))
 
 
+@pytest.mark.warns("only 7 years")
 @pytest.mark.parametrize("options", [{"method": "two-round"}, {"drivers": [], "national": True}, {"family": "poisson"}])
 def test_robust_draws_serve_every_model_and_ignore_the_workers(options):
     fit = wlc.fit(small_panel().without(2004), **options)

@@ -41,7 +41,7 @@ def test_a_spline_goes_on_along_its_tangent(distance, side):
 def test_forecasting_and_fitting_build_the_same_curves():
     fit = wlc.fit(small_panel(), interaction=True)
     calendar = fit.model.calendar(fit.panel.time)
-    curves = calendar.curves(fit.parameters.coefficients, calendar.columns(calendar.values(fit.panel.drivers)))
+    curves = calendar.curves(fit.parameters.coefficients, calendar.columns(calendar.values(fit.panel)))
     assert list(curves) == ["temperature", "ili", "interaction"]
     for name, curve in curves.items():
         np.testing.assert_allclose(curve, fit.problem.curves(fit.parameters)[name], atol=1e-10)

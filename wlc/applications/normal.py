@@ -230,7 +230,7 @@ def _curves_by_cause(fitted: Fit, panel: Panel) -> dict[tuple[str, str], np.ndar
     """Give each driver's curve (region, week), with temperature's divided into heat and cold at its lowest point."""
     calendar = fitted.model.calendar(panel.time)
     coefficients = fitted.parameters.coefficients
-    values = calendar.values(panel.drivers)
+    values = calendar.values(panel)
     curves = {(name, name): curve for name, curve in calendar.curves(coefficients, calendar.columns(values)).items()}
     if "temperature" not in values:
         return curves

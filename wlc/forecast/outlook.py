@@ -12,8 +12,9 @@ import xarray as xr
 from wlc.base.errors import DataError, check_choice, check_count, check_one_of, listing
 from wlc.base.workers import generator
 from wlc.forecast.population import projected_growth
+from wlc.forecast.series.days import InDays, usual_departures
 from wlc.forecast.series.processes import Paths, driver_series
-from wlc.model.drivers import Calendar
+from wlc.model.drivers import Calendar, Dlnm, in_steps
 from wlc.model.result import Fit
 from wlc.model.risk import Curve
 from wlc.panel import weeks
@@ -66,7 +67,7 @@ class DriverEffects:
 
 @dataclass(frozen=True, eq=False)
 class _AfterHistory:
-    """A driver's `past` values followed by paths of those `ahead`, if any, cut to the last `length` weeks."""
+    """A driver's `past` values followed by paths of those `ahead`, if any, cut to the last `length` steps."""
 
     past: np.ndarray
     ahead: Paths | None
@@ -143,8 +144,8 @@ def future_drivers(
             source = source.rename_axis("time").to_xarray() if source.index.nlevels == 1 else source.to_xarray()
         if not isinstance(source, str | xr.DataArray):
             raise DataError(f"The future {name} is 'observed', 'simulated', or values by date, not {source!r:.60}.")
-        drivers[name] = _driver_paths(name, source, known, panel, span, time, simulate)
-        scaled = basis.scaled(drivers[name](generator(0), 50)[..., -len(time) :], week)
+        drivers[name] = _driver_paths(basis.spec, source, known, panel, span, time, simulate)
+        scaled = basis.scaled(drivers[name](generator(0), 50)[..., -len(time) * basis.spec.steps :], week)
         beyond = np.mean((scaled < basis.basis.boundary[0]) | (scaled > basis.basis.boundary[1]))
         assumptions.append(
             f"{name}: {source if isinstance(source, str) else 'as supplied'}; {beyond:.2%} of its values lie beyond "
@@ -181,13 +182,13 @@ def outlook_notes(fit: Fit, outlook: Outlook, growth: float | None) -> list[str]
     for name, draw in outlook.drivers.items():
         basis = fit.model.bases[name]
         week = weeks.year_and_week(outlook.time)[1]
-        central = basis.scaled(draw(None, 1)[0, :, -len(week) :], week) * basis.scales[:, None]
+        central = basis.scaled(draw(None, 1)[0, :, -len(week) * basis.spec.steps :], week) * basis.scales[:, None]
         notes.append(Curve(fit, name).range_note(central, margin=0.1 if basis.spec.anomaly is None else 0.5))
     return notes
 
 
 def _driver_paths(
-    name: str,
+    spec: Dlnm,
     source: str | xr.DataArray,
     known: Panel,
     panel: Panel,
@@ -195,23 +196,42 @@ def _driver_paths(
     time: pd.DatetimeIndex,
     simulate: Simulator,
 ) -> Paths:
-    check_choice("driver", name, panel.drivers)
+    """Paths of weeks, or of days for a daily driver. Where only a week's mean is known, its days spread as usual."""
+    name = spec.name
     if isinstance(source, str):
         check_choice("covariates", source, ("observed", "simulated"))
-    values = (panel if isinstance(source, str) and source == "observed" else known).drivers[name].reindex(time=span)
-    if isinstance(source, xr.DataArray):
+    past = spec.series(panel if isinstance(source, str) and source == "observed" else known)
+    values = past.reindex(time=span)
+    if isinstance(source, xr.DataArray) and spec.daily:
+        values[:, -len(time) :] = _supplied_days(name, source, past, values[:, -len(time) :])
+    elif isinstance(source, xr.DataArray):
         values[:, -len(time) :] = _aligned(name, source, values[:, -len(time) :])
     elif source == "simulated":
         # The series may stop a few weeks before the deaths do; those weeks are then simulated too.
         series = driver_series(known.drivers[name], known.time[0])
-        steps = (time[-1] - series.indexes["time"][-1]) // weeks.WEEK
-        return _AfterHistory(series.values[:, -len(span) :], simulate(name, series, steps), len(span))
-    if (unknown := values.isnull().any("region").values).any():
+        history = series.indexes["time"]
+        ahead = weeks.mondays(history[-1] + weeks.WEEK, time[-1])
+        paths = simulate(name, series, len(ahead))
+        paths = InDays(paths, usual_departures(past, ahead)) if spec.daily else paths
+        return _AfterHistory(in_steps(past, history[-len(span) :]), paths, len(span) * spec.steps)
+    if (unknown := values.isnull().any([dim for dim in values.dims if dim != "time"]).values).any():
         raise DataError(
             f"{panel.origin.name} has no {name} for {weeks.week_label(span[unknown][0])}: "
             "pass a panel that has it, forecast fewer weeks, or use covariates='simulated'."
         )
-    return _AfterHistory(values.values, None, len(span))
+    return _AfterHistory(in_steps(values, span), None, len(span) * spec.steps)
+
+
+def _supplied_days(name: str, given: xr.DataArray, past: xr.DataArray, template: xr.DataArray) -> np.ndarray:
+    """A user's array as (region, week, day): its own days, or the usual ones around its weekly means."""
+    weekly = template.isel(day=0)
+    means = _aligned(name, given, weekly)
+    dates = given.indexes.get("time")
+    if dates is None or weeks.monday_of(dates).is_unique:
+        return means[..., None] + usual_departures(past, weekly.indexes["time"])
+    days = given.reset_coords(drop=True).assign_coords(time=dates.normalize()).groupby("time").mean()
+    by_day = (days.isel(time=days.indexes["time"].dayofweek == day) for day in range(7))
+    return np.stack([_aligned(name, each, weekly) for each in by_day], axis=-1)
 
 
 def _aligned(name: str, given: xr.DataArray, template: xr.DataArray) -> np.ndarray:

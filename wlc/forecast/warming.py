@@ -20,7 +20,7 @@ _OTHER_ENDS = ("lowest fitted value", "highest fitted value")
 
 @dataclass(frozen=True, eq=False)
 class _Shifted:
-    """Paths plus a `change` for each week. Only the part of it that lies `above` a value is added."""
+    """Paths plus a `change` for each week or day. Only the part of it that lies `above` a value is added."""
 
     paths: Paths
     shift: DriverShift
@@ -42,11 +42,12 @@ def shifted_outlooks(fit: Fit, outlook: Outlook, shifts: list[DriverShift]) -> d
     for shift in shifts:
         name = shift.driver
         # The lags' history has already happened.
-        change = shift.change(span) * (span >= outlook.time[0])
+        each_step = fit.model.bases[name].each_step
+        change = each_step(shift.change(span) * (span >= outlook.time[0]))
         paths = outlook.drivers[name]
         if name == "temperature":
             curve = Curve(fit, name)
-            thresholds = curve.basis.thresholds[:, weeks.year_and_week(span)[1] - 1]
+            thresholds = each_step(curve.basis.thresholds[:, weeks.year_and_week(span)[1] - 1])
             lowest = curve.reference(fit.parameters, None)[:, None] + thresholds
             outlooks["heat"] = replace(
                 outlook, drivers=outlook.drivers | {name: _Shifted(paths, shift, change, lowest)}
@@ -67,17 +68,23 @@ def record_notes(fit: Fit, before: Outlook, after: Outlook, shifts: list[DriverS
     for shift in shifts:
         name = shift.driver
         curve = Curve(fit, name)
-        lowest, highest = curve.range.T[..., None] + curve.basis.thresholds[:, week - 1]
-        usual, shifted = (each.drivers[name](generator(0), _TRIAL_PATHS)[..., -len(week) :] for each in (before, after))
-        notes.append(shift.floor_note(usual, shift.change(after.time)))
-        ends = ("coldest fitted week", "hottest fitted week") if name == "temperature" else _OTHER_ENDS
+        each_step = curve.basis.each_step
+        lowest, highest = curve.range.T[..., None] + each_step(curve.basis.thresholds[:, week - 1])
+        years = each_step(year)
+        usual, shifted = (
+            each.drivers[name](generator(0), _TRIAL_PATHS)[..., -len(years) :] for each in (before, after)
+        )
+        notes.append(shift.floor_note(usual, each_step(shift.change(after.time))))
+        step = "day" if curve.basis.spec.daily else "week"
+        ends = (f"coldest fitted {step}", f"hottest fitted {step}") if name == "temperature" else _OTHER_ENDS
         for end, is_past, record in zip(ends, (np.less, np.greater), (lowest, highest)):
-            by_chance = max(is_past(usual, record).mean() * weeks.WEEKS_PER_YEAR, 0.05)
-            n_weeks = pd.Series(is_past(shifted, record).mean(axis=(0, 1))).groupby(year).sum()
-            if len(too_many := n_weeks[n_weeks > 1.5 * by_chance]):
+            by_chance = max(is_past(usual, record).mean() * weeks.WEEKS_PER_YEAR * curve.basis.spec.steps, 0.05)
+            n_steps = pd.Series(is_past(shifted, record).mean(axis=(0, 1))).groupby(years).sum()
+            if len(too_many := n_steps[n_steps > 1.5 * by_chance]):
                 text = (
                     f"By {too_many.index[0]} the shift takes {name} beyond the fitted range: {too_many.iloc[0]:.1f} "
-                    f"weeks a year pass their region's {end}. Risks there are extrapolated, and no data supports them."
+                    f"{step}s a year pass their region's {end}. "
+                    "Risks there are extrapolated, and no data supports them."
                 )
                 notes.append(Note(text, Kind.EXTRAPOLATION, driver=name))
     return notes

@@ -12,6 +12,7 @@ from wlc.base.errors import DataError, as_numbers, check_choice, listing
 from wlc.base.notes import bearing, unused
 from wlc.inference.counterfactual import EXACT_DRAWS, Counterfactual, Curves
 from wlc.inference.epidemics import without_epidemics
+from wlc.model.drivers import in_steps
 from wlc.model.fitted import Draws
 from wlc.model.reporting import fit_noted
 from wlc.model.result import Fit
@@ -120,7 +121,7 @@ def attributable_deaths(
     # A curve that drifts takes its reference from the middle year.
     curves = {name: Curve(fit, name, np.mean(fit.model.span) - 0.5) for name in fit.drivers}
     given = _given_references(fit, reference)
-    both = [fit.parameters[None]] if draws is None else [fit.parameters[None], draws.parameters]
+    both = [fit.parameters[None]] if draws is None else [fit.parameters[None], draws.replicates]
     fit.drawn(draws)
     references = {name: np.vstack([curve.reference(each, within) for each in both]) for name, curve in curves.items()}
 
@@ -170,7 +171,7 @@ def attributable_deaths(
     notes = [curve.edge_note(within) for name, curve in curves.items() if name not in given]
     for name, curve in curves.items():
         notes += carried_notes(draws, name)
-        seen = curve.basis.exposure(panel.drivers[name]).reindex(time=panel.time[counted]).values
+        seen = curve.basis.seen(panel, panel.time[counted])
         notes.append(curve.range_note(seen, margin=0.1 if curve.basis.spec.anomaly is None else 0.5))
         if name in given and curve.basis.spec.anomaly is None:
             notes.append(curve.range_note(target(name, 0)))
@@ -279,7 +280,7 @@ def scenario(
     if not isinstance(replay, Mapping | None):
         raise DataError("replay names its drivers, as in replay={'temperature': 2003}.")
     panel = fit.panel
-    drivers = dict(panel.drivers)
+    drivers = {name: basis.spec.series(panel) for name, basis in fit.model.bases.items()}
     notes: list[str] = []
     for name, period in (replay or {}).items():
         check_choice("driver", name, fit.drivers)
@@ -288,7 +289,7 @@ def scenario(
         if each.years:
             raise DataError(f"A scenario has no years: give {each.driver} one number, or pass this shift to predict.")
         series = drivers[each.driver]
-        change = each.change(series.indexes["time"])
+        change = np.array(each.sizes[0])
         notes.append(each.floor_note(series.values, change))
         drivers[each.driver] = series.copy(data=each.applied(series.values, change))
     people = panel.exposure.values[:, -1] * weeks.WEEKS_PER_YEAR
@@ -304,7 +305,7 @@ def scenario(
     weighted = fit.problem.exposure > 0
     exposure = people[..., None] * weighted / np.maximum(weighted.sum(axis=2, keepdims=True), 1)
     world = Counterfactual(fit, panel, fit.model.calendar(panel.time, today=True), exposure, by, today=True)
-    changes = world.column_changes(world.calendar.values(drivers))
+    changes = world.column_changes({name: in_steps(each, world.calendar.span) for name, each in drivers.items()})
 
     def extra(parameters: Parameters, _: int) -> Curves:
         curves = world.calendar.curves(parameters.coefficients, changes)
@@ -313,7 +314,7 @@ def scenario(
     added = world.with_bounds(extra, draws, confidence).isel(cause=0, drop=True)
     changed = [*(replay or ()), *(shift or ())]
     for name in changed:
-        seen = fit.model.bases[name].exposure(drivers[name]).reindex(time=panel.time).values
+        seen = in_steps(fit.model.bases[name].exposure(drivers[name]), panel.time)
         notes.append(Curve(fit, name).range_note(seen, margin=0.02))
     return fit_noted(
         added.rename("claims" if claims else "deaths"), fit, draws, *notes, confidence=confidence, drivers=changed
@@ -324,9 +325,11 @@ def _replayed(series: xr.DataArray, period: weeks.Period, panel: Panel) -> xr.Da
     past = series.reindex(time=weeks.mondays_in(period))
     if past.isnull().any() or not 0 < past.sizes["time"] <= 53:
         raise DataError(f"{period} must lie in {panel.period}, and last at most a year.")
-    by_week = pd.DataFrame(past.values.T).groupby(past["week"].values.astype(int)).mean().reindex(range(1, 54))
-    by_week.loc[53] = by_week.loc[53].fillna((by_week.loc[52] + by_week.loc[1]) / 2)
-    return series.copy(data=by_week.loc[series["week"].values].to_numpy().T).fillna(series)
+    by_week = past.groupby("week").mean().reindex(week=range(1, 54))
+    by_week = by_week.fillna((by_week.sel(week=52) + by_week.sel(week=1)).where(by_week["week"] == 53) / 2)
+    return series.copy(data=by_week.sel(week=series["week"].values).transpose("region", "week", ...).values).fillna(
+        series
+    )
 
 
 def severest_season(panel: Panel, driver: str = "ili") -> tuple[str, str]:

@@ -10,11 +10,11 @@ from scipy import special
 from wlc.base.bounds import BOUNDS, tails
 from wlc.base.errors import DataError, check_choice
 from wlc.base.notes import bearing, caution, noted, warns_once
-from wlc.inference.robust import jackknife_years, refits_without
+from wlc.model.fitted import jackknife_deviations, jackknife_freedom
+from wlc.model.jackknife import refits_without, year_shares, years_left_out
 from wlc.model.result import Fit
 from wlc.model.risk import ALL, log_risks_of
 from wlc.model.terms import Parameters
-from wlc.panel.periods import FEWEST_YEARS
 
 
 @warns_once
@@ -92,15 +92,17 @@ def contrast(
         raise DataError("The two groups are the same. Give a second fit, or a pair of ages= or of regions=.")
     if quantile is None and value is None:
         quantile = 0.99
-    years = np.union1d(_years(first), _years(second))
+    years = np.union1d(years_left_out(first), years_left_out(second))
+    shares = (year_shares(first, years) + year_shares(second, years)) / 2
+    freedom = jackknife_freedom(shares)
     refits = {fit: _refits(fit, years) for fit in (first, second)}
     options = {"reference": reference, "reference_quantile": reference_quantile}
     (ours, points, our_notes), (theirs, _, their_notes) = (
         _log_risks(fit, refits[fit], driver, quantile, value, age, region, options) for fit, age, region in groups
     )
     log_ratios = ours - theirs
-    error = np.sqrt(np.diag(_jackknife_covariance(log_ratios[1:]))) + 1e-12
-    margins = special.stdtrit(len(years) - 1, [0.5, *tails(confidence)])
+    error = np.linalg.norm(jackknife_deviations(log_ratios[1:], shares), axis=0) + 1e-12
+    margins = special.stdtrit(freedom, [0.5, *tails(confidence)])
     ratio = xr.DataArray(
         np.exp(log_ratios[0, :, None] + error[:, None] * margins),
         {"bound": BOUNDS, "value": ("point", points)},
@@ -115,7 +117,7 @@ def contrast(
     ratio.attrs = {
         "driver": driver,
         "z": z.tolist(),
-        "p_value": (2 * special.stdtr(len(years) - 1, -np.abs(z))).tolist(),
+        "p_value": (2 * special.stdtr(freedom, -np.abs(z))).tolist(),
     }
     return noted(
         ratio, bearing([*first.notes, *second.notes], [driver]), *our_notes, *their_notes, sex=" over ".join(sexes)
@@ -159,17 +161,19 @@ def pooled_curve(
     >>> curve["covariance"].shape
     (4, 4)
     """
-    years = _years(fit)
+    years = years_left_out(fit)
+    shares = year_shares(fit, years)
     levels = np.atleast_1d(quantile)
     options = {"reference_quantile": reference_quantile}
     log_risks, points, notes = _log_risks(fit, _refits(fit, years), driver, levels, None, age, ALL, options)
+    deviations = jackknife_deviations(log_risks[1:], shares)
     curve = xr.Dataset(
         {
             "log_risk": ("quantile", log_risks[0]),
-            "covariance": (("quantile", "other"), _jackknife_covariance(log_risks[1:])),
+            "covariance": (("quantile", "other"), deviations.T @ deviations),
         },
         {"quantile": levels, "other": levels, "value": ("quantile", points)},
-        {"driver": driver, "df": len(years) - 1},
+        {"driver": driver, "df": jackknife_freedom(shares)},
     )
     return noted(curve, bearing(fit.notes, [driver]), *notes, sex=fit.panel.sex)
 
@@ -181,14 +185,9 @@ def _pair(what: str, given: str | Sequence[str]) -> tuple[str, str]:
     return str(pair[0]), str(pair[1])
 
 
-def _years(fit: Fit) -> np.ndarray:
-    years = np.unique(jackknife_years(fit)[fit.problem.exposure.any(axis=(0, 1))])
-    if len(years) < FEWEST_YEARS:
-        raise DataError(f"A jackknife needs {FEWEST_YEARS} years, but {fit.panel.origin.name} has {len(years)}.")
-    return years
-
-
 def _refits(fit: Fit, years: np.ndarray) -> list[Parameters]:
+    if fit.model.plus and fit.draws.years == tuple(years):
+        return [fit.draws.replicates[k] for k in range(len(years))]
     refits, converged = refits_without(fit, years)
     if not all(converged):
         caution(f"Some refits of {fit.panel.origin.name} did not converge, so the standard errors are unreliable.")
@@ -212,8 +211,3 @@ def _log_risks(
     log_risks, notes = log_risks_of(fit, driver, quantile, value, regions=regions, pooled=True, **options)
     values = np.array([log_risks(each)[0, ages.index(age), :, 0] for each in (fit.parameters, *refits)])
     return values, log_risks.region_shares @ log_risks.points[log_risks.chosen], notes
-
-
-def _jackknife_covariance(refitted: np.ndarray) -> np.ndarray:
-    gaps = refitted - refitted.mean(axis=0)
-    return (len(gaps) - 1) / len(gaps) * gaps.T @ gaps

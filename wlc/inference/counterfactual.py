@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import xarray as xr
 
-from wlc.base.bounds import BOUNDS, with_bounds
+from wlc.base.bounds import BOUNDS
 from wlc.base.errors import DataError
 from wlc.base.workers import one_thread, progress
 from wlc.model.drivers import INTERACTION, Calendar
@@ -37,14 +37,14 @@ class Counterfactual:
             raise DataError("This fit has no drivers.")
         self.fit = fit
         self.calendar = calendar
-        self.values = calendar.values(panel.drivers)
+        self.values = calendar.values(panel)
         self.columns = calendar.columns(self.values)
         # A week whose lags have no history has no expected deaths.
         curves = calendar.curves(fit.parameters.coefficients, self.columns)
         self.exposure = exposure * np.isfinite(sum(curves.values()))[:, None]
         self.columns = {name: np.nan_to_num(columns) for name, columns in self.columns.items()}
 
-        self._by_column = {name: np.ascontiguousarray(columns.mT) for name, columns in self.columns.items()}
+        self._by_column = {name: self._by_step(columns) for name, columns in self.columns.items()}
         self._single_exposure = self.exposure.astype(np.float32, order="C")
 
         year = panel.deaths["year"].values
@@ -61,13 +61,18 @@ class Counterfactual:
     def _kappa(self, parameters: Parameters) -> np.ndarray:
         return np.take_along_axis(parameters.coefficients[TREND], self._kappa_place, axis=1)
 
-    def _by_lag(self, parameters: Parameters, name: str) -> np.ndarray:
-        """Give each week's effect at each lag, as (region, lag, week)."""
-        return self.fit.model.lag_weights(name, parameters.coefficients[name]).mT @ self._by_column[name]
+    def _by_step(self, columns: np.ndarray) -> np.ndarray:
+        """Turn (region, step, column) into (region, step of the week, column, week). A step is a day or the week."""
+        by_week = columns.reshape(len(columns), len(self.calendar.span), -1, columns.shape[-1])
+        return np.ascontiguousarray(np.moveaxis(by_week, 1, -1))
+
+    def _curve(self, parameters: Parameters, name: str) -> np.ndarray:
+        by_lag = self.fit.model.week_weights(name, parameters.coefficients[name]).mT @ self._by_column[name]
+        return self.calendar.lag_sum(by_lag.sum(axis=1).mT)
 
     def expected(self, parameters: Parameters, single: bool = False) -> np.ndarray:
         """Give the deaths under the real drivers, as (region, age, week), and in single precision if `single`."""
-        curves = {name: self.calendar.lag_sum(self._by_lag(parameters, name).mT) for name in self.columns}
+        curves = {name: self._curve(parameters, name) for name in self.columns}
         curves[TREND] = self._kappa(parameters) + self._kappa_shift
         if self.fit.model.season:
             curves[SEASON] = parameters.coefficients[SEASON][:, self._week - 1]
@@ -85,18 +90,18 @@ class Counterfactual:
         return {name: np.nan_to_num(own) - self.columns[name] for name, own in columns.items()}
 
     def shifts_to(self, parameters: Parameters, driver: str, target: np.ndarray, moved: np.ndarray) -> Curves:
-        """Give the change in each term's curve when the `moved` weeks of one driver take the `target` value."""
+        """Give the change in each term's curve when the `moved` weeks or days of a driver take the `target` value."""
         basis = self.fit.model.bases[driver]
         is_steady = target.shape[1] == 1 and basis.spec.anomaly is None and not basis.spec.drift
         if not is_steady or INTERACTION in self.fit.model.psi:
             changes = self.column_changes({driver: np.where(moved, target, self.values[driver])})
             return self.calendar.curves(parameters.coefficients, changes)
         # One value a region needs no new spline, which would take most of the time.
-        weights = self.fit.model.lag_weights(driver, parameters.coefficients[driver])
+        weights = self.fit.model.week_weights(driver, parameters.coefficients[driver])
         by_lag = weights.mT @ self._by_column[driver]
-        np.subtract((basis.basis(target) @ weights).mT, by_lag, out=by_lag)
-        by_lag *= moved[:, None].astype(float)
-        return {driver: self.calendar.lag_sum(by_lag.mT)}
+        np.subtract((basis.basis(target)[:, None] @ weights).mT, by_lag, out=by_lag)
+        by_lag *= self._by_step(moved[..., None]).astype(float)
+        return {driver: self.calendar.lag_sum(by_lag.sum(axis=1).mT)}
 
     def added(self, parameters: Parameters, expected: np.ndarray, shifts: Curves) -> np.ndarray:
         """Sum the deaths that these changes in the curves add."""
@@ -112,18 +117,17 @@ class Counterfactual:
     def with_bounds(
         self, causes: Callable[[Parameters, int], Curves], draws: Draws | None, confidence: float
     ) -> xr.DataArray:
-        """Label the deaths by cause. `causes` is given the fit's parameters as number 0, and then each draw."""
-        drawn = self.fit.drawn(draws)
+        """Label the deaths by cause. `causes` is given the fit's parameters as number 0, and then each replicate."""
+        self.fit.drawn(draws)
         named = causes(self.fit.parameters, 0)
         deaths = np.array(list(named.values()))
-        if drawn is None:
+        if draws is None:
             return self.totals.label(deaths, cause=list(named))
-        numbers = progress(range(len(drawn.level)), "Counterfactuals")
+        numbers = progress(range(len(draws.replicates.level)), "Counterfactuals")
         with one_thread():
-            replicates = np.array([list(causes(drawn[i], i + 1).values()) for i in numbers])
+            replicated = np.array([list(causes(draws.replicates[i], i + 1).values()) for i in numbers])
         # Each draw's own lowest point flatters it as the fit's does, and that would count the bias twice.
-        replicates += deaths - np.median(replicates, axis=0)
-        bounds = with_bounds(deaths, replicates, confidence)
+        bounds = draws.bounds(deaths, replicated + deaths - np.median(replicated, axis=0), confidence)
         return self.totals.label(bounds, bound=BOUNDS, cause=list(named)).transpose(..., "bound")
 
 

@@ -37,14 +37,16 @@ class Replicator:
         self.problem = fit.problem
         self.warm = warm or self.problem.estimate(fit.stages).stages
         self._mean = self.problem.exposure * np.exp(fit.parameters.log_rates(self.problem.curves(fit.parameters)))
-        self._phi = self.problem.phi(fit.parameters)
+        self._phi = self.problem.phi(fit.given_shock or fit.parameters)
 
     def deaths(self, seed: int, number: int) -> np.ndarray:
-        return draw_deaths(generator(seed, number), self._mean, self._phi)
+        rng = generator(seed, number)
+        shared = self.problem.shared
+        return draw_deaths(rng, self._mean * shared.simulate(rng) if shared else self._mean, self._phi)
 
     def refit(self, seed: int, number: int) -> Estimate:
         problem = self.problem.with_deaths(self.deaths(seed, number))
-        return problem.estimate(self.warm, _TOLERANCE, rough=number >= EXACT_REPLICATES)
+        return problem.estimate(self.warm, _TOLERANCE, single_precision=number >= EXACT_REPLICATES)
 
 
 @cacheable
@@ -136,6 +138,8 @@ def _limits(fit: Fit) -> list[str]:
     independent = (
         "These intervals take the cells as independent, and on real data are too narrow: use wlc.robust_draws."
     )
+    if fit.model.plus:
+        independent = "These intervals take the model's shock as exact, and on real data are too narrow: use fit.draws."
     return [] if fit.panel.origin.kind == "simulated" else [independent]
 
 
@@ -180,6 +184,8 @@ def fisher_draws(fit: Fit, n: int = 5000, seed: int = 1, conditional: bool = Fal
     ('region', 'bound')
     """
     check_count("n", n)
+    if conditional and fit.model.plus:
+        raise DataError("conditional=True is for the paper's model, and not for a plus fit.")
     problem = fit.problem
     rng = generator(seed)
     parts = ["drivers", "baseline"] if conditional and problem.driver_terms else ["all"]
@@ -187,13 +193,13 @@ def fisher_draws(fit: Fit, n: int = 5000, seed: int = 1, conditional: bool = Fal
     with one_thread():
         for part in parts:
             objective = problem.objective(fit.parameters, part)
-            point = objective.evaluate(objective.pack(fit.parameters))
+            point = objective.evaluate(objective.pack(fit.given_shock or fit.parameters))
             # φ_x and φ_r can shift against each other at no cost: leave that direction alone.
             values, vectors = np.linalg.eigh(point.phi_curvature)
             informed = values > 0.5
             dispersion = rng.standard_normal((n, informed.sum())) @ (vectors[:, informed] / np.sqrt(values[informed])).T
             noise = np.hstack([Curvature(objective.hessian(point)).sample(rng, n), dispersion]) * objective.free
-            drawn = objective.unpack(point.vector + noise).arrays()
+            drawn = objective.unpack(objective.pack(fit.parameters) + noise).arrays()
             arrays |= {key: array for key, array in drawn.items() if array.ndim > fit.parameters.arrays()[key].ndim}
     ordered = Parameters.from_arrays({key: arrays[key] for key in fit.parameters.arrays()})
     source = f"the {'conditional' if conditional else 'joint'} observed information"

@@ -12,9 +12,9 @@ from wlc.base.cache import cacheable
 from wlc.base.errors import DataError, check_choice, check_count, quietly
 from wlc.base.workers import run_each
 from wlc.inference.draws import bootstrap, fisher_draws
-from wlc.inference.robust import robust_draws
 from wlc.model.drivers import CrossBasis, Dlnm
 from wlc.model.fitting import OTHER_PSI, estimate
+from wlc.model.jackknife import robust_draws
 from wlc.model.result import Fit
 from wlc.panel import weeks
 

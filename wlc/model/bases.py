@@ -54,13 +54,14 @@ class Basis:
         return BSpline(knots, columns, degree)
 
 
-def cross_basis(columns: np.ndarray, lag_columns: np.ndarray) -> np.ndarray:
+def cross_basis(columns: np.ndarray, lag_columns: np.ndarray, every: int = 1) -> np.ndarray:
     """Z[t, (j, k)] = Σ_l columns[t - l, j] · lag_columns[l, k], NaN where the history is too short.
 
-    `columns` is (..., time, j) and `lag_columns` is (lag, k).
+    `columns` is (..., time, j) and `lag_columns` is (lag, k). Only the last t of `every` few is computed.
     """
     max_lag = len(lag_columns) - 1
     padding = np.full((*columns.shape[:-2], max_lag, columns.shape[-1]), np.nan)
     windows = np.lib.stride_tricks.sliding_window_view(np.concatenate([padding, columns], -2), max_lag + 1, axis=-2)
+    windows = windows[..., every - 1 :: every, :, :]
     crossed = windows.reshape(-1, max_lag + 1) @ lag_columns[::-1]
-    return crossed.reshape(*columns.shape[:-1], -1)
+    return crossed.reshape(*windows.shape[:-2], -1)

@@ -8,10 +8,13 @@ import joblib
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import special
 
+from wlc.base.bounds import tails, with_bounds
 from wlc.base.errors import DataError
 from wlc.base.notes import Kind, Note, as_notes
 from wlc.model.drivers import Model
+from wlc.model.shock import Shock
 from wlc.model.solver.problem import Assessment, Problem, Stage
 from wlc.model.terms import TREND, Parameters
 from wlc.panel import weeks
@@ -21,6 +24,20 @@ from wlc.panel.periods import WHOLE_YEAR
 
 # Three years, less the weeks that the lags may take.
 _FEWEST_WEEKS = 145
+
+
+def jackknife_deviations(refitted: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """Give D (year, ...), such that Dᵀ D is the jackknife's covariance when each refit lacks a share of the cells.
+
+    With G equal shares, that is the textbook (G - 1)/G · Σ (θ_g - θ̄)(θ_g - θ̄)ᵀ.
+    """
+    deviations = refitted - np.average(refitted, axis=0, weights=1 - shares)
+    return (deviations.T * np.sqrt(1 - shares)).T
+
+
+def jackknife_freedom(shares: np.ndarray) -> float:
+    """Give the degrees of freedom: one less than the number of equal years that these are worth."""
+    return float(1 / np.sum(shares**2) - 1)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,6 +72,23 @@ class Draws:
     notes: tuple[str, ...] = ()
     years: tuple[int, ...] = ()
     refits: Parameters | None = None
+    shares: np.ndarray | None = None
+
+    @property
+    def replicates(self) -> Parameters:
+        """The parameters at which to compute a result, for `bounds`: the jackknife's refits, or else the draws."""
+        return self.refits or self.parameters
+
+    def bounds(self, estimate: np.ndarray, replicated: np.ndarray, confidence: float) -> np.ndarray:
+        """Stack a result's estimate and its interval along a new first axis, given its value at each of `replicates`.
+
+        Robust intervals are Student's, from the jackknife of the result itself. Others are percentile intervals.
+        """
+        if self.shares is None:
+            return with_bounds(estimate, replicated, confidence)
+        error = np.linalg.norm(jackknife_deviations(replicated, self.shares), axis=0)
+        margins = special.stdtrit(jackknife_freedom(self.shares), tails(confidence))
+        return np.stack([estimate, *(estimate + margin * error for margin in margins)])
 
     def __len__(self) -> int:
         return len(self.parameters.level)
@@ -77,6 +111,8 @@ class Fitted:
     n_iterations: int
     search: pd.DataFrame | None = None
     doubts: tuple[str, ...] = ()
+    # A plus fit's first stage: the same curves, with the baseline and φ that go with the shock.
+    given_shock: Parameters | None = None
 
     @cached_property
     def problem(self) -> Problem:
@@ -84,11 +120,13 @@ class Fitted:
 
     @cached_property
     def assessment(self) -> Assessment:
-        return self.problem.assess(self.parameters)
+        return self.problem.assess(self.given_shock or self.parameters)
 
     @cached_property
     def stages(self) -> list[Stage]:
         """Where each round of the fit ends, with no Hessian: the start for a refit to similar data."""
+        if self.given_shock:
+            return [Stage(self.given_shock, None), Stage(self.parameters, None)]
         in_rounds = self.model.method != "joint" and self.problem.driver_terms
         return [Stage(each.parameters, None) for each in (self.problem.estimate().stages if in_rounds else [self])]
 
@@ -126,14 +164,28 @@ class Fitted:
     def until(self, end: int | str) -> Self:
         """Drop the later weeks, and their κ, but keep the other estimates."""
         panel = self.panel.until(end)
-        kappa = self.parameters.coefficients[TREND][:, : panel.years[1] - panel.years[0] + 1]
-        parameters = replace(self.parameters, coefficients=self.parameters.coefficients | {TREND: kappa})
-        return replace(self, panel=panel, parameters=parameters)
+
+        def cut(parameters: Parameters) -> Parameters:
+            kappa = parameters.coefficients[TREND][:, : panel.years[1] - panel.years[0] + 1]
+            return replace(parameters, coefficients=parameters.coefficients | {TREND: kappa})
+
+        given_shock = cut(self.given_shock) if self.given_shock else None
+        return replace(self, panel=panel, parameters=cut(self.parameters), given_shock=given_shock)
+
+    @cached_property
+    def shock(self) -> Shock | None:
+        """The weekly shock that all regions and ages share, if this is a plus fit. `expected` leaves it out."""
+        if self.model.shock is None:
+            return None
+        deaths, expected = (cells.sum(axis=0) for cells in self.problem.totals(self.parameters))
+        series = self.model.shock.smoothed(deaths, expected, self.panel.deaths["week"].values)
+        by_week = xr.DataArray(series, weeks.time_coords(self.panel.time), dims="time", name="shock")
+        return replace(self.model.shock, series=by_week)
 
     @property
     def loglik(self) -> float:
-        """The log-likelihood, without the penalty."""
-        return float(self.assessment.point.loglik)
+        """The log-likelihood, without the penalty. That of a plus fit has the shock integrated out."""
+        return self.assessment.loglik
 
     @property
     def penalized_loglik(self) -> float:

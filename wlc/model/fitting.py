@@ -11,13 +11,15 @@ from wlc.base.errors import DataError, check_choice, check_count
 from wlc.base.notes import Kind, Note, as_notes, caution, unused
 from wlc.base.workers import one_thread
 from wlc.model import agreement
-from wlc.model.drivers import INTERACTION, SEASON_DRIFT, CrossBasis, Dlnm, Family, Method, Model
+from wlc.model.drivers import INTERACTION, SEASON_DRIFT, CrossBasis, Dlnm, Family, Method, Model, has_days
 from wlc.model.result import Fit
+from wlc.model.shock import Shock
 from wlc.model.solver.likelihood import FAMILIES
 from wlc.model.solver.newton import MAX_ITERATIONS
-from wlc.model.solver.problem import METHODS, Problem
+from wlc.model.solver.problem import METHODS, Problem, Stage
 from wlc.model.solver.selection import search_psi
-from wlc.model.terms import SEASON, TREND
+from wlc.model.solver.shared import SharedShock
+from wlc.model.terms import SEASON, TREND, Parameters
 from wlc.panel import crisis, weeks
 from wlc.panel.panel import Panel
 from wlc.panel.periods import FEWEST_YEARS, whole_years
@@ -37,6 +39,7 @@ def fit(
     method: Method = "joint",
     family: Family = "nb",
     *,
+    plus: bool = False,
     crises: crisis.Crises = "find",
     interaction: bool = False,
     season: bool = True,
@@ -62,6 +65,9 @@ def fit(
         ``"joint"`` reaches the maximum. ``"two-round"`` is the paper's method, which stops short of it.
     family : {"nb", "poisson"}
         Negative binomial or Poisson counts.
+    plus : bool
+        Fit wlc's model in place of the paper's. It allows for a weekly shock that all regions and ages share, and has
+        daily lags of temperature if the panel has the days. Its results come with robust intervals.
     crises : "find", "keep", list of periods or DataFrame
         The weeks to leave out. By default they are those that `crises` lists, and a warning names them. ``"keep"`` fits
         every week. A list such as ``[(2020, 2022), "2011-W10"]``, or a table like that of `crises`, says which.
@@ -96,6 +102,9 @@ def fit(
     at age x, in region r and week w of year t. The penalty on each driver is ψ/2 · mean(a²) · Σ ‖η_r - η_r'‖², over the
     pairs of neighbours.
 
+    With `plus`, the curves f solve estimating equations whose covariance holds the `Shock`, so they are learnt from the
+    quick changes and the regional contrasts that it does not blur. The rest is then fitted around them, as above.
+
     References
     ----------
     Robben and Barigou (2025), arXiv:2509.24087.
@@ -111,12 +120,15 @@ def fit(
     check_choice("method", method, METHODS)
     check_choice("family", family, FAMILIES)
     check_count("max_iterations", max_iterations, least=0)
+    if not isinstance(plus, bool | np.bool_):
+        raise DataError(f"plus is True or False, unlike {plus!r}. PlusSettings belong to wlc.predict.")
     if not isinstance(panel, Panel):
         raise DataError(f"wlc.fit takes a Panel, not a {type(panel).__name__}: pass your data through wlc.load first.")
     if drivers is None:
         drivers = list(panel.drivers)
     given = [drivers] if isinstance(drivers, str | Dlnm) else drivers
-    specs = [each if isinstance(each, Dlnm) else Dlnm.default(each) for each in given]
+    is_daily = {"temperature": plus and has_days(panel)}
+    specs = [each if isinstance(each, Dlnm) else Dlnm.default(each, daily=is_daily.get(each, False)) for each in given]
     bases = {spec.name: CrossBasis.from_panel(spec, panel) for spec in specs}
     if len(bases) < len(specs) or bases.keys() & {TREND, SEASON, INTERACTION, SEASON_DRIFT}:
         raise DataError(f"Each driver needs a name of its own, other than {TREND}, {SEASON} and {INTERACTION}.")
@@ -124,6 +136,8 @@ def fit(
         raise DataError("The interaction needs both the drivers temperature and ili.")
     if national and (bases or weekly_dispersion or season_drift):
         raise DataError("The national model takes no drivers, drift or weekly dispersion: pass drivers=[].")
+    if plus and (national or method != "joint"):
+        raise DataError("A plus fit is a joint, regional one: leave out national=True and method='two-round'.")
 
     if national and len(panel.regions.codes) > 1:
         panel.need_population("The national model")
@@ -141,13 +155,28 @@ def fit(
             "smoothed. Give wlc.load their outlines or neighbours as `regions`, or pass psi=0."
         )
         notes.append(Note(text, Kind.CAUTION))
+    if plus and "temperature" in bases and not bases["temperature"].spec.daily:
+        notes.append(_weekly_lags_note(panel))
     if weekly_dispersion and family == "poisson":
         notes.append(unused("weekly_dispersion", "Poisson counts have no dispersion"))
     has_deaths = crisis.without_spells(panel, spells).deaths.notnull().any(["region", "age"]).values
     counted = weeks.in_years(panel.time[has_deaths])
     span = (float(counted[0]), float(counted[-1])) if counted.size else (0.0, 1.0)
-    model = Model(bases, weights, method, family, season, national, weekly_dispersion, span, spells)
+    model = Model(bases, weights, method, family, season, national, weekly_dispersion, span, spells, plus)
     return estimate(panel, model, to_search, max_iterations, n_jobs, scheduler, notes)
+
+
+def _weekly_lags_note(panel: Panel) -> Note:
+    kind = Kind.REMARK
+    if has_days(panel):
+        cause = "Its Dlnm is a weekly one; wlc.Dlnm.default('temperature', daily=True) uses the days."
+    elif panel.daily_temperature is None:
+        cause = "Load daily temperatures, if you have them."
+    else:
+        cause = "The weekly temperatures are not the means of the days that were loaded, so those are not used."
+        if not any(panel.drivers["temperature"].equals(each) for each in panel.temperature_measures.values()):
+            kind = Kind.CAUTION
+    return Note(f"The temperature has weekly lags, which understate heat. {cause}", kind, driver="temperature")
 
 
 def crises_to_leave_out(panel: Panel, choice: crisis.Crises) -> tuple[tuple[crisis.Spell, ...], list[Note]]:
@@ -190,30 +219,43 @@ def estimate(
     scheduler: str | None = None,
     notes: Sequence[Note] = (),
 ) -> Fit:
-    problem = Problem.build(panel, model)
-    search = None
+    problem = Problem.build(panel, replace(model, shock=None))
     if problem.n_cells <= problem.n_parameters:
         raise DataError(
             f"{panel.origin.name} has {problem.n_cells:,} cells in {panel.period}, too few for "
             f"{problem.n_parameters:,} parameters. Give more weeks or years, or fit fewer drivers or no season."
         )
+    search = None
     if to_search and panel.laplacian.any():
-        search = search_psi(problem, to_search, n_jobs, scheduler)
+        searched = _with_shock(problem, problem.estimate().parameters, panel) if model.plus else problem
+        search = search_psi(searched, to_search, n_jobs, scheduler)
         model = replace(model, psi=model.psi | {name: float(10 ** search.at[0, name]) for name in to_search})
         problem = problem.with_psi(model.psi)
     top = problem.estimate(max_iterations=max_iterations)
     with one_thread():
         top, on_ages = agreement.best_maximum(problem, top, max_iterations)
+        on_ages = on_ages or agreement.misfit_notes(problem, problem.finished(top.parameters))
+        given_shock = None
+        if model.plus:
+            problem = _with_shock(problem, top.parameters, panel)
+            model = replace(model, shock=problem.shock)
+            top = problem.estimate([Stage(top.parameters, None)] * 2, max_iterations=max_iterations, restart=False)
+            given_shock = problem.finished(top.stages[0].parameters)
         parameters = problem.finished(top.parameters)
-        on_ages = on_ages or agreement.misfit_notes(problem, parameters)
     notes = [*notes, *on_ages]
     if "ili" in model.bases:
         notes += _ili_break_notes(panel, np.asarray(problem.exposure.any(axis=(0, 1))))
-    result = Fit(panel, model, parameters, top.converged, top.n_iterations, search, tuple(notes))
+    result = Fit(panel, model, parameters, top.converged, top.n_iterations, search, tuple(notes), given_shock)
     vars(result)["problem"] = problem
     # Loading has warned of the data. Of that, only a break in a driver spoils the fit too.
     caution(*(note for note in result.notes if note not in panel.notes or note.kind is Kind.DRIVER_BREAK))
     return result
+
+
+def _with_shock(problem: Problem, independent: Parameters, panel: Panel) -> Problem:
+    """Estimate the shock from the residuals of a fit of independent cells."""
+    week = panel.deaths["week"].values
+    return replace(problem, shared=SharedShock(Shock.estimate(*problem.totals(independent), week), week))
 
 
 def _ili_break_notes(panel: Panel, has_weight: np.ndarray) -> list[Note]:

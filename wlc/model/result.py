@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ import xarray as xr
 from wlc.base.errors import DataError
 from wlc.model import reporting, risk, storage
 from wlc.model.fitted import Draws, Fitted
+from wlc.model.jackknife import robust_draws
 from wlc.model.summary import summary
 from wlc.panel.panel import Summary
 
@@ -36,6 +38,11 @@ class Fit(Fitted):
     >>> round(float(fit.params["beta[50-54]"]))
     1
     """
+
+    @cached_property
+    def draws(self) -> Draws:
+        """The fit's `robust_draws`, made when first needed and then kept."""
+        return robust_draws(self)
 
     def summary(self, draws: Draws | None = None, confidence: float = 0.95) -> Summary:
         """Describe the data, the model, its measures of fit, and each driver's pooled risk.

@@ -39,9 +39,9 @@ class Curve:
         if year is not None and self.basis.spec.drift and year < fit.panel.years[0]:
             raise DataError(f"The year {year} lies before the fitted ones, {fit.panel.period}.")
         self.elapsed = fit.model.elapsed(np.inf if year is None else year + 0.5)
-        seen = self.basis.exposure(fit.panel.drivers[driver]).reindex(time=fit.panel.time).values
+        seen = self.basis.seen(fit.panel, fit.panel.time)
         # A week that was left out, such as a heat wave, has not shown the model its values.
-        counted = fit.problem.exposure.max(axis=1) > 0
+        counted = self.basis.each_step(fit.problem.exposure.max(axis=1) > 0)
         self.seen = seen
         self.range = np.nanquantile(np.where(counted | ~counted.any(axis=1, keepdims=True), seen, np.nan), [0, 1], 1).T
 
@@ -155,7 +155,13 @@ class LogRisks:
         return log_risks
 
     def _of_term(self, name: str, columns: np.ndarray, parameters: Parameters) -> np.ndarray:
-        weights = self.curve.fit.model.lag_weights(name, parameters.coefficients[name])[..., self.chosen, :, :]
+        model = self.curve.fit.model
+        coefficients = parameters.coefficients[name][..., self.chosen, :]
+        if name == INTERACTION:
+            # ILI's lags are weeks, even if the temperature's are days.
+            weights = model.week_weights(name, coefficients).sum(axis=-3)
+        else:
+            weights = model.lag_weights(name, coefficients)
         if not self.by_lag:
             weights = weights.sum(axis=-1, keepdims=True)
         curves = columns[self.chosen] @ weights
@@ -171,7 +177,9 @@ class LogRisks:
         fit = self.curve.fit
         ili = self.curve.basis
         weather = Curve(fit, "temperature")
-        epidemic = np.nan_to_num(self.curve.seen).clip(min=0) * np.isfinite(weather.seen) + 1e-12
+        epidemic = (
+            weather.basis.each_step(np.nan_to_num(self.curve.seen).clip(min=0)) * np.isfinite(weather.seen) + 1e-12
+        )
         usual = np.nansum(weather.seen * epidemic, axis=1) / epidemic.sum(axis=1)
         of_weather = weather.basis.basis(usual / weather.basis.scales)
         of_ili = ili.basis(self.points / ili.scales[:, None]) - ili.basis((self.references / ili.scales)[:, None])
@@ -240,15 +248,15 @@ def relative_risk(
 ) -> xr.DataArray:
     log_risks, notes = log_risks_of(fit, driver, quantile, value, **options)
     estimate = log_risks(fit.parameters)
-    drawn = fit.drawn(draws)
-    if drawn is None:
+    fit.drawn(draws)
+    if draws is None:
         bounds = estimate[None]
     elif log_risks.pooled:
-        bounds = with_bounds(estimate, log_risks(drawn), confidence)
+        bounds = draws.bounds(estimate, log_risks(draws.replicates), confidence)
     else:
         # A region at a time, as all draws of all regions' curves would not fit in memory.
-        by_region = (replace(log_risks, chosen=[r])(drawn)[:, 0] for r in log_risks.chosen)
-        bounds = np.stack([with_bounds(own, each, confidence) for own, each in zip(estimate, by_region)], axis=1)
+        by_region = (replace(log_risks, chosen=[r])(draws.replicates)[:, 0] for r in log_risks.chosen)
+        bounds = np.stack([draws.bounds(own, each, confidence) for own, each in zip(estimate, by_region)], axis=1)
     if draws is not None and draws.refits is not None:
         if (quantile is None and value is None) or log_risks.by_lag:
             notes += carried_notes(draws, driver)
@@ -276,9 +284,9 @@ def relative_risk(
             "reference": ("region", references),
         },
         name="relative_risk",
-        attrs={"driver": driver},
+        attrs={"driver": driver, "time_step": "day" if fit.model.bases[driver].spec.daily else "week"},
     )
-    risks = risks.isel(bound=0) if drawn is None else risks.assign_coords(bound=BOUNDS)
+    risks = risks.isel(bound=0) if draws is None else risks.assign_coords(bound=BOUNDS)
     risks = risks.assign_coords(lag=range(risks.sizes["lag"])) if log_risks.by_lag else risks.isel(lag=0)
     if np.isscalar(quantile) or np.isscalar(value):
         risks = risks.isel(point=0)

@@ -4,7 +4,7 @@ import json
 import zipfile
 import zlib
 from collections.abc import Sequence
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,8 @@ from wlc.base.notes import Kind, Note, as_notes
 from wlc.model.bases import Basis
 from wlc.model.drivers import CrossBasis, Dlnm, Model
 from wlc.model.fitted import Fitted
-from wlc.model.terms import Parameters
+from wlc.model.shock import Shock
+from wlc.model.terms import Parameters, under
 from wlc.panel.crisis import Spell
 from wlc.panel.ledger import Entry
 from wlc.panel.origin import Origin
@@ -26,8 +27,8 @@ from wlc.panel.regions import Regions
 
 FORMAT = "wlc-fit"
 # Version 2 adds drift (a Dlnm's flag, its centre, the model's span) and has_population. Version 3 adds the crises
-# that were left out, the fit's doubts and the ledger. Version 4 adds the notes' kinds, and the editions.
-# Their defaults give the earlier versions.
+# that were left out, the fit's doubts and the ledger. Version 4 adds the notes' kinds, the editions, the daily
+# temperatures and the plus fit. Their defaults give the earlier versions.
 VERSION = 4
 _SERIES = ("drivers", "temperature_measures")
 
@@ -42,7 +43,7 @@ def write(fit: Fitted, path: Path) -> None:
         "n_iterations": fit.n_iterations,
         "doubts": [note.record() for note in as_notes(fit.doubts, Kind.CAUTION)],
         "search": None if fit.search is None else fit.search.to_dict("list"),
-        "model": {field.name: getattr(model, field.name) for field in fields(model) if field.name != "bases"},
+        "model": {name: value for name, value in vars(model).items() if name not in ("bases", "shock")},
         "bases": [{"spec": asdict(each.spec), "basis": asdict(each.basis)} for each in model.bases.values()],
         "panel": {
             "sex": panel.sex,
@@ -67,6 +68,9 @@ def write(fit: Fitted, path: Path) -> None:
         for name, column in panel.reports.items():
             values = column.to_numpy()
             arrays[f"reports/{name}"] = values.astype(str) if values.dtype == object else values
+    if model.shock and fit.given_shock:
+        arrays |= {f"shock/{name}": value for name, value in vars(model.shock).items() if value is not None}
+        arrays |= {f"given_shock/{name}": array for name, array in fit.given_shock.arrays().items()}
     for name, basis in model.bases.items():
         arrays |= {f"thresholds/{name}": basis.thresholds, f"scales/{name}": basis.scales}
         arrays |= {} if basis.centre is None else {f"centre/{name}": basis.centre}
@@ -113,7 +117,7 @@ def _fields(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> dict[str, 
         for group, names in header["series"].items()
     }
     days = series_array(arrays["days/values"], regions.codes, arrays["days/time"]) if "days/time" in arrays else None
-    reports = {key.removeprefix("reports/"): each for key, each in arrays.items() if key.startswith("reports/")}
+    reports = under("reports/", arrays)
     panel = Panel(
         deaths=cell_array(arrays["deaths"], *cells),
         exposure=cell_array(arrays["exposure"], *cells),
@@ -138,10 +142,14 @@ def _fields(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> dict[str, 
         )
     model = with_tuples(header["model"])
     model["crises"] = tuple(Spell(*spell) for spell in model.get("crises", ()))
+    if model.get("plus"):
+        shock: dict[str, Any] = {name: array[()] for name, array in under("shock/", arrays).items()}
+        model["shock"] = Shock(**shock)
     return {
         "panel": panel,
         "model": Model(bases, **model),
         "parameters": Parameters.from_arrays(arrays),
+        "given_shock": Parameters.from_arrays(under("given_shock/", arrays)) if model.get("plus") else None,
         "converged": header["converged"],
         "n_iterations": header["n_iterations"],
         "doubts": _notes(header.get("doubts", ()), Kind.MISFIT),

@@ -70,16 +70,27 @@ class Term:
         period = len(levels) if self.name == SEASON else None
         for r, seen in enumerate(self.observed):
             if seen.any():
-                spread = [np.interp(levels, levels[seen], unit, period=period) for unit in np.eye(seen.sum())]
-                filled[..., r, :] = coefficients[..., r, seen] @ np.array(spread)
+                shares = [np.interp(levels, levels[seen], unit, period=period) for unit in np.eye(seen.sum())]
+                filled[..., r, :] = coefficients[..., r, seen] @ np.array(shares)
         return filled
 
     def of_region(self, r: int) -> np.ndarray:
         return self.design if self.design.ndim == 2 else self.design[r]
 
-    def sum_weeks(self, r: int, weekly: np.ndarray) -> np.ndarray:
-        """A region's design times `weekly`, which is (week, anything)."""
-        return self.of_region(r) @ weekly if self.levels is None else self.sparse_design @ weekly
+    def sum_weeks(self, r: int, weekly: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
+        """A region's design, with `weights` on its weeks, times `weekly`, which is (week, anything)."""
+        if self.levels is None:
+            return (self.of_region(r) if weights is None else self.of_region(r) * weights) @ weekly
+        ones = self.sparse_design
+        if weights is None:
+            return ones @ weekly
+        return sparse.csr_array((weights[ones.indices], ones.indices, ones.indptr), ones.shape) @ weekly
+
+    def sum_regions(self, weights: np.ndarray) -> np.ndarray:
+        """The regions' designs summed with `weights` (region, week), as (column, week)."""
+        if self.design.ndim == 2:
+            return self.design * weights.sum(axis=0)
+        return np.einsum("rct,rt->ct", self.design, weights)
 
     def curve(self, coefficients: np.ndarray) -> np.ndarray:
         """By (..., region, week)."""
@@ -142,10 +153,11 @@ class Parameters:
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, np.ndarray]) -> "Parameters":
-        def under(prefix: str) -> dict[str, np.ndarray]:
-            return {key.removeprefix(prefix): array for key, array in arrays.items() if key.startswith(prefix)}
-
-        return cls(arrays["level"], under("loading/"), under("coefficients/"), arrays["dispersion"])
+        return cls(arrays["level"], under("loading/", arrays), under("coefficients/", arrays), arrays["dispersion"])
 
     def __getitem__(self, draws: int | slice | np.ndarray | None) -> "Parameters":
         return self.from_arrays({key: array[draws] for key, array in self.arrays().items()})
+
+
+def under(prefix: str, arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    return {key.removeprefix(prefix): array for key, array in arrays.items() if key.startswith(prefix)}

@@ -161,13 +161,16 @@ def cross_basis(panel: Panel, driver: str | Dlnm | None = None) -> Figure:
     axes = style.grid(1, 3)
     values = np.linspace(*basis.basis.boundary, 200)
     lag_columns = basis.lag_columns
+    step = "day" if spec.daily else "week"
     axes[0, 0].plot(values * basis.scales[0], basis.basis(values))
     axes[0, 0].set(title="Columns in the value, bⱼ", xlabel=style.driver_axis(spec.name))
     axes[0, 1].plot(lag_columns, marker="o", markersize=3)
-    axes[0, 1].set(title="Columns in the lag, cₖ", xlabel="Lag (weeks)", xticks=range(len(lag_columns)))
+    axes[0, 1].set(
+        title="Columns in the lag, cₖ", xlabel=f"Lag ({step}s)", xticks=range(0, len(lag_columns), spec.steps)
+    )
     after = np.arange(-len(lag_columns) - 1, len(lag_columns) + 3)
     columns = basis.basis(np.where(after == 0, values[-10], values[120]))
     response = bases.cross_basis(columns - columns[0], lag_columns)
     axes[0, 2].plot(after, response, linewidth=0.8, marker="o", markersize=2)
-    axes[0, 2].set(title=f"All {response.shape[1]} products, Z", xlabel="Weeks after one extreme week")
+    axes[0, 2].set(title=f"All {response.shape[1]} products, Z", xlabel=f"{step.title()}s after one extreme {step}")
     return style.finish(axes, f"The cross-basis for {style.driver_name(spec.name)}, and its two sets of curves.")

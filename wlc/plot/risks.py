@@ -139,7 +139,7 @@ def lag_risk(
     ax: Axes | None = None,
     **options: Any,
 ) -> Figure:
-    """Draw the risk in each week after an extreme one.
+    """Draw the risk in each week, or day, after an extreme one.
 
     Parameters
     ----------
@@ -173,10 +173,11 @@ def lag_risk(
     >>> figure = wlc.plot.lag_risk(fit, "ili", pooled=True)
     """
     driver, risks = _risks(fit, driver, regions, quantile=quantile, by_lag=True, draws=draws, **options)
-    week = f"one at the {100 * quantile:g}th percentile of {style.driver_name(driver)}"
+    step = risks.attrs["time_step"]
+    extreme = f"one at the {100 * quantile:g}th percentile of {style.driver_name(driver)}"
     return style.finish(
-        _curves(fit, risks, "lag", "Weeks later", ages, ax),
-        f"Relative risk in each week after {week}{style.intervals(draws)}.",
+        _curves(fit, risks, "lag", f"{step.title()}s later", ages, ax),
+        f"Relative risk in each {step} after {extreme}{style.intervals(draws)}.",
     )
 
 
@@ -212,14 +213,17 @@ def risk_surface(
     >>> figure = wlc.plot.risk_surface(fit, "temperature")
     """
     driver, risks = _risks(fit, driver, regions, by_lag=True)
+    step = risks.attrs["time_step"]
     age = style.shown_ages(fit.panel, age or fit.panel.ages[-1])[0]
     log_risks = xr.ufuncs.log(risks.sel(age=age))
     axes = style.grid(1, len(risks), 2.3, ax, sharey=True)
     norm = CenteredNorm(0, float(abs(log_risks).quantile(0.99)))
     for each, own in zip(axes[0], log_risks):
         mesh = each.pcolormesh(own["value"], own["lag"], own.values.T, cmap="RdBu_r", norm=norm)
-        each.set(title=_title(fit, own), xlabel=style.driver_axis(driver), yticks=own["lag"])
-    axes[0, 0].set_ylabel("Lag (weeks)")
+        each.set(
+            title=_title(fit, own), xlabel=style.driver_axis(driver), yticks=own["lag"][:: 7 if step == "day" else 1]
+        )
+    axes[0, 0].set_ylabel(f"Lag ({step}s)")
     each.figure.colorbar(
         mesh,
         ax=axes,

@@ -134,7 +134,7 @@ def plus_forecast(
     baseline = parameters.log_rates({SEASON: season[:, week - 1]}) + level(year)
 
     calendar = fit.model.calendar(past)
-    curves = calendar.curves(parameters.coefficients, calendar.columns(calendar.values(known.drivers)))
+    curves = calendar.curves(parameters.coefficients, calendar.columns(calendar.values(known)))
     effects = parameters.log_rates(curves) - parameters.level[..., None]
     deaths = known.deaths.values[:, -n_past:].transpose(0, 2, 1)
     expected = known.exposure.values[:, -n_past:].transpose(0, 2, 1) * np.exp(baseline[..., :n_past] + effects)

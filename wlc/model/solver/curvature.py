@@ -13,6 +13,8 @@ from scipy.linalg import lapack
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 _DAMPING = 1e-11
+# The share of the information that a shock leaves is positive, though rounding could make it zero.
+_LEAST_LEFT = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +22,7 @@ class Blocks:
     """Minus the Hessian: `own` (region, p, p), `border` (region, p, loadings) and `corner` (loadings, loadings).
 
     The spatial penalty adds `laplacian` ⊗ diag(`psi`) to each region's last coefficients. Its share of the
-    corner's diagonal is `loading_penalty`.
+    corner's diagonal is `loading_penalty`. A shared shock takes away F Fᵀ, for F = `blurred` (parameter, few).
     """
 
     own: np.ndarray
@@ -31,6 +33,7 @@ class Blocks:
     loading_penalty: np.ndarray
     loadings: np.ndarray
     free: np.ndarray
+    blurred: np.ndarray | None = None
 
 
 class Curvature:
@@ -41,6 +44,7 @@ class Curvature:
         self._loadings = blocks.loadings
         self._loading_penalty = blocks.loading_penalty
         self._free = blocks.free
+        self._blurred = blocks.blurred
         n_regions, size, _ = blocks.own.shape
         self._split = split = size - len(blocks.psi)
         free = blocks.free[: n_regions * size].reshape(n_regions, size)
@@ -75,9 +79,18 @@ class Curvature:
         self._drivers_to_loadings = self._solve_band(self._driver_border, "N")
         corner = self._corner - _summed_product(self._drivers_to_loadings, self._drivers_to_loadings)
         self._loading_root = _inverse_root(corner, self._loadings)
+        # By Woodbury's identity, the shock adds U Uᵀ to the inverse.
+        self._of_shock = np.zeros((len(self._free), 0))
+        if self._blurred is not None:
+            solved = self._solve_independent(self._blurred)
+            taken, vectors = np.linalg.eigh(self._blurred.T @ solved)
+            self._of_shock = solved @ (vectors / np.sqrt(np.maximum(np.abs(1 - taken), _LEAST_LEFT)))
 
     def solve(self, gradient: np.ndarray) -> np.ndarray:
         """H⁻¹ g, for a vector or for columns."""
+        return self._solve_independent(gradient) + self._of_shock @ (self._of_shock.T @ gradient)
+
+    def _solve_independent(self, gradient: np.ndarray) -> np.ndarray:
         baseline, drivers, loadings = self._parts(gradient.reshape(len(gradient), -1))
         baseline = self._baseline_inverse @ baseline
         drivers = self._solve_band(drivers - self._to_drivers.transpose(0, 2, 1) @ baseline, "N")
@@ -90,7 +103,8 @@ class Curvature:
         """`n` rows from a normal law with covariance H⁻¹."""
         baseline, drivers, loadings = self._parts(rng.standard_normal((n, len(self._free))).T)
         noise = loadings[: self._loading_root.shape[1]]
-        return self._back_substitute(baseline, drivers, self._loading_root @ noise).T
+        independent = self._back_substitute(baseline, drivers, self._loading_root @ noise).T
+        return independent + rng.standard_normal((n, self._of_shock.shape[1])) @ self._of_shock.T
 
     def shrinkage(self) -> float:
         """tr(H⁻¹ S), the degrees of freedom that the spatial penalty S removes."""
@@ -104,9 +118,16 @@ class Curvature:
         between = np.einsum("rqsq,q->rs", lower, self._psi)
         ordered = self._laplacian[np.ix_(self._order, self._order)]
         direct = 2 * np.vdot(between, ordered) - np.diag(between) @ np.diag(ordered)
-        spread = self._solve_band(self._drivers_to_loadings @ self._loading_root, "T")
-        through_loadings = np.vdot(spread * self._psi[:, None], np.tensordot(self._laplacian, spread, axes=1))
-        return float(direct + through_loadings + self._loading_penalty @ np.sum(self._loading_root**2, axis=1))
+        drivers = self._solve_band(self._drivers_to_loadings @ self._loading_root, "T")
+        indirect = self._penalty_of(drivers, self._loading_root)
+        if self._blurred is not None:
+            indirect += self._penalty_of(*self._parts(self._of_shock)[1:])
+        return float(direct + indirect)
+
+    def _penalty_of(self, drivers: np.ndarray, loadings: np.ndarray) -> float:
+        """tr(Uᵀ S U), for these rows of U."""
+        of_drivers = np.vdot(drivers * self._psi[:, None], np.tensordot(self._laplacian, drivers, axes=1))
+        return float(of_drivers + self._loading_penalty @ np.sum(loadings**2, axis=1))
 
     def _parts(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         n_regional = len(columns) - len(self._loading_root)

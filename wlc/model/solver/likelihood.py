@@ -12,6 +12,22 @@ LOG_PHI_CENTRE = float(np.log(100))
 _STIRLING_FROM = 30.0
 
 
+def loglike(deaths: np.ndarray, mean: np.ndarray, phi: np.ndarray | None) -> float:
+    """The log-likelihood as the paper states it.
+
+    For deaths d with the mean m and the variance m + m²/φ, it is
+
+        Σ log Γ(d + φ) - log Γ(φ) - log Γ(d + 1) + d log m + φ log φ - (d + φ) log(m + φ)
+
+    Without φ it is Poisson's, Σ d log m - m - log Γ(d + 1). `Counts` computes the same faster, with its derivatives.
+    """
+    common = special.xlogy(deaths, mean) - special.gammaln(deaths + 1)
+    if phi is None:
+        return float(np.sum(common - mean))
+    gammas = special.gammaln(deaths + phi) - special.gammaln(phi)
+    return float(np.sum(common + gammas + phi * np.log(phi) - (deaths + phi) * np.log(mean + phi)))
+
+
 class Dispersion:
     """log φ[r, x, g] = centre + φ_x + φ_r (+ φ_g), where g is a group of weeks, such as the week of the year."""
 
@@ -46,6 +62,9 @@ class Dispersion:
     def by_group(self, by_week: np.ndarray) -> np.ndarray:
         return by_week.sum(axis=-1, keepdims=True) if self._members is None else by_week @ self._members
 
+    def sum_of_squares(self, by_week: np.ndarray) -> np.ndarray:
+        return np.vecdot(by_week, by_week)[..., None] if self._members is None else self.by_group(by_week**2)
+
 
 @dataclass(frozen=True)
 class RegionTerms:
@@ -63,13 +82,20 @@ class Counts:
     def __init__(self, deaths: np.ndarray, dispersion: Dispersion | None) -> None:
         self.deaths = deaths
         self.dispersion = dispersion
-        # Gamma functions are dear and counts repeat, so tabulate each series' distinct counts.
-        n_regions, n_ages, _ = deaths.shape
+
+    @cached_property
+    def _table(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Gamma functions are dear and counts repeat, so tabulate each series' distinct counts."""
+        n_regions, n_ages, _ = self.deaths.shape
         series = np.arange(n_regions * n_ages).reshape(n_regions, n_ages, 1)
-        if dispersion is not None and dispersion.groups is not None:
-            series = series * dispersion.shape[2] + dispersion.groups
-        self._series, self._counts, self._repeats = _tabulate(series, deaths)
-        self.log_factorials = float(self._repeats @ special.gammaln(self._counts + 1))
+        if self.dispersion is not None and self.dispersion.groups is not None:
+            series = series * self.dispersion.shape[2] + self.dispersion.groups
+        return _tabulate(series, self.deaths)
+
+    @cached_property
+    def log_factorials(self) -> float:
+        _, counts, repeats = self._table
+        return float(repeats @ special.gammaln(counts + 1))
 
     @cached_property
     def age_shares(self) -> np.ndarray:
@@ -77,9 +103,10 @@ class Counts:
 
     def gamma_terms(self, phi: np.ndarray) -> tuple[float, np.ndarray]:
         """Σ log[Γ(d + φ) / (Γ(φ) φ^d)], and Σ φ·[digamma(d + φ) - digamma(φ)] for each φ."""
-        value, slope = log_rising_factorial(self._counts, phi.ravel()[self._series])
-        by_series = np.bincount(self._series, self._repeats * slope, phi.size)
-        return float(self._repeats @ value), by_series.reshape(phi.shape)
+        series, counts, repeats = self._table
+        value, slope = log_rising_factorial(counts, phi.ravel()[series])
+        by_series = np.bincount(series, repeats * slope, phi.size)
+        return float(repeats @ value), by_series.reshape(phi.shape)
 
     def region_terms(self, r: int, mean: np.ndarray, phi: np.ndarray | None) -> RegionTerms:
         deaths = self.deaths[r]
@@ -106,7 +133,7 @@ class Counts:
             self.deaths
         )
 
-    def rough_terms(self, r: int, mean: np.ndarray, phi: np.ndarray | None) -> RegionTerms:
+    def single_precision_terms(self, r: int, mean: np.ndarray, phi: np.ndarray | None) -> RegionTerms:
         """The derivatives alone, in single precision, where NumPy's logarithms are five times faster."""
         deaths, totals = (each[r] for each in self._single)
         if self.dispersion is None or phi is None:

@@ -97,9 +97,9 @@ def _line_search(objective: Objective, point: Point, step: np.ndarray) -> tuple[
         trial = objective.evaluate(point.vector + length * step)
         # Without values, the slopes at the two ends give the gain.
         gain = (
-            length * step @ (point.gradient + trial.gradient) / 2
-            if objective.rough
-            else trial.value - point.value + rounding
+            trial.value - point.value + rounding
+            if objective.has_value
+            else length * step @ (point.gradient + trial.gradient) / 2
         )
         if gain >= 1e-4 * length * (step @ point.gradient):
             return trial, length == 1

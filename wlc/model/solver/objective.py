@@ -12,10 +12,13 @@ import numpy as np
 
 from wlc.model.solver.curvature import Blocks
 from wlc.model.solver.likelihood import Counts
+from wlc.model.solver.shared import Residuals, SharedShock
 from wlc.model.terms import Parameters, Term
 
 # A very weak prior keeps φ finite at the Poisson limit.
 DISPERSION_RIDGE = 1e-3
+# The years' columns add up to the weeks', so some combinations of columns are zero but for rounding.
+_RANK_TOLERANCE = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +35,7 @@ class Point:
     curves: np.ndarray
     means: list[np.ndarray]
     scores: list[np.ndarray]
+    residuals: Residuals | None
 
 
 class Objective:
@@ -39,7 +43,8 @@ class Objective:
 
     The vector holds each region's α and coefficients, then the loadings, then the dispersion parameters.
     Baseline terms must come before penalised ones. With `baseline` off, α and the dispersion are held too.
-    A `rough` objective has only its derivatives, to six digits: enough to come within a hundredth of a standard error.
+    In `single_precision` it has only its derivatives, to six digits: enough to come within a hundredth of a standard
+    error. With a `shared` shock it has only derivatives too, which are the estimating equations.
     """
 
     def __init__(
@@ -53,7 +58,8 @@ class Objective:
         held: Sequence[Term] = (),
         baseline: bool = True,
         loadings: bool = True,
-        rough: bool = False,
+        single_precision: bool = False,
+        shared: SharedShock | None = None,
     ) -> None:
         self.counts = counts
         self.laplacian = laplacian
@@ -62,9 +68,11 @@ class Objective:
         # A driver's mean trades against α along a curved valley, which Newton's method is slow to follow.
         self._centred = [term for term in terms if baseline and term.psi is not None]
         self.terms = [term.centred if term in self._centred else term for term in terms]
-        self.rough = rough
-        self._dtype: Any = np.float32 if rough else np.float64
-        self._working = [term.single if rough else term for term in self.terms]
+        self._shared = shared
+        self.has_value = not single_precision and shared is None
+        single_precision = single_precision and shared is None
+        self._dtype: Any = np.float32 if single_precision else np.float64
+        self._working = [term.single if single_precision else term for term in self.terms]
         self.exposure = exposure = exposure.astype(self._dtype, copy=False)
         if held:
             curves = np.stack([term.curve(start.coefficients[term.name]) for term in held], axis=1, dtype=self._dtype)
@@ -144,17 +152,23 @@ class Objective:
         gradient = np.zeros_like(vector)
         by_regional, by_loading, by_dispersion = self._split(gradient)
         weekly = np.empty((len(self.terms), *curves[:, 0].shape), self._dtype)
-        loglik = np.nan if self.rough else self._constant
+        loglik = self._constant if self.has_value else np.nan
         means = []
         parts = []
         by_term = np.vstack([regional[0, : self.n_ages], loadings]).astype(self._dtype)
         for r in range(self.n_regions):
             by_term[0] = regional[r, : self.n_ages]
             log_rate = by_term.T @ curves[r]
-            means.append(np.exp(log_rate) * self.exposure[r])
-            parts.append((self.counts.rough_terms if self.rough else self.counts.region_terms)(r, means[r], phi))
-            if not self.rough:
+            means.append(np.exp(log_rate))
+            means[r] *= self.exposure[r]
+            if self.has_value:
+                parts.append(self.counts.region_terms(r, means[r], phi))
                 loglik += parts[r].loglik + float(np.vdot(self.counts.deaths[r], log_rate))
+            elif self._shared is None:
+                parts.append(self.counts.single_precision_terms(r, means[r], phi))
+        residuals = self._shared.given(self.counts, means, phi) if self._shared else None
+        parts = residuals.region_terms() if residuals else parts
+        for r in range(self.n_regions):
             by_age = curves[r] @ parts[r].score.T
             by_regional[r, : self.n_ages] = by_age[0]
             by_loading += by_age[1:]
@@ -167,9 +181,9 @@ class Objective:
             if term.psi is not None:
                 theta = regional[:, columns]
                 size = np.mean(loadings[k] ** 2)
-                rough = term.psi * self.laplacian @ theta
-                pull = rough + term.ridge * theta
-                penalty += size * np.vdot(theta, rough) / 2
+                smoothing = term.psi * self.laplacian @ theta
+                pull = smoothing + term.ridge * theta
+                penalty += size * np.vdot(theta, smoothing) / 2
                 guard += size * np.vdot(theta, term.ridge * theta) / 2
                 by_regional[:, columns] -= size * pull
                 by_loading[k] -= np.vdot(theta, pull) * loadings[k] / self.n_ages
@@ -182,7 +196,7 @@ class Objective:
 
         phi_curvature = np.zeros((0, 0))
         if layout is not None and phi is not None:
-            gamma_value, gamma_slope = self.counts.gamma_terms(phi)
+            gamma_value, gamma_slope = (np.nan, 0.0) if residuals else self.counts.gamma_terms(phi)
             loglik += gamma_value
             guard += DISPERSION_RIDGE * (dispersion @ dispersion) / 2
             score = layout.collect(gamma_slope + np.array([part.phi_score for part in parts]))
@@ -192,7 +206,8 @@ class Objective:
             phi_curvature = layout.gram(information) + np.diag(np.abs(score) + DISPERSION_RIDGE)
         value = float(loglik - penalty - guard)
         scores = [part.score for part in parts]
-        return Point(vector, value, loglik, penalty, gradient * self.free, phi_curvature, phi, curves, means, scores)
+        gradient *= self.free
+        return Point(vector, value, loglik, penalty, gradient, phi_curvature, phi, curves, means, scores, residuals)
 
     def hessian(self, point: Point, exact: bool = True) -> Blocks:
         """Minus the Hessian in α, the coefficients and the loadings. Their information on φ is zero on average.
@@ -210,7 +225,9 @@ class Objective:
         ages = np.arange(n_ages)
         loading_pairs = (loadings[:, None] * loadings).reshape(-1, n_ages)
         for r in range(self.n_regions):
-            weights = self.counts.weights(r, point.means[r], point.phi)
+            weights = (
+                point.residuals.weights[r] if point.residuals else self.counts.weights(r, point.means[r], point.phi)
+            )
             weighted_curves = (point.curves[r][:, None] * weights).reshape(-1, weights.shape[1])
             by_age = (weighted_curves @ point.curves[r].T).reshape(n_terms + 1, n_ages, n_terms + 1)
             mixed[r, ages, :, ages] = by_age[0]
@@ -238,13 +255,13 @@ class Objective:
                 places = np.arange(columns[k + 1].start, columns[k + 1].stop)
                 theta = regional[:, places]
                 size = np.mean(loadings[k] ** 2)
-                rough = term.psi * self.laplacian @ theta
-                pull = rough + term.ridge * theta
+                smoothing = term.psi * self.laplacian @ theta
+                pull = smoothing + term.ridge * theta
                 own[:, places, places] += size * term.ridge
                 if exact:
                     mixed[:, places, k + 1] += 2 * pull[..., None] * loadings[k] / n_ages
                 corner[k, ages, k, ages] += np.vdot(theta, pull) / n_ages
-                loading_penalty[k] = np.vdot(theta, rough) / n_ages
+                loading_penalty[k] = np.vdot(theta, smoothing) / n_ages
         return Blocks(
             own=own,
             border=mixed[:, :, 1:].reshape(*own.shape[:2], -1),
@@ -254,7 +271,37 @@ class Objective:
             loading_penalty=loading_penalty.ravel(),
             loadings=loadings,
             free=self.free[: self.n_mean],
+            blurred=self._blurred(point, point.residuals) if point.residuals else None,
         )
+
+    def _blurred(self, point: Point, residuals: Residuals) -> np.ndarray:
+        """F, such that F Fᵀ is the information that the shock takes from the parameters.
+
+        That is C M Cᵀ, where C (parameter, week) is what a parameter shares with each week's shock and M is the shock's
+        posterior covariance. It ties every region to every other. Nearly all of it lies in the national sums of the
+        columns, so F keeps that part (Nyström's approximation), and the solver's steps make up the rest.
+        """
+        loadings = self._split(point.vector)[1]
+        by_term = np.vstack([np.ones(self.n_ages), loadings]) * residuals.loading
+        weekly = np.stack([by_term @ weights for weights in residuals.weights], axis=1)
+        sums = [term.sum_regions(own) for term, own in zip(self.terms, weekly[1:])]
+        national = np.vstack([weekly[0].sum(axis=0), *sums])
+        national /= np.linalg.norm(national, axis=1, keepdims=True) + 1e-300
+        smoothed = residuals.posterior.mean(national)
+        values, vectors = np.linalg.eigh(smoothed @ national.T)
+        kept = values > _RANK_TOLERANCE * values[-1]
+        series = smoothed.T @ (vectors[:, kept] / np.sqrt(values[kept]))
+
+        regional = np.empty((self.n_regions, self._columns[-1].stop, series.shape[1]))
+        by_loading = np.zeros((len(self.terms), *self.exposure.shape[1:]))
+        for r, weights in enumerate(residuals.weights):
+            weights = weights * residuals.loading[:, None]
+            regional[r, : self.n_ages] = weights @ series
+            by_loading += point.curves[r, 1:, None] * weights
+            for k, term in enumerate(self.terms, start=1):
+                regional[r, self._columns[k]] = term.sum_weeks(r, series, weekly[k, r])
+        rows = [regional.reshape(-1, series.shape[1]), by_loading.reshape(-1, len(series)) @ series]
+        return np.vstack(rows) * self.free[: self.n_mean, None]
 
 
 def _weighted_product(r: int, term: Term, earlier: Term, weights: np.ndarray) -> np.ndarray:

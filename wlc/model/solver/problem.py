@@ -9,10 +9,12 @@ import numpy as np
 from wlc.base.errors import DataError
 from wlc.base.workers import one_thread
 from wlc.model.drivers import Model
+from wlc.model.shock import Shock
 from wlc.model.solver import newton
 from wlc.model.solver.curvature import Curvature
 from wlc.model.solver.likelihood import Counts, Dispersion
 from wlc.model.solver.objective import Objective, Point
+from wlc.model.solver.shared import SharedShock
 from wlc.model.terms import SEASON, TREND, Parameters, Term
 from wlc.panel.crisis import marked_weeks
 from wlc.panel.panel import Panel
@@ -55,13 +57,14 @@ class Problem:
     laplacian: np.ndarray
     method: str
     loading_prior: np.ndarray
+    shared: SharedShock | None = None
 
     @classmethod
     def build(cls, panel: Panel, model: Model) -> "Problem":
         deaths = panel.deaths.transpose("region", "age", "time").values
         exposure = panel.exposure.transpose("region", "age", "time").values
         calendar = model.calendar(panel.time)
-        designs = calendar.designs(calendar.values(panel.drivers), len(deaths))
+        designs = calendar.designs(calendar.values(panel), len(deaths))
         weighted = np.isfinite(deaths) & (exposure > 0) & ~marked_weeks(panel, model.crises)[:, None]
         for design in designs.values():
             weighted &= np.isfinite(design[:, :1])
@@ -94,7 +97,8 @@ class Problem:
             terms.append(Term(name, design, np.ones(design.shape[:2], bool), model.psi[name], None, known, ridge))
         dispersion = Dispersion(len(deaths), deaths.shape[1], groups) if model.family == "nb" else None
         loading_prior = _SPARSE_PRECISION * np.maximum(1 - deaths.sum(axis=(0, 2)) / _ENOUGH_DEATHS, 0)
-        return cls(Counts(deaths, dispersion), exposure, terms, laplacian, model.method, loading_prior)
+        shared = None if model.shock is None else SharedShock(model.shock, week + 1)
+        return cls(Counts(deaths, dispersion), exposure, terms, laplacian, model.method, loading_prior, shared)
 
     def with_deaths(self, deaths: np.ndarray) -> "Problem":
         return replace(self, counts=Counts(deaths.astype(float), self.counts.dispersion))
@@ -115,6 +119,10 @@ class Problem:
         return [term for term in self.terms if term.psi is not None]
 
     @property
+    def shock(self) -> Shock | None:
+        return self.shared.shock if self.shared else None
+
+    @property
     def n_cells(self) -> int:
         return int(np.count_nonzero(self.exposure))
 
@@ -123,7 +131,8 @@ class Problem:
         n_ages = self.exposure.shape[1]
         dispersion = self.counts.dispersion
         of_terms = sum(term.free.sum() + n_ages - 1 for term in self.terms)
-        return int(self.exposure.any(axis=2).sum() + of_terms + (dispersion.n_free if dispersion else 0))
+        of_variance = (dispersion.n_free if dispersion else 0) + (self.shared.shock.n_parameters if self.shared else 0)
+        return int(self.exposure.any(axis=2).sum() + of_terms + of_variance)
 
     def curves(self, parameters: Parameters) -> dict[str, np.ndarray]:
         return {term.name: term.curve(parameters.coefficients[term.name]) for term in self.terms}
@@ -142,39 +151,54 @@ class Problem:
         objective = self.objective(parameters)
         return Assessment(self, objective, objective.evaluate(objective.pack(parameters)))
 
-    def objective(self, start: Parameters, part: str = "all", loadings: bool = True, rough: bool = False) -> Objective:
+    def objective(
+        self, start: Parameters, part: str = "all", loadings: bool = True, single_precision: bool = False
+    ) -> Objective:
         """The objective in `all` the parameters, in the `baseline` and dispersion, or in the `drivers`."""
         terms = {"all": self.terms, "baseline": self.baseline_terms, "drivers": self.driver_terms}[part]
         held = [term for term in self.terms if term not in terms and start.coefficients[term.name].any()]
+        shared = None if part == "baseline" else self.shared
         given = (self.counts, self.exposure, terms, self.laplacian, self.loading_prior)
-        return Objective(*given, start, held, part != "drivers", loadings, rough)
+        return Objective(*given, start, held, part != "drivers", loadings, single_precision, shared)
 
     def estimate(
         self,
         warm: Sequence[Stage] = (),
         tolerance: float = newton.TOLERANCE,
         max_iterations: int = newton.MAX_ITERATIONS,
-        rough: bool = False,
+        single_precision: bool = False,
         restart: bool = True,
         start: Parameters | None = None,
     ) -> Estimate:
         """Maximise over everything at once, or twice over the baseline and then the drivers.
 
-        With `restart`, a `warm` start that fails is followed by a cold one. With `rough` it works in single precision,
-        which is faster, but whose last digits differ from one processor to another.
+        With a shock, the baseline and φ are then fitted again without it, around the drivers' curves. Otherwise the
+        shock would serve as a second trend, and the fitted deaths would miss the yearly totals by several percent.
+
+        A `warm` start runs as many stages as it has. With `restart`, one that fails is followed by a cold one.
+        `single_precision` is faster, but its last
+        digits differ from one processor to another.
         """
-        in_rounds = self.method == "two-round" and self.driver_terms
-        parts = ["baseline", "drivers"] * 2 if in_rounds else ["all"]
+        if self.shared and not warm:
+            independent = replace(self, shared=None).estimate(start=start).parameters
+            return self.estimate([Stage(independent, None)] * 2, tolerance, max_iterations, restart=False)
+        parts = ["all", "baseline"] if self.shared else ["all"]
+        if self.method == "two-round" and self.driver_terms:
+            parts = ["baseline", "drivers"] * 2
         parameters = start or self.flat_start()
         stages = []
         converged = True
         n_iterations = 0
         with one_thread():
-            for number, part in enumerate(parts):
+            for number, part in enumerate(parts[: len(warm) or None]):
                 if warm:
-                    objective = self.objective(parameters, part, rough=rough)
+                    objective = self.objective(parameters, part, single_precision=single_precision)
                     vector = objective.pack(warm[number].parameters)
                     curvature = warm[number].curvature
+                    if self.shared and part == "baseline":
+                        # It has to make up for the drivers' change, as the first stage's baseline did.
+                        moved = objective.pack(parameters) - objective.pack(warm[0].parameters)
+                        vector[: objective.n_mean] += moved[: objective.n_mean]
                     vector = np.where(objective.free, vector, objective.pack(parameters))
                 else:
                     if number < 2:
@@ -188,8 +212,14 @@ class Problem:
                 converged = converged and top.converged
                 n_iterations = n_iterations + top.n_iterations
         if warm and restart and not converged:
-            return self.estimate()
+            cold = self.estimate()
+            return replace(cold, stages=cold.stages[: len(warm)])
         return Estimate(stages, converged, n_iterations)
+
+    def totals(self, parameters: Parameters) -> tuple[np.ndarray, np.ndarray]:
+        """The deaths of the cells that have weight, and those expected, summed over the regions: (age, week)."""
+        expected = self.exposure * np.exp(parameters.log_rates(self.curves(parameters)))
+        return self.counts.deaths.sum(axis=0), expected.sum(axis=0)
 
     def flat_start(self) -> Parameters:
         """Each series at its mean rate, with flat curves and equal loadings."""
@@ -228,6 +258,10 @@ class Assessment:
         with one_thread():
             return self.problem.n_parameters - self.curvature.shrinkage()
 
+    @cached_property
+    def loglik(self) -> float:
+        return self.point.residuals.loglik if self.point.residuals else float(self.point.loglik)
+
     @property
     def bic(self) -> float:
-        return -2 * self.point.loglik + float(np.log(self.problem.n_cells)) * self.edf
+        return -2 * self.loglik + float(np.log(self.problem.n_cells)) * self.edf

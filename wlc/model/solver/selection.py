@@ -33,7 +33,8 @@ def search_psi(
 
     One or two terms get the whole grid. More are searched one at a time, until none moves.
     """
-    start = problem.estimate().stages
+    # With a shock, the first stage settles the curves.
+    start = problem.estimate().stages[: 1 if problem.shared else None]
     score_line = functools.partial(_score_line, problem, names)
     grids = [list(first_grid) for _ in names]
     scores: Scores = {}
@@ -69,9 +70,9 @@ def _walk(problem: Problem, names: Sequence[str], warm: list[Stage], line: list[
     held = {term.name: term.psi or 0.0 for term in problem.driver_terms}
     for point in line:
         smoothed = problem.with_psi(held | {name: 10**exponent for name, exponent in zip(names, point)})
-        estimate = smoothed.estimate(warm, _TOLERANCE, rough=True)
+        estimate = smoothed.estimate(warm, _TOLERANCE, single_precision=True)
         fit = smoothed.assess(estimate.parameters)
-        score = {"loglik": fit.point.loglik, "edf": fit.edf, "bic": fit.bic, "converged": estimate.converged}
+        score = {"loglik": fit.loglik, "edf": fit.edf, "bic": fit.bic, "converged": estimate.converged}
         # The factor that gave the EDF is also the best guide for the next joint fit.
         warm = estimate.stages if len(warm) > 1 else [Stage(estimate.parameters, fit.curvature)]
         yield point, score, warm

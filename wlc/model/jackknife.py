@@ -4,13 +4,13 @@ import functools
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from wlc.base.cache import cacheable
 from wlc.base.errors import DataError, check_count, listing
-from wlc.base.notes import caution
+from wlc.base.notes import Kind, as_notes, caution
 from wlc.base.workers import generator, run_each
-from wlc.model.fitted import Draws
-from wlc.model.result import Fit
+from wlc.model.fitted import Draws, Fitted, jackknife_deviations, jackknife_freedom
 from wlc.model.risk import Curve, one_year_note
 from wlc.model.solver.problem import Problem, Stage
 from wlc.model.terms import TREND, Parameters
@@ -19,7 +19,9 @@ from wlc.panel.periods import FEWEST_YEARS
 from wlc.panel.seasons import spring_week
 
 _ENOUGH_YEARS = 8
-# The refits' spread is all that is used, so a fiftieth of a standard error is close enough.
+# Less than a season is no year to leave out: it joins the nearest.
+_FEWEST_WEEKS = 13
+# The refits' variance is all that is used, so a fiftieth of a standard error is close enough.
 _TOLERANCE = 1e-2
 # A refit starts near its maximum. With very few deaths there may be none, and more steps would only wander.
 _MOST_ITERATIONS = 40
@@ -28,7 +30,7 @@ _MOST_DISPERSION_SHIFT = 2.0
 
 
 def robust_draws(
-    fit: Fit, n: int = 1000, seed: int = 1, n_jobs: int | None = None, scheduler: str | None = None
+    fit: Fitted, n: int = 1000, seed: int = 1, n_jobs: int | None = None, scheduler: str | None = None
 ) -> Draws:
     """Draw parameters whose intervals hold when errors are shared across ages, regions and weeks.
 
@@ -52,9 +54,11 @@ def robust_draws(
 
     Notes
     -----
-    This is a jackknife. The model is fitted again without each of its G years, which run from spring to spring. With
-    θ_g those estimates, the draws follow Student's law with G - 1 degrees of freedom and the scale matrix (G - 1)/G · Σ
-    (θ_g - θ̄)(θ_g - θ̄)ᵀ. The intervals do not show any bias that smoothing brings.
+    This is a jackknife. The model is fitted again without each of its G years, which run from spring to spring, with ψ
+    and the shock's variances held. A risk's or a toll's interval is Student's with G - 1 degrees of freedom, for the
+    variance (G - 1)/G · Σ (y_g - ȳ)² of its value y_g in each refit. Part of a year counts for its share of the cells.
+    The parameters and the minimum-mortality temperature take the percentiles of `n` draws from that law. No interval
+    shows the bias that smoothing brings.
 
     Examples
     --------
@@ -67,54 +71,79 @@ def robust_draws(
     rng = generator(seed)
     name = fit.panel.origin.name
     year_of = jackknife_years(fit)
-    years = np.unique(year_of[problem.exposure.any(axis=(0, 1))])
-    if len(years) < FEWEST_YEARS:
-        raise DataError(f"Robust intervals need {FEWEST_YEARS} years or more, but {name} has {len(years)}.")
+    years = years_left_out(fit)
+    shares = year_shares(fit, years)
     refits, converged = refits_without(fit, years, n_jobs, scheduler)
 
     objective = problem.objective(fit.parameters)
-    count = len(years)
     vectors = np.array([objective.pack(each) for each in refits])
-    mixing = rng.standard_normal((n, count)) * (count - 1) / np.sqrt(count * rng.chisquare(count - 1, (n, 1)))
-    shifts = mixing @ (vectors - vectors.mean(axis=0))
+    freedom = jackknife_freedom(shares)
+    mixing = rng.standard_normal((n, len(years))) / np.sqrt(rng.chisquare(freedom, (n, 1)) / freedom)
+    shifts = mixing @ jackknife_deviations(vectors, shares)
     shifts[:, objective.n_mean :] = shifts[:, objective.n_mean :].clip(-_MOST_DISPERSION_SHIFT, _MOST_DISPERSION_SHIFT)
     drawn = objective.unpack(objective.pack(fit.parameters) + shifts)
-    drawn = _with_doubt_of_short_years(fit, drawn, year_of, rng)
+    drawn = _add_variance_of_partial_years(fit, drawn, year_of, rng)
     left_out = objective.unpack(vectors)
     stuck = years[~np.array(converged)]
-    notes: list[str] = []
+    count = _n_years(fit)
+    texts = []
     if count < _ENOUGH_YEARS:
-        notes += caution(f"{name} has only {count} years, so robust intervals are wide and rough.")
+        texts.append(f"{name} has only {count} years, so robust intervals are wide and imprecise.")
     if stuck.size:
-        notes += caution(f"Without {listing(stuck)} the fit did not converge, so the intervals are rough.")
-    notes += _carried_curves(fit, years.tolist(), left_out)
+        texts.append(f"Without {listing(stuck)} the fit did not converge, so the intervals are imprecise.")
+    labels = tuple(years.tolist())
+    notes = (*caution(*as_notes(texts, Kind.INTERVAL)), *_carried_curves(fit, labels, left_out))
     source = f"a jackknife of {count} years"
-    return Draws(problem.finished(drawn), source, fit.fingerprint, (), tuple(notes), tuple(years.tolist()), left_out)
+    return Draws(problem.finished(drawn), source, fit.fingerprint, (), notes, labels, left_out, shares)
 
 
-def jackknife_years(fit: Fit) -> np.ndarray:
-    """Give each of the problem's weeks its year. The months before the first spring complete the last year."""
+def _fitted_weeks(fit: Fitted) -> np.ndarray:
+    """Give the share of each week's cells that have weight, against the fullest week."""
+    cells = np.count_nonzero(fit.problem.exposure, axis=(0, 1)).reshape(-1, len(fit.panel.time)).sum(axis=0)
+    return cells / cells.max()
+
+
+def _n_years(fit: Fitted) -> int:
+    return round(np.count_nonzero(_fitted_weeks(fit)) / weeks.WEEKS_PER_YEAR)
+
+
+def jackknife_years(fit: Fitted) -> np.ndarray:
+    """Give each of the panel's weeks its year, which is named after the spring that begins it."""
     year = weeks.year_from(fit.panel.time, spring_week(fit.panel))
-    counted = fit.training.deaths.notnull().any(["region", "age"]).values
-    first, last = year[counted][[0, -1]]
-    if np.sum(counted & np.isin(year, (first, last))) < 1.5 * weeks.WEEKS_PER_YEAR:
-        year[year == first] = last
-    return np.resize(year, fit.problem.exposure.shape[2])
+    sizes = pd.Series(_fitted_weeks(fit)).groupby(year).sum()
+    large = sizes.index[sizes >= min(_FEWEST_WEEKS, sizes.max() / 2)].to_numpy()
+    return large[np.abs(year[:, None] - large).argmin(axis=1)]
+
+
+def years_left_out(fit: Fitted) -> np.ndarray:
+    years = np.unique(jackknife_years(fit))
+    if (count := min(_n_years(fit), len(years))) < FEWEST_YEARS:
+        raise DataError(f"Robust intervals need {FEWEST_YEARS} years or more, but {fit.panel.origin.name} has {count}.")
+    return years
+
+
+def year_shares(fit: Fitted, years: np.ndarray) -> np.ndarray:
+    """Give the share of the fitted cells that each of these years has."""
+    fitted = _fitted_weeks(fit)
+    return (jackknife_years(fit) == years[:, None]) @ fitted / fitted.sum()
 
 
 @cacheable
 def refits_without(
-    fit: Fit, years: np.ndarray, n_jobs: int | None = None, scheduler: str | None = None
+    fit: Fitted, years: np.ndarray, n_jobs: int | None = None, scheduler: str | None = None
 ) -> tuple[list[Parameters], list[bool]]:
     """Fit again without each of these years, and say whether each fit converged."""
-    year_of = jackknife_years(fit)
-    work = functools.partial(_refit, fit.problem, fit.stages, fit.parameters)
+    year_of = np.resize(jackknife_years(fit), fit.problem.exposure.shape[2])
+    # Every refit steers by the whole fit's Hessian, and seldom needs one of its own.
+    work = functools.partial(
+        _refit, fit.problem, fit.problem.estimate(fit.stages, restart=False).stages, fit.parameters
+    )
     results = list(run_each(work, [year_of == year for year in years], "Years left out", n_jobs, scheduler))
     return [parameters for parameters, _ in results], [converged for _, converged in results]
 
 
-def _with_doubt_of_short_years(
-    fit: Fit, drawn: Parameters, year_of: np.ndarray, rng: np.random.Generator
+def _add_variance_of_partial_years(
+    fit: Fitted, drawn: Parameters, year_of: np.ndarray, rng: np.random.Generator
 ) -> Parameters:
     """Add the error of a κ whose weeks all lie in one of the jackknife's years, which no refit can move.
 
@@ -148,7 +177,7 @@ def _refit(problem: Problem, warm: list[Stage], own: Parameters, dropped: np.nda
     return problem.finished(estimate.parameters).normalised(like=own), estimate.converged
 
 
-def _carried_curves(fit: Fit, years: list[int], refits: Parameters) -> list[str]:
+def _carried_curves(fit: Fitted, years: tuple[int, ...], refits: Parameters) -> list[str]:
     deaths = fit.problem.counts.deaths.sum(axis=2)
     notes = []
     for driver in fit.drivers:
