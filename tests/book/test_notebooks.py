@@ -19,6 +19,8 @@ RELEASED = [
     pytest.param(path, marks=() if path.stem in ("forecasting", "actuaries", "bulletin") else pytest.mark.slow)
     for path in sorted((ROOT / "tests" / "data").glob("release-*/*.py"))
 ]
+# A chapter shows its cautions on its page, and on toy data it has many. nbval compares those of the book's own data.
+gives_cautions = pytest.mark.filterwarnings("ignore::wlc.DataWarning")
 
 
 @pytest.fixture(autouse=True)
@@ -66,6 +68,7 @@ def code_cells(notebook):
 
 @pytest.mark.parametrize("name", ["model", "relative-risk", "forecasting"])
 @pytest.mark.slow
+@gives_cautions
 def test_the_visible_cells_run_as_a_script_and_give_figures_and_tables(name):
     parameters, *cells = code_cells(NOTEBOOKS[name].read())
     names, shown = {}, []
@@ -84,6 +87,7 @@ def test_the_chapters_draw_every_plot_for_the_gallery():
 
 
 @pytest.mark.parametrize("path", RELEASED, ids=lambda path: f"{path.parent.name}/{path.stem}")
+@gives_cautions
 def test_a_released_notebook_still_runs_and_its_parameters_remain(path, tmp_path):
     parameters, *cells = (cell.source for cell in code_cells(jupytext.read(path)))
     exec(parameters, names := {})
@@ -116,6 +120,7 @@ def test_the_scorecard_has_a_row_and_a_chapter_for_each_item_of_the_paper():
     ],
 )
 @pytest.mark.slow
+@gives_cautions
 def test_chapters_adapt_to_one_series_with_no_population_or_no_driver(tmp_path, years, kept, left_out):
     tables = toy_tables(regions=("A",), ages=("65+",), years=years)
     folder, stopped = write_tables(tmp_path, {name: tables[name] for name in ("deaths", *kept)}), set()

@@ -17,13 +17,13 @@ def test_a_users_text_stays_text():
     panel = small_panel()
     panel = replace(panel, regions=replace(panel.regions, names=panel.regions.names | {"11": NAME}))
     fit = wlc.fit(panel, ["temperature"])
-    draws = wlc.fisher_draws(fit, 20)
+    draws = wlc.fisher_draws(fit, 200)
     shown = [
         tables.heat_risk(fit),
         figures.death_rates(panel, "11"),
         figures.heat_map(fit, "90-94"),
         page.tabs({NAME: page.say(NAME)}),
-        explorer(fit, draws, wlc.predict(fit, weeks=3), 10, 1),
+        explorer(fit, draws, wlc.predict(fit, weeks=3), 200, 1),
     ]
     assert not any("</script><b>" in each.html for each in shown)
     csv = base64.b64decode(re.search(r"text/csv;base64,([^\"]+)", shown[0].html)[1]).decode("utf-8-sig")

@@ -105,6 +105,7 @@ def test_fetch_france_end_to_end(server, tmp_path, capsys):
     assert "edited" in next(out.glob(".wlc-earlier-*/about.json")).read_text()
 
 
+@pytest.mark.warns("times the usual for these ages")
 def test_a_missing_year_of_records_is_not_a_year_without_deaths(server, tmp_path, capsys):
     server.files, _ = official_files(tmp_path)
     records = pd.read_parquet(io.BytesIO(server.files["deaths"]))

@@ -81,6 +81,7 @@ def test_eurostats_tsv_gives_the_tidy_spanish_deaths():
     np.testing.assert_array_equal(both["deaths_y"], both["deaths_x"])
 
 
+@pytest.mark.warns("wide.tsv: 30.0% of the deaths have an unknown week")
 def test_eurostats_two_layouts_agree(tmp_path):
     cells = {("XX11", "Y85-89"): ("5 p", "7 "), ("XX11", "Y_GE90"): ("2 ", ": "), ("XX11", "TOTAL"): ("9 ", "9 ")}
     cells |= {("XX1", "Y85-89"): ("1 ", "1 "), ("XX11", "UNK"): ("1 ", "1 ")}
