@@ -51,9 +51,9 @@ def _row(given: dict[str, Any]) -> dict[str, Any]:
             "bic": round(fit.bic, 1),
         }
         if "temperature" in fit.drivers:
-            row["median_heat_risk"] = round(float(fit.relative_risk("temperature", 0.995).median()), 3)
+            row["median_heat_risk"] = round(float(fit.relative_risk("temperature", 0.995, draws=False).median()), 3)
         if fit.drivers:
-            shares = 100 * attributable_deaths(fit, by=[]).to_series() / float(panel.deaths.sum())
+            shares = 100 * attributable_deaths(fit, by=[], draws=False).to_series() / float(panel.deaths.sum())
             row |= shares.round(2).add_prefix("percent_due_to_").to_dict()
         if settings["train_end"]:
             options = {name: settings[name] for name in ("n_paths", "seed", "psi", "method")}

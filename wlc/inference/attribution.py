@@ -36,7 +36,7 @@ _WINTER_WEEKS = (40, 20)
 def attributable_deaths(
     fit: Fit,
     by: By = ("year",),
-    draws: Draws | None = None,
+    draws: Draws | bool | None = None,
     confidence: float = 0.95,
     period: weeks.Period | None = None,
     *,
@@ -55,8 +55,9 @@ def attributable_deaths(
         The fitted model.
     by : list of {"region", "age", "time", "year", "season"}
         What to keep apart. The rest is summed. A season, such as ``"2017/18"``, runs from spring to spring.
-    draws : Draws, optional
-        Draws from this fit, for a confidence interval. Each finds its own minimum-mortality temperature (MMT).
+    draws : Draws or bool, optional
+        The draws for a confidence interval. A plus fit uses its own unasked, and ``False`` gives none.
+        Each draw finds its own minimum-mortality temperature (MMT).
     confidence : float
         The level of the interval.
     period : int, str or pair, optional
@@ -121,8 +122,8 @@ def attributable_deaths(
     # A curve that drifts takes its reference from the middle year.
     curves = {name: Curve(fit, name, np.mean(fit.model.span) - 0.5) for name in fit.drivers}
     given = _given_references(fit, reference)
+    draws = fit.draws_for(draws)
     both = [fit.parameters[None]] if draws is None else [fit.parameters[None], draws.replicates]
-    fit.drawn(draws)
     references = {name: np.vstack([curve.reference(each, within) for each in both]) for name, curve in curves.items()}
 
     if "ili" in curves:
@@ -227,7 +228,7 @@ def scenario(
     replay: Mapping[str, weeks.Period] | None = None,
     shift: Shift | None = None,
     by: Sequence[Literal["region", "age"]] = (),
-    draws: Draws | None = None,
+    draws: Draws | bool | None = None,
     confidence: float = 0.95,
     *,
     lives: pd.DataFrame | None = None,
@@ -246,8 +247,8 @@ def scenario(
         For some drivers, a constant to add to every week.
     by : list of {"region", "age"}
         What to keep apart. The rest is summed.
-    draws : Draws, optional
-        Draws from this fit, for a confidence interval.
+    draws : Draws or bool, optional
+        The draws for a confidence interval. A plus fit uses its own unasked, and ``False`` gives none.
     confidence : float
         The level of the interval.
     lives : pandas.DataFrame, optional
@@ -311,6 +312,7 @@ def scenario(
         curves = world.calendar.curves(parameters.coefficients, changes)
         return {"": world.added(parameters, world.expected(parameters), curves)}
 
+    draws = fit.draws_for(draws)
     added = world.with_bounds(extra, draws, confidence).isel(cause=0, drop=True)
     changed = [*(replay or ()), *(shift or ())]
     for name in changed:

@@ -208,20 +208,20 @@ def fisher_draws(fit: Fit, n: int = 5000, seed: int = 1, conditional: bool = Fal
 
 def fitted_bounds(
     fit: Fit,
-    draws: Draws,
+    draws: Draws | None = None,
     regions: Sequence[str] | None = None,
     ages: Sequence[str] | None = None,
     seed: int = 1,
     confidence: float = 0.95,
 ) -> xr.DataArray:
-    """Give in-sample prediction intervals for the deaths, from the doubt in the parameters and the noise of the counts.
+    """Give in-sample prediction intervals for the deaths, from the parameters' error and the noise of the counts.
 
     Parameters
     ----------
     fit : Fit
         The fitted model.
-    draws : Draws
-        Draws from it.
+    draws : Draws, optional
+        Draws from it. The default is its own robust `draws`.
     regions : list of str, optional
         Only these regions.
     ages : list of str, optional
@@ -245,9 +245,8 @@ def fitted_bounds(
     if fit.model.national:
         raise DataError("In-sample bounds need a regional model.")
     problem = fit.problem
-    drawn = fit.drawn(draws)
-    if drawn is None:
-        raise DataError("fitted_bounds needs draws, such as wlc.robust_draws(fit).")
+    drawn = (draws or fit.draws).parameters
+    fit.drawn(draws)
     chosen = fit.panel.select(regions=regions, ages=ages)
     estimate = fit.expected().sel(region=chosen.regions.codes, age=chosen.ages)
     bounds = estimate.expand_dims(bound=BOUNDS, axis=-1).copy()

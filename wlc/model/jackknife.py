@@ -85,7 +85,7 @@ def robust_draws(
     drawn = _add_variance_of_partial_years(fit, drawn, year_of, rng)
     left_out = objective.unpack(vectors)
     stuck = years[~np.array(converged)]
-    count = _n_years(fit)
+    count = n_years(fit)
     texts = []
     if count < _ENOUGH_YEARS:
         texts.append(f"{name} has only {count} years, so robust intervals are wide and imprecise.")
@@ -103,7 +103,7 @@ def _fitted_weeks(fit: Fitted) -> np.ndarray:
     return cells / cells.max()
 
 
-def _n_years(fit: Fitted) -> int:
+def n_years(fit: Fitted) -> int:
     return round(np.count_nonzero(_fitted_weeks(fit)) / weeks.WEEKS_PER_YEAR)
 
 
@@ -117,7 +117,7 @@ def jackknife_years(fit: Fitted) -> np.ndarray:
 
 def years_left_out(fit: Fitted) -> np.ndarray:
     years = np.unique(jackknife_years(fit))
-    if (count := min(_n_years(fit), len(years))) < FEWEST_YEARS:
+    if (count := min(n_years(fit), len(years))) < FEWEST_YEARS:
         raise DataError(f"Robust intervals need {FEWEST_YEARS} years or more, but {fit.panel.origin.name} has {count}.")
     return years
 
@@ -165,9 +165,9 @@ def _add_variance_of_partial_years(
             continue
         same_weeks = counted & np.isin(week, week[own]) & (year != short)
         by_year = same_weeks[:, None] & (year[:, None] == np.unique(year[same_weeks]))
-        if (n_years := by_year.shape[1]) > 1:
+        if (n_others := by_year.shape[1]) > 1:
             gaps = (scores @ by_year) / (information @ by_year + 1)
-            mixing = rng.standard_normal((len(kappa), n_years)) / np.sqrt(rng.chisquare(n_years - 1, (len(kappa), 1)))
+            mixing = rng.standard_normal((len(kappa), n_others)) / np.sqrt(rng.chisquare(n_others - 1, (len(kappa), 1)))
             kappa[..., short - fit.panel.years[0]] += mixing @ gaps.T
     return replace(drawn, coefficients=drawn.coefficients | {TREND: kappa})
 

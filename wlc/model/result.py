@@ -4,17 +4,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wlc.base.errors import DataError
+from wlc.base.errors import quietly
+from wlc.base.notes import Kind, Note, caution
 from wlc.model import reporting, risk, storage
 from wlc.model.fitted import Draws, Fitted
-from wlc.model.jackknife import robust_draws
+from wlc.model.jackknife import n_years, robust_draws
 from wlc.model.summary import summary
 from wlc.panel.panel import Summary
+from wlc.panel.periods import FEWEST_YEARS
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,13 +47,24 @@ class Fit(Fitted):
         """The fit's `robust_draws`, made when first needed and then kept."""
         return robust_draws(self)
 
-    def summary(self, draws: Draws | None = None, confidence: float = 0.95) -> Summary:
+    def draws_for(self, draws: Draws | bool | None) -> Draws | None:
+        """Give the draws in force: those passed, or the fit's own if they are asked for or it is a plus fit."""
+        if draws is None and self.model.plus:
+            if n_years(self) >= FEWEST_YEARS:
+                return self.draws
+            caution(Note(f"There are no intervals, as they need {FEWEST_YEARS} years or more.", Kind.INTERVAL))
+        if isinstance(draws, bool):
+            return self.draws if draws else None
+        self.drawn(draws)
+        return draws
+
+    def summary(self, draws: Draws | bool | None = None, confidence: float = 0.95) -> Summary:
         """Describe the data, the model, its measures of fit, and each driver's pooled risk.
 
         Parameters
         ----------
-        draws : Draws, optional
-            Draws from this fit, for the risks' confidence intervals.
+        draws : Draws or bool, optional
+            The draws for a confidence interval. A plus fit uses its own unasked, and ``False`` gives none.
         confidence : float
             The level of the intervals.
 
@@ -59,7 +73,8 @@ class Fit(Fitted):
         str
             Text to print or to paste. Heat and cold are at each region's 99th and 1st percentile, against its MMT.
         """
-        return summary(self, draws, confidence)
+        with quietly():
+            return summary(self, self.draws_for(draws), confidence)
 
     @property
     def params(self) -> pd.Series:
@@ -67,13 +82,13 @@ class Fit(Fitted):
         table = reporting.estimates(self, None, 0.95)
         return table["estimate"].set_axis(reporting.parameter_labels(table))
 
-    def conf_int(self, draws: Draws, confidence: float = 0.95) -> pd.DataFrame:
+    def conf_int(self, draws: Draws | None = None, confidence: float = 0.95) -> pd.DataFrame:
         """Give a confidence interval for each parameter.
 
         Parameters
         ----------
-        draws : Draws
-            Draws from this fit, best from `robust_draws`.
+        draws : Draws, optional
+            Draws from this fit. The default is its own robust `draws`.
         confidence : float
             The level of the intervals.
 
@@ -82,21 +97,19 @@ class Fit(Fitted):
         pandas.DataFrame
             The columns `lower` and `upper`, with the index of `params`.
         """
-        if draws is None:
-            raise DataError("conf_int needs draws, such as wlc.robust_draws(fit).")
-        table = self.estimates(draws, confidence)
+        table = self.estimates(draws or True, confidence)
         return table[["lower", "upper"]].set_axis(reporting.parameter_labels(table))
 
     def __repr__(self) -> str:
         return self.summary()
 
-    def estimates(self, draws: Draws | None = None, confidence: float = 0.95) -> pd.DataFrame:
+    def estimates(self, draws: Draws | bool | None = None, confidence: float = 0.95) -> pd.DataFrame:
         """List the parameters under the paper's identifiability constraints, as a tidy table.
 
         Parameters
         ----------
-        draws : Draws, optional
-            Draws from this fit, which add the columns `lower`, `upper` and `std_error`.
+        draws : Draws or bool, optional
+            Draws from this fit, which add the columns `lower`, `upper` and `std_error`. A plus fit has its own.
         confidence : float
             The level of the intervals.
 
@@ -109,8 +122,9 @@ class Fit(Fitted):
         -----
         Loadings are 1 at the youngest age. κ is 0 in the first year, λ in week 1, and φ_x at the youngest age. α
         includes each driver's regional mean effect. ``eta_…`` are the coefficients of the cross-bases. A standard error
-        is the spread of the draws; for a loading, which is a ratio, the interval is the steadier guide.
+        is the standard deviation of the draws; for a loading, which is a ratio, the interval is the steadier guide.
         """
+        draws = self.draws_for(draws)
         table = reporting.estimates(self, self.drawn(draws), confidence)
         return reporting.fit_noted(table, self, draws, confidence=confidence)
 
@@ -171,7 +185,7 @@ class Fit(Fitted):
         by_lag: bool = False,
         reference: float | None = None,
         regions: Sequence[str] | None = None,
-        draws: Draws | None = None,
+        draws: Draws | bool | None = None,
         confidence: float = 0.95,
         reference_quantile: float | None = None,
         within: risk.Within = None,
@@ -195,8 +209,9 @@ class Fit(Fitted):
             another anomaly, and the region's 10th percentile for any other driver.
         regions : list of str, optional
             Only these regions.
-        draws : Draws, optional
-            Draws from this fit, for a confidence interval. The reference is held fixed across them.
+        draws : Draws or bool, optional
+            The draws for a confidence interval. A plus fit uses its own unasked, and ``False`` gives none.
+            The reference is held fixed across them.
         confidence : float
             The level of the interval.
         reference_quantile : float, optional
@@ -240,18 +255,19 @@ class Fit(Fitted):
             regions=regions,
             pooled=pooled,
             year=year,
-            draws=draws,
+            draws=self.draws_for(draws),
             confidence=confidence,
         )
 
     def minimum_mortality(
         self,
         driver: str = "temperature",
-        draws: Draws | None = None,
+        draws: Draws | bool | None = None,
         confidence: float = 0.95,
         *,
         within: risk.Within = None,
         year: int | None = None,
+        unit: Literal["value", "percentile"] = "value",
     ) -> xr.DataArray:
         """Find the minimum-mortality temperature (MMT), or the like for another driver.
 
@@ -259,8 +275,8 @@ class Fit(Fitted):
         ----------
         driver : str
             The driver's name.
-        draws : Draws, optional
-            Draws from this fit, for a confidence interval.
+        draws : Draws or bool, optional
+            The draws for a confidence interval. A plus fit uses its own unasked, and ``False`` gives none.
         confidence : float
             The level of the interval.
         within : (float, float), optional
@@ -268,6 +284,8 @@ class Fit(Fitted):
             and 1.
         year : int, optional
             The year in which to read a curve that drifts.
+        unit : {"value", "percentile"}
+            The driver's own unit, or the percentile of the region's values, from 0 to 100.
 
         Returns
         -------
@@ -275,7 +293,7 @@ class Fit(Fitted):
             The value at which the risk, summed over the lags, is lowest in each region. ``attrs["on_edge"]`` lists the
             regions where that is an end of the search.
         """
-        return risk.minimum_mortality(self, driver, draws, confidence, within, year)
+        return risk.minimum_mortality(self, driver, self.draws_for(draws), confidence, within, year, unit)
 
     def save(self, path: str | Path) -> None:
         """Write the fit, with its panel, to a file that `load_fit` reads.

@@ -51,6 +51,11 @@ class Curve:
             raise DataError(f"A quantile lies between 0 and 1, unlike {levels}.")
         return np.nanquantile(self.seen, np.atleast_1d(levels), axis=1).T
 
+    def levels(self, values: np.ndarray) -> np.ndarray:
+        """Give the quantile that each value (region, ...) is of its region: the inverse of `quantiles`."""
+        ranked = (np.sort(row[np.isfinite(row)]) for row in self.seen)
+        return np.array([np.interp(own, row, np.linspace(0, 1, len(row))) for own, row in zip(values, ranked)])
+
     def columns(self, points: np.ndarray) -> np.ndarray:
         return self.basis.columns(points / self.basis.scales[:, None], self.elapsed)
 
@@ -323,9 +328,10 @@ def one_year_note(years: Sequence[int], refitted: np.ndarray, subject: str, driv
 
 
 def minimum_mortality(
-    fit: Fitted, driver: str, draws: Draws | None, confidence: float, within: Within, year: int | None
+    fit: Fitted, driver: str, draws: Draws | None, confidence: float, within: Within, year: int | None, unit: str
 ) -> xr.DataArray:
     curve = Curve(fit, driver, None if year is None else read_year(year, "year"))
+    check_choice("unit", unit, ("value", "percentile"))
     drawn = fit.drawn(draws)
     values = curve.lowest(fit.parameters, within)
     coords = {"region": fit.panel.regions.codes}
@@ -333,6 +339,8 @@ def minimum_mortality(
     if drawn is not None:
         values = with_bounds(values, curve.lowest(drawn, within), confidence).T
         coords |= {"bound": BOUNDS}
-    lowest = xr.DataArray(values, coords, name=driver)
+    if unit == "percentile":
+        values = 100 * curve.levels(values)
+    lowest = xr.DataArray(values, coords, name=driver if unit == "value" else unit)
     lowest.attrs["on_edge"] = lowest["region"].values[on_edge].tolist()
     return fit_noted(lowest, fit, draws, curve.edge_note(within), confidence=confidence, drivers=[driver])

@@ -1,7 +1,6 @@
 """A fit in a few lines of text, with the effects that one would quote."""
 
 from wlc.base.bounds import tails
-from wlc.base.errors import quietly
 from wlc.base.notes import Kind
 from wlc.model.fitted import Draws, Fitted
 from wlc.model.risk import ALL, relative_risk
@@ -14,8 +13,9 @@ def summary(fit: Fitted, draws: Draws | None, confidence: float) -> Summary:
     model = fit.model
     panel = fit.panel
     terms = [term.name for term in fit.problem.baseline_terms]
+    daily = {name: f"lags of 0-{7 * each.spec.max_lag} days, " for name, each in model.bases.items() if each.spec.daily}
     chosen = "" if fit.search is None else ", by BIC"
-    terms += [f"{name} (ψ = {psi:.3g}{chosen})" for name, psi in model.psi.items()]
+    terms += [f"{name} ({daily.get(name, '')}ψ = {psi:.3g}{chosen})" for name, psi in model.psi.items()]
     if model.national:
         terms.append("all national")
     rows = [
@@ -28,12 +28,14 @@ def summary(fit: Fitted, draws: Draws | None, confidence: float) -> Summary:
         ("size", f"{fit.n_parameters:,} parameters, {fit.edf:,.1f} effective"),
         ("BIC", f"{fit.bic:,.0f}"),
     ]
+    if fit.shock:
+        rows.insert(3, ("shock", repr(fit.shock)))
     if model.crises:
         rows.insert(2, ("crises", f"left out: {in_words(panel, model.crises)}"))
     if model.psi and len(panel.regions.codes) > 1 and not panel.laplacian.any():
         rows.append(("note", "The regions have no borders, so nothing is smoothed."))
     rows += [("note", note) for note in fit.notes if note.kind is not Kind.CRISIS_LEFT_OUT]
-    lines = ["Weekly Lee-Carter model", *(f"  {name:7} {text}" for name, text in rows)]
+    lines = [f"Weekly Lee-Carter model{', plus' if model.plus else ''}", *(f"  {name:7} {text}" for name, text in rows)]
     return Summary("\n".join([*lines, *_effects(fit, draws, confidence)]))
 
 
@@ -48,10 +50,7 @@ def _effects(fit: Fitted, draws: Draws | None, confidence: float) -> list[str]:
     for driver in fit.drivers:
         effects = {"heat": 0.99, "cold": 0.01} if driver == "temperature" else {driver: 0.99}
         for name, quantile in effects.items():
-            with quietly():
-                risk = relative_risk(fit, driver, quantile, pooled=True, draws=draws, confidence=confidence).sel(
-                    age=ALL
-                )
+            risk = relative_risk(fit, driver, quantile, pooled=True, draws=draws, confidence=confidence).sel(age=ALL)
             numbers = [f"{number:.3f}" for number in risk.values.ravel()]
             text = numbers[0] if draws is None else "{} ({} to {})".format(*numbers)
             where = f"at the {quantile:g} quantile, {risk['value'].item():.4g}, against {risk['reference'].item():.3g}"
