@@ -13,7 +13,9 @@ from wlc.base.bounds import BOUNDS, along_bound, tails, with_bounds
 from wlc.base.errors import DataError, as_numbers, check_count, choose, quietly
 from wlc.base.notes import Kind, Note, bearing, caution, noted
 from wlc.base.workers import generator, one_thread, progress
+from wlc.forecast.curve_error import ShiftedWorlds, World
 from wlc.forecast.histogram import Histogram
+from wlc.model.fitted import Draws
 from wlc.model.solver.likelihood import draw_deaths
 from wlc.panel import periods, weeks
 from wlc.panel.panel import Panel
@@ -81,6 +83,7 @@ class Forecast:
     is_papers: bool = False
     # By (adaptation, cause): the log rates once that cause of a shift is added, starting from "none".
     shifts: dict[tuple[str, str], LogRates] = field(default_factory=dict)
+    shifted: ShiftedWorlds | None = None
 
     def __repr__(self) -> str:
         first, last = map(weeks.week_label, self.exposure["time"].values[[0, -1]])
@@ -379,7 +382,12 @@ class Forecast:
         return self.noted(xr.Dataset({"mean": annual.mean("path"), "level": level}), n_paths, [1 / years])
 
     def added_deaths(
-        self, by: By = ("year",), n_paths: int = 200, seed: int = 1, confidence: float = 0.95
+        self,
+        by: By = ("year",),
+        n_paths: int = 200,
+        seed: int = 1,
+        confidence: float = 0.95,
+        draws: Draws | bool | None = None,
     ) -> xr.DataArray:
         """Split the deaths that the `shift` of `predict` adds into heat, cold and other drivers.
 
@@ -392,7 +400,9 @@ class Forecast:
         seed : int
             The seed.
         confidence : float
-            The level of the interval, which is over the weather and not over the risk curves.
+            The level of the interval, which is over the weather and, with draws, over the risk curves.
+        draws : Draws or bool, optional
+            Draws from the forecast's fit. A plus fit uses its own unasked, and ``False`` holds the curves fixed.
 
         Returns
         -------
@@ -409,9 +419,23 @@ class Forecast:
             batches = replace(self, log_rates=log_rates)._expected(n_paths, seed)
             deaths[key] = np.concatenate([totals(expected) for _, expected in batches])
         adaptations, causes = (list(dict.fromkeys(labels)) for labels in zip(*deaths))
-        steps = np.diff([[deaths[adaptation, cause] for cause in causes] for adaptation in adaptations], axis=1)
-        paths = np.moveaxis(np.concatenate([steps, steps.sum(axis=1, keepdims=True)], axis=1), 2, 0)
+
+        def by_cause(by_world: dict[World, np.ndarray]) -> np.ndarray:
+            steps = np.diff([[by_world[adaptation, cause] for cause in causes] for adaptation in adaptations], axis=1)
+            return np.concatenate([steps, steps.sum(axis=1, keepdims=True)], axis=1)
+
+        paths = np.moveaxis(by_cause(deaths), 2, 0)
         bounds = with_bounds(paths.mean(axis=0), paths, confidence)
+        if self.shifted and (draws := self.shifted.fit.draws_for(draws)):
+            usual = np.exp(self.shifts["none", "none"](None, 1)[0]) * self.cell_exposure
+            with one_thread():
+                own, *replicated = (
+                    by_cause({world: totals(usual * risk) for world, risk in risks.items()})
+                    for risks in self.shifted.risks(draws, self.exposure, seed)
+                )
+            # The weather to come and the error of the curves are independent.
+            margins = np.hypot(bounds - bounds[0], draws.bounds(own, np.array(replicated), confidence) - own)
+            bounds = np.stack([bounds[0], bounds[0] - margins[1], bounds[0] + margins[2]])
         added = totals.label(bounds, bound=BOUNDS, adaptation=adaptations, cause=[*causes[1:], "all"])
         if len(adaptations) == 1:
             added = added.isel(adaptation=0, drop=True)

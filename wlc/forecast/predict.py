@@ -11,6 +11,7 @@ from wlc.base.errors import DataError, check_choice
 from wlc.base.notes import bearing, passed_on, unused, warns_once
 from wlc.base.workers import one_thread
 from wlc.forecast import warming
+from wlc.forecast.curve_error import ShiftedWorlds
 from wlc.forecast.lee_carter import paper_forecast
 from wlc.forecast.outlook import Covariates, Outlook, forecast_weeks, future_drivers, future_exposure, outlook_notes
 from wlc.forecast.overlay import HALF_LIFE
@@ -152,13 +153,20 @@ def predict(
         worlds = {"none": outlook} | warming.shifted_outlooks(fit, outlook, shifts)
         shifted = list(worlds.values())[-1]
         notes += warming.record_notes(fit, outlook, shifted, shifts)
-        by_cause = {("none", cause): forecast_of(world).log_rates for cause, world in worlds.items() if shifts}
+        outlooks = {("none", cause): world for cause, world in worlds.items() if shifts}
         if any(fit.model.bases[each.driver].spec.drift for each in shifts):
-            for cause, world in worlds.items():
-                by_cause["continued", cause] = forecast_of(replace(world, drift_goes_on=True)).log_rates
+            outlooks |= {("continued", cause): replace(world, drift_goes_on=True) for cause, world in worlds.items()}
+        by_cause = {key: forecast_of(world).log_rates for key, world in outlooks.items()}
+        drawn = {key: (world.effects(fit).calendar, world.drivers) for key, world in outlooks.items()}
         forecast = forecast_of(shifted)
     inherited = bearing([*fit.notes, *fit.notes_of(panel)], weeks=week_labels(time))
-    return replace(forecast, notes=tuple(passed_on(inherited, *notes)), panel=known, shifts=by_cause)
+    return replace(
+        forecast,
+        notes=tuple(passed_on(inherited, *notes)),
+        panel=known,
+        shifts=by_cause,
+        shifted=ShiftedWorlds(fit, exposure, drawn) if shifts else None,
+    )
 
 
 def _crisis_weeks(fit: Fit, known: Panel, choice: crisis.Crises) -> np.ndarray:
