@@ -1,3 +1,4 @@
+import functools
 from dataclasses import replace
 
 import numpy as np
@@ -55,3 +56,69 @@ def test_heat_and_cold_together_have_their_own_interval():
     together = deaths.sel(cause="heat and cold").values
     summed = deaths.sel(cause=["heat", "cold"]).sum("cause").values
     assert together[0] == pytest.approx(summed[0]) and summed[1] < together[1] < together[2] < summed[2]
+
+
+@functools.cache
+def plus_fit():
+    return wlc.fit(small_panel().select(regions=["11", "24"], ages=["85-89", "90-94"]), plus=True)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda fit, **draws: fit.relative_risk("ili", 0.9, **draws),
+        lambda fit, **draws: fit.minimum_mortality(**draws),
+        lambda fit, **draws: wlc.attributable_deaths(fit, [], **draws),
+        lambda fit, **draws: wlc.scenario(fit, shift={"temperature": 0.1}, **draws),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*rests on one year")
+def test_a_plus_fits_results_have_its_robust_intervals_unasked(call):
+    fit = plus_fit()
+    unasked = call(fit)
+    assert unasked.equals(call(fit, draws=wlc.robust_draws(fit)))
+    np.testing.assert_allclose(unasked.sel(bound="estimate"), call(fit, draws=False))
+    assert "bound" not in call(small_fit()).dims and "bound" in call(small_fit(), draws=True).dims
+
+
+def test_a_plus_fit_reports_its_shock_and_its_intervals():
+    fit = plus_fit()
+    assert "ARMA(1, 1)" in fit.summary() and "lags of 0-21 days" in fit.summary() and "jackknife of 8" in fit.summary()
+    assert fit.conf_int().equals(fit.conf_int(fit.draws)) and "lower" in fit.estimates()
+
+
+@pytest.mark.warns("under three years", "There are no intervals")
+def test_a_plus_fit_that_is_too_short_for_intervals_still_answers():
+    fit = wlc.fit(plus_fit().panel.select((2004, 2005)), ["ili"], plus=True, crises="keep")
+    assert "bound" not in fit.relative_risk("ili", 0.9).dims
+
+
+def test_the_minimum_mortality_percentile_is_the_share_of_colder_days():
+    fit = plus_fit()
+    days = fit.panel.temperature_days.sel(time=fit.panel.time)
+    colder = 100 * (days < fit.minimum_mortality(draws=False)).mean(["time", "day"])
+    np.testing.assert_allclose(fit.minimum_mortality(draws=False, unit="percentile"), colder, atol=0.5)
+
+
+@pytest.mark.filterwarnings("ignore:.*beyond the fitted range")
+def test_the_deaths_added_by_warming_have_the_error_of_the_curves():
+    fit = plus_fit()
+    forecast = wlc.predict(fit, until=2009, plus=True, shift={"temperature": 1}).select(period=2009)
+    fixed, whole = (forecast.added_deaths([], 100, draws=each).sel(cause="all").values for each in (False, None))
+    of_curves = wlc.scenario(fit, shift={"temperature": 1}).values
+    assert whole[0] == fixed[0]
+    added = np.sqrt((whole - whole[0]) ** 2 - (fixed - fixed[0]) ** 2)
+    np.testing.assert_allclose(added, abs(of_curves - of_curves[0]), rtol=0.25)
+
+
+def test_the_sensitivity_of_a_fit_changes_one_of_its_own_settings():
+    panel = plus_fit().panel.select(regions="11", ages="90-94")
+    fit = wlc.fit(panel, ["temperature"], family="poisson", plus=True, crises=[2001])
+    table = wlc.sensitivity(fit)
+    shorter = wlc.Dlnm.default("temperature", daily=True, max_lag=2)
+    refit = wlc.fit(panel, [shorter], family="poisson", plus=True, crises=[2001])
+    for row, fitted in ((table.iloc[0], fit), (table.loc["temperature", "Lags to 14 days"], refit)):
+        heat = wlc.attributable_deaths(fitted, [], False, unit="fraction").sel(cause="heat").item()
+        assert (row["loglik"], row["heat_fraction"]) == pytest.approx((fitted.loglik, heat))
+    with pytest.raises(wlc.DataError, match="its own method"):
+        wlc.sensitivity(fit, "two-round")

@@ -1,6 +1,8 @@
 """The paper's alternative models: other DLNMs (Table A.1), other terms (Table B) and other temperatures (Table G)."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,10 +10,11 @@ import pandas as pd
 import xarray as xr
 
 from wlc.base.cache import cacheable
-from wlc.base.errors import DataError
+from wlc.base.errors import DataError, quietly
 from wlc.base.notes import caution, warns_once
 from wlc.base.workers import progress
-from wlc.model.drivers import Dlnm, Method
+from wlc.inference.attribution import attributable_deaths
+from wlc.model.drivers import INTERACTION, SEASON_DRIFT, Dlnm, Method
 from wlc.model.fitting import Psi, crises_to_leave_out, fit
 from wlc.model.result import Fit
 from wlc.panel.crisis import without_spells
@@ -56,40 +59,107 @@ SPECIFICATIONS: dict[str, dict[str, dict[str, dict[str, Any]]]] = {
     },
 }
 _LONGEST_LAG = 8
+_Refits = dict[tuple[str, str], Callable[[], Fit]]
 EXTREME_WEEKS = {"moderate heat": 0.95, "severe heat": 0.975, "moderate cold": 0.05, "severe cold": 0.025}
 
 
 @cacheable
 @warns_once
-def sensitivity(panel: Panel, method: Method = "two-round") -> pd.DataFrame:
-    """Fit each alternative specification of the drivers in the paper's Table A.1, without a penalty.
+def sensitivity(panel: Panel | Fit, method: Method | None = None) -> pd.DataFrame:
+    """Fit other specifications of the drivers, and see how the fit and the attributable deaths change.
 
     Parameters
     ----------
-    panel : Panel
-        The data. Specifications of a driver that it lacks are skipped.
-    method : {"two-round", "joint"}
-        The method, as for `fit`.
+    panel : Fit or Panel
+        A fit, to change one of its own settings at a time: the lags, the curves' shapes, the penalty and the season.
+        Or the data, for the alternatives of the paper's Table A.1, without a penalty.
+    method : {"two-round", "joint"}, optional
+        The method for a panel; by default the paper's two rounds. A fit keeps its own.
 
     Returns
     -------
     pandas.DataFrame
-        Each one's parameters, log-likelihood and BIC, on the same cells.
+        Each one's parameters, log-likelihood and BIC on the same cells, and each cause's attributable fraction of the
+        deaths, such as `heat_fraction`.
 
     Examples
     --------
     >>> import wlc
     >>> panel = wlc.load("simulated", years=(2015, 2019)).select(regions=["11"], ages=["85-89"])
-    >>> changes = wlc.sensitivity(panel)["bic_change"]
+    >>> heat = wlc.sensitivity(wlc.fit(panel))["heat_fraction"]
     """
-    panel = _on_common_weeks(panel)
+    if isinstance(panel, Fit):
+        if method not in (None, panel.model.method):
+            raise DataError(f"The fit has its own method, {panel.model.method}. For {method}, pass its panel.")
+        refits = _around(panel)
+    else:
+        refits = _of_table_a1(_on_common_weeks(panel), method or "two-round")
     rows = {}
-    named = [(component, *item) for component, options in SPECIFICATIONS.items() for item in options.items()]
-    for component, specification, changes in progress(named, "Specifications"):
-        if not changes or changes.keys() & panel.drivers.keys():
-            drivers = [Dlnm.default(name, **changes.get(name, {})) for name in panel.drivers]
-            rows[component, specification] = measures_of_fit(fit(panel, drivers, psi=0, method=method, crises="keep"))
+    for label, refit in progress(list(refits.items()), "Specifications"):
+        fitted = refit()
+        rows[label] = measures_of_fit(fitted) | _fractions(fitted)
     return _with_bic_change(rows).rename_axis(["component", "specification"])
+
+
+def _of_table_a1(panel: Panel, method: Method) -> _Refits:
+    refits: _Refits = {}
+    for component, options in SPECIFICATIONS.items():
+        for specification, changes in options.items():
+            if not changes or changes.keys() & panel.drivers.keys():
+                drivers = [Dlnm.default(name, **changes.get(name, {})) for name in panel.drivers]
+                refits[component, specification] = partial(fit, panel, drivers, psi=0, method=method, crises="keep")
+    return refits
+
+
+def _around(fitted: Fit) -> _Refits:
+    """Change one of a fit's settings at a time, and keep the rest."""
+    if not fitted.drivers:
+        raise DataError("This fit has no drivers.")
+    model = fitted.model
+    specs = {name: basis.spec for name, basis in model.bases.items()}
+    changes: dict[tuple[str, str], dict[str, Any]] = {("As fitted", ""): {}}
+    for name, spec in specs.items():
+        for label, other in _other_specifications(spec).items():
+            changes[name, label] = {"drivers": list((specs | {name: other}).values())}
+    if fitted.panel.laplacian.any() and any(fitted.psi.values()):
+        for label, factor in {"A tenth": 0.1, "Ten times": 10}.items():
+            changes["Penalty", label] = {"psi": {name: factor * psi for name, psi in fitted.psi.items()}}
+    if model.season:
+        drifts = SEASON_DRIFT in model.psi
+        changes["Season", "Fixed" if drifts else "Drifting"] = {"season_drift": not drifts}
+    panel = _with_history(fitted.panel, {name: spec.max_lag + 1 for name, spec in specs.items()})
+    own = {name: getattr(model, name) for name in ("method", "family", "plus", "season", "weekly_dispersion")}
+    own |= {"drivers": list(specs.values()), "psi": fitted.psi, "crises": fitted.crises}
+    own |= {"interaction": INTERACTION in model.psi, "season_drift": SEASON_DRIFT in model.psi}
+    refits: _Refits = {label: partial(fit, panel, **own | change) for label, change in changes.items()}
+    if panel.deaths.equals(fitted.panel.deaths):
+        refits["As fitted", ""] = lambda: fitted
+    caution(*(note for note in fitted.notes if note.kind.spoils_results))
+    return refits
+
+
+def _other_specifications(spec: Dlnm) -> dict[str, Dlnm]:
+    others = {
+        f"Lags to {lag * spec.steps} {'days' if spec.daily else 'weeks'}": replace(spec, max_lag=lag)
+        for lag in (spec.max_lag - 1, spec.max_lag + 1)
+        if lag >= 0
+    }
+    if spec.basis == "poly":
+        others[f"Polynomial of degree {spec.degree + 1}"] = replace(spec, degree=spec.degree + 1)
+    else:
+        # The curve of Gasparrini et al. (2015), which most studies of temperature use.
+        others["Quadratic B-spline; knots at 10, 75, 90%"] = replace(spec, basis="bs", degree=2, knots=(0.1, 0.75, 0.9))
+    if spec.daily:
+        others["Weekly means"] = Dlnm.default(spec.name, drift=spec.drift)
+    return {label: other for label, other in others.items() if other != spec}
+
+
+def _fractions(fitted: Fit) -> dict[str, float]:
+    if not fitted.drivers:
+        return {}
+    with quietly():
+        fractions = attributable_deaths(fitted, [], draws=False, unit="fraction")
+    return fractions.to_series().add_suffix("_fraction").to_dict()
 
 
 @cacheable
@@ -190,8 +260,12 @@ def _on_common_weeks(panel: Panel) -> Panel:
     """Likelihoods compare only on the same cells, so blank crises and the weeks that the longest lag cannot use."""
     spells, notes = crises_to_leave_out(panel, "find")
     caution(*notes)
-    deaths = without_spells(panel, spells).deaths
-    for series in panel.drivers.values():
-        has_history = series.rolling(time=_LONGEST_LAG + 1).count() > _LONGEST_LAG
+    return _with_history(without_spells(panel, spells), dict.fromkeys(panel.drivers, _LONGEST_LAG))
+
+
+def _with_history(panel: Panel, longest_lags: dict[str, int]) -> Panel:
+    deaths = panel.deaths
+    for name, lag in longest_lags.items():
+        has_history = panel.drivers[name].rolling(time=lag + 1).count() > lag
         deaths = deaths.where(has_history.sel(time=panel.time))
     return replace(panel, deaths=deaths)
