@@ -93,7 +93,7 @@ page.table(means, "The bias in the fifth year's deaths, from origins in 2009–2
 
 # %% [markdown]
 # It removes most of the bias. The rest is probably the slower fall in mortality of the 2010s, and in Puerto Rico
-# the emigration.
+# the emigration. Cohorts move through age groups of any width, and `benchmarks/population.py` tests that alone.
 #
 # ## What else is a crisis?
 

@@ -3,13 +3,16 @@
 import pickle
 import warnings
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from helpers import real_panel, small_fit, small_panel, warns_if
 
 import wlc
+from wlc.forecast.population import projected_growth
 
 
 def growing(rate, jump=1.0):
@@ -33,6 +36,22 @@ def test_the_population_goes_on_growing_and_a_census_break_is_no_growth(jump):
 
 def test_the_population_can_be_frozen():
     np.testing.assert_allclose(yearly_growth(growing(0.03), population_growth=0), 0, atol=1e-12)
+
+
+@pytest.mark.parametrize("firsts", [range(50, 95), range(50, 95, 5), range(50, 95, 10), (0, 65, 75, 85)], ids=len)
+def test_a_large_cohort_moves_through_groups_of_any_width(firsts):
+    """Those born in 1947-1952 are half as many again as the others, and the truth is known by single ages."""
+    ages, years = np.arange(105), np.arange(2009, 2026)
+    hazard = np.minimum(2e-5 * np.exp(ages / 10), 0.6)
+    people = 1e4 * np.exp(-hazard.cumsum()) * np.where(np.isin(years[:, None] - ages, range(1947, 1953)), 1.5, 1)
+    names = [f"{first}-{past - 1}" for first, past in pairwise(firsts)] + [f"{firsts[-1]}+"]
+    sizes, yearly = (pd.DataFrame(np.add.reduceat(x, firsts, 1), years, names) for x in (people, people * hazard))
+    time = pd.date_range("2009-01-05", "2019-12-23", freq="7D", name="date")
+    deaths = (yearly.loc[time.year] / 52).round().set_axis(time).reset_index().melt("date", None, "age", "deaths")
+    population = sizes.loc[:2020].round().rename_axis("year").reset_index().melt("year", None, "age", "population")
+    growth = projected_growth(wlc.load({"deaths": deaths, "population": population}), np.array([5.0]))[0, 0]
+    truth = (sizes.loc[2025] / sizes.loc[2020]).to_numpy()
+    assert np.abs(growth / truth - 1).max() < np.abs(truth - 1).max() / 3
 
 
 def test_germanys_ageing_is_forecast_five_years_ahead():
