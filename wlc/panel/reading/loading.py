@@ -19,6 +19,7 @@ from wlc.panel.reading import align, checks, columns, completeness, groups, layo
 from wlc.panel.reading.account import Account, suspect
 from wlc.panel.reading.files import Data, open_data
 from wlc.panel.reading.leftovers import name_leftovers
+from wlc.panel.reading.new_year import part_weeks
 from wlc.panel.reading.regions import read_regions
 from wlc.panel.reading.reports import read_reports
 from wlc.panel.reading.sheets import HeaderNotFound, Sheet, column_name
@@ -239,6 +240,7 @@ class Reading:
 
         counts = self._counts(deaths, exposure if "population" in tables else None, codes, time, ages)
         notes += checks.check_series(counts, codes, deaths.name)
+        notes += caution(*part_weeks(counts, time))
         if not self.options.keep_incomplete:
             before = np.nansum(counts)
             if on_blanks := completeness.blank_incomplete(counts, exposure, codes, time, time[-1] == latest):
