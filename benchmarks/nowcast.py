@@ -3,7 +3,8 @@
 Usage: python benchmarks/nowcast.py
 
 Each edition after the sixth is nowcast from it and the earlier ones alone. The target is the week that ended 14 to 20
-days before, and the truth its last count, if that came at least 20 weeks after it.
+days before, and the truth its last count, if that came at least 20 weeks after it. The method's settings were chosen
+on the national series and on every other state in alphabetical order, so only the other states are a fair test.
 """
 
 import os
@@ -45,8 +46,10 @@ def one_edition(task: tuple[pd.DataFrame, pd.Timestamp]) -> pd.DataFrame:
     known = rows[rows["reported"] <= edition]
     result = wlc.nowcast(known.rename(columns={"time": "week_start", "value": "deaths"}))
     bounds = result["deaths"].sel(time=start + pd.Timedelta(days=1), region=raw.index.tolist()).to_pandas()
+    last_year = known[known["time"] == start - pd.Timedelta(weeks=52)].sort_values("reported")
     estimates = {
         "as reported": raw,
+        "same week of last year": last_year.groupby("region")["value"].last().reindex(raw.index),
         "chain ladder": raw * chain_ladder(known, 2)[raw.index],
         "nowcast": bounds["estimate"],
     }
@@ -60,5 +63,10 @@ if __name__ == "__main__":
         rows = read_editions(Path(os.environ["WLC_DATA"], name), None, None)[0]
         tasks = [(rows, pd.Timestamp(edition)) for edition in np.unique(rows["reported"])[CHAIN_LADDER_EDITIONS:]]
         scores = pd.concat(run_each(one_edition, tasks, "Editions", n_jobs=-1))
-        table[level] = {"counts": len(scores), **scores.mean()}
+        parts = {level: scores}
+        if len(regions := sorted(rows["region"].unique())) > 1:
+            parts["states that chose nothing"] = scores[scores.index.isin(regions[1::2])]
+        for label, part in parts.items():
+            # A method is scored only if it has an estimate of most counts. The states' editions hold under 14 months.
+            table[label] = {"counts": len(part), **part.mean().where(part.notna().mean() > 0.5)}
     store("nowcast", pd.DataFrame.from_dict(table, orient="index").rename_axis("level"))

@@ -130,8 +130,8 @@ page.table(pd.concat([means, recent]), caption, 1, download=alerts)
 # country, chance hides a rise of a tenth. The second alert was designed with some of these years in view.
 #
 # ## Does the nowcast work?
-# Each of the CDC's editions is corrected from the earlier ones alone (`benchmarks/nowcast.py`). Several of the method's
-# constants were tuned on these same editions, so other offices' errors may be larger.
+# Each of the CDC's editions is corrected from the earlier ones alone (`benchmarks/nowcast.py`). The method's constants
+# were chosen on the nation and on half the states, so other offices' errors may be larger.
 
 # %% tags=["remove-input"]
 nowcasts = tables.stored_results("nowcast").set_index("level")

@@ -1,8 +1,7 @@
 """The weekly bulletin: whether the latest deaths are unusual, and what explains them."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -10,13 +9,14 @@ import scipy  # It loads scipy.stats, which is slow, only when that is used.
 import xarray as xr
 from scipy import special
 
+from wlc.applications.correction import correction_for
 from wlc.applications.normal import NormalSeason
-from wlc.applications.nowcast import Reports, final_counts, read_editions
+from wlc.applications.nowcast import Reports
 from wlc.base.bounds import BOUNDS, tails
 from wlc.base.cache import remembered
 from wlc.base.errors import DataError, check_count, listing
 from wlc.base.notes import Kind, Note, caution
-from wlc.panel import crisis, labels
+from wlc.panel import crisis
 from wlc.panel import weeks as calendar
 from wlc.panel.panel import Panel
 from wlc.panel.reading.completeness import still_coming
@@ -24,18 +24,8 @@ from wlc.panel.totals import Totals, read_by
 
 Dimension = Literal["time", "region", "age"]
 _MOST_WEEKS = 52
-# A count that will still grow by this share is not final.
-_STILL_GROWING = 0.02
 # One fit serves a bulletin's tables by week, by region and by age.
 _normal_season = remembered(2)(NormalSeason)
-
-
-class _Correction(NamedTuple):
-    """By (region, week): the final count, its ratio to the reported one, and the error of its logarithm."""
-
-    final: np.ndarray
-    factor: np.ndarray
-    error: np.ndarray
 
 
 def monitor(
@@ -104,14 +94,13 @@ def monitor(
     read_by(by, ("year", "season"), "a bulletin is by time, region or age. For years, use wlc.excess.")
     if max(weeks, provisional) > _MOST_WEEKS:
         raise DataError(f"A bulletin covers up to {_MOST_WEEKS} weeks; for years, use wlc.excess.")
-    correction, notes = _correction(panel, reports)
+    correction, notes = correction_for(panel, reports)
     is_unsettled = np.arange(len(panel.time)) >= len(panel.time) - provisional
     is_unsettled = np.tile(is_unsettled, (len(panel.regions.codes), 1))
     corrected_panel = panel
     if correction:
-        is_unsettled |= correction.factor > 1 + _STILL_GROWING
-        is_unsettled |= np.isfinite(correction.final) & np.isnan(correction.factor)
-        corrected_panel = replace(panel, deaths=panel.deaths * np.nan_to_num(correction.factor, nan=1)[..., None])
+        is_unsettled |= correction.is_unsettled
+        corrected_panel = correction.applied_to(panel)
     n_unseen = min(max(weeks, provisional), len(panel.time) - 1)
     before = corrected_panel.until(calendar.week_label(panel.time[-n_unseen - 1]))
     spells = crisis.chosen_spells(before, exclude)
@@ -121,7 +110,7 @@ def monitor(
     recent = np.s_[..., -weeks:]
     deaths = normal.deaths[recent]
     usual = normal.usual[recent]
-    if correction and "age" not in totals.by:
+    if correction and correction.can_fill(totals.by):
         # A week that is still missing here has a total in the reports, which is all that is needed.
         estimated = correction.final[recent][:, None] * usual / usual.sum(axis=1, keepdims=True)
         deaths = np.where(np.isnan(deaths).all(axis=1, keepdims=True), estimated, deaths)
@@ -144,7 +133,7 @@ def monitor(
     late = late[:, None, -weeks:] | (~counted & normal.has_past[..., None])
     as_reported = panel.deaths.values.transpose(0, 2, 1)[recent]
     if correction:
-        as_reported = np.where(np.isnan(as_reported), deaths / correction.factor[recent][:, None], as_reported)
+        as_reported = np.where(np.isnan(as_reported), deaths * correction.share_in[recent][:, None], as_reported)
     values = {
         "z": _deviance_residual(count, expected, spread),
         "alert": count > upper,
@@ -190,39 +179,3 @@ def _deviance_residual(count: np.ndarray, mean: np.ndarray, spread: np.ndarray) 
 def _spans(time: pd.DatetimeIndex, marked: np.ndarray) -> list[str]:
     ends = (time[[run.start, run.stop - 1]] for run in crisis.runs(marked))
     return [" to ".join(dict.fromkeys(map(calendar.week_label, each))) for each in ends]
-
-
-def _correction(panel: Panel, reports: Reports | None) -> tuple[_Correction | None, list[str]]:
-    """Match the nowcast to the panel's regions and weeks. One national series of reports serves every region."""
-    rows = panel.reports if reports is None else read_editions(reports, panel.week_system, panel.sex)[0]
-    if rows is None:
-        return None, []
-    counts = final_counts(rows)
-    notes = list(counts.attrs["notes"])
-    if panel.time[-1] > counts.indexes["time"][-1]:
-        notes.append(f"The reports end with {calendar.week_label(counts.indexes['time'][-1])}, before the deaths do.")
-    ours = panel.deaths.sum("age", min_count=1).values
-    counts = counts.reindex(time=panel.time)
-    codes = {labels.region_key(code): code for code in counts["region"].values.tolist()}
-    if len(codes) == 1:
-        ours = ours.sum(axis=0, keepdims=True)
-    else:
-        matched = [codes.get(labels.region_key(code), "") for code in panel.regions.codes]
-        if not any(matched):
-            raise DataError(f"reports: its regions, such as {listing(codes.values(), 3)}, are not those of the deaths.")
-        if absent := [name for name, code in zip(panel.regions.names.values(), matched) if not code]:
-            notes.append(f"The reports lack {listing(absent)}, whose last weeks are not corrected.")
-        counts = counts.drop_vars("region").isel(region=counts.indexes["region"].get_indexer(matched))
-        counts = counts.where(xr.DataArray([bool(code) for code in matched], dims="region"))
-    reported, final, error = (counts[name].values for name in ("reported", "estimate", "log_error"))
-    # The panel may hold fewer ages than the reports do, or come from another edition.
-    share = pd.DataFrame(ours / np.fmax(reported, 1)).median(axis="columns").fillna(1).to_numpy()[:, None]
-    is_same_edition = np.abs(ours - share * reported) <= 0.02 * ours + 3 * np.sqrt(ours * np.abs(1 - share))
-    factor = np.where(
-        is_same_edition | np.isnan(ours), final / np.fmax(reported, 0.5), share * final / np.fmax(ours, 0.5)
-    )
-    n_regions = len(panel.regions.codes)
-    if len(final) < n_regions:
-        final = np.full(final.shape, np.nan)
-    fields = (share * final, factor, np.nan_to_num(error))
-    return _Correction(*(np.broadcast_to(each, (n_regions, len(panel.time))) for each in fields)), notes

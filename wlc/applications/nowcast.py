@@ -9,9 +9,10 @@ import pandas as pd
 import xarray as xr
 from scipy import special
 
+from wlc.applications import edition_checks
 from wlc.applications.delays import Editions
 from wlc.base.cache import remembered
-from wlc.base.errors import DataError, check_choice, listing
+from wlc.base.errors import DataError, check_choice
 from wlc.base.notes import caution
 from wlc.base.workers import one_thread
 from wlc.model.reporting import BOUNDS, tails
@@ -22,7 +23,7 @@ from wlc.panel.reading.reports import read_reports
 from wlc.panel.weeks import mondays, time_coords
 
 Reports: TypeAlias = pd.DataFrame | str | Path
-_ENOUGH_EDITIONS = 4
+# The editions are held as one array, and this many cells take 400 MB.
 _MOST_CELLS = 50_000_000
 
 
@@ -63,6 +64,11 @@ def nowcast(
     intervals are as wide as the same method's errors in earlier editions. Growth after a year, or beyond the longest
     delay yet seen, is taken as none. A sudden wave in the last two weeks is understated.
 
+    Editions may come at any interval, and give only the last weeks. Counts may be revised down. A repeated edition is
+    left out, and so is a backlog of old deaths from the growth that is learnt. A week that was still running, or that
+    usually has under a twentieth of its deaths by then, is estimated from the weeks before it. Notes name all these.
+    New registrations in place of whole counts are refused, as is an estimate out of all proportion.
+
     Examples
     --------
     >>> import pandas as pd, wlc
@@ -80,7 +86,7 @@ def nowcast(
     margins = xr.DataArray(special.ndtri([0.5, *tails(confidence)]), {"bound": BOUNDS})
     deaths = result["estimate"] * np.exp(result["log_error"] * margins)
     # A count that has been growing will not end below what is already in.
-    deaths = deaths.clip(min=np.minimum(result["reported"], result["estimate"]))
+    deaths = deaths.clip(min=result["reported"].where(result["estimate"] >= result["reported"] - 1e-6, 0))
     return xr.Dataset(
         {"reported": result["reported"], "deaths": deaths, "log_error": result["log_error"]},
         attrs={"notes": [*notes, *caution(*result.attrs["notes"])], "edition": result.attrs["edition"]},
@@ -107,7 +113,7 @@ def read_editions(
 
 @remembered(2)
 def final_counts(rows: pd.DataFrame) -> xr.Dataset:
-    """Give the `reported` counts, the `estimate` of the final ones, and its `log_error`."""
+    """Give the `reported` counts, the `estimate` of the final ones, its `log_error`, and `is_too_early`."""
     axes = {
         "reported": pd.DatetimeIndex(np.unique(rows["reported"])),
         "region": pd.Index(sorted(rows["region"].unique())),
@@ -120,24 +126,20 @@ def final_counts(rows: pd.DataFrame) -> xr.Dataset:
         )
     counts = np.full(shape, np.nan)
     counts[tuple(axis.get_indexer(rows[name]) for name, axis in axes.items())] = rows["value"]
-    editions = Editions(counts, axes["reported"], axes["time"])
-    if not editions.n_comparable:
-        raise DataError(
-            f"reports: a nowcast needs two editions that give the same weeks, but there is only that of "
-            f"{listing(axes['reported'].strftime('%Y-%m-%d'))}. Without editions, use wlc.monitor(provisional=)."
-        )
+    regions = axes["region"].tolist()
+    editions, notes = edition_checks.without_repeats(Editions(counts, axes["reported"], axes["time"]))
+    notes += edition_checks.check_editions(editions, regions)
     with one_thread():
-        logs, errors = editions.final_counts()
-    notes = []
-    if editions.n_comparable < _ENOUGH_EDITIONS - 1:
-        notes.append(f"There are only {editions.n_comparable + 1} editions to learn the delays from, so this is rough.")
+        estimate = editions.final_counts()
+    notes += edition_checks.check_estimate(editions, regions, estimate)
     cells = {
         "reported": editions.known[-1],
-        "estimate": np.exp(logs),
-        "log_error": np.where(np.isnan(logs), np.nan, errors),
+        "estimate": np.exp(estimate.logs),
+        "log_error": np.where(np.isnan(estimate.logs), np.nan, estimate.errors),
+        "is_too_early": estimate.is_too_early,
     }
     return xr.Dataset(
         {name: (("region", "time"), values) for name, values in cells.items()},
-        {"region": axes["region"].tolist(), **time_coords(mondays_of(axes["time"]))},
-        {"notes": notes, "edition": f"{axes['reported'][-1]:%Y-%m-%d}"},
+        {"region": regions, **time_coords(mondays_of(axes["time"]))},
+        {"notes": notes, "edition": f"{editions.dates[-1]:%Y-%m-%d}"},
     )

@@ -10,7 +10,7 @@ from wlc.base.notes import Kind, Note
 from wlc.panel import weeks
 
 # A Poisson count with this mean is zero once in 10¹¹ weeks.
-_NEVER_ZERO = 25
+NEVER_ZERO = 25
 _YEARS_BACK = 5
 # The last week must fall below this share of a mild year's count, and by this many standard deviations.
 _WHOLE_COUNTRY = (0.8, 3.5)
@@ -57,7 +57,7 @@ def unreported(deaths: np.ndarray) -> np.ndarray:
         # The mean takes in the other runs of zeros, but not this one.
         lengths = np.bincount(runs, zeros)[runs]
         usual = 0.7 * total.sum() / np.maximum(known.sum() - lengths, 1)
-        marked[r] = zeros & (lengths * usual >= _NEVER_ZERO)
+        marked[r] = zeros & (lengths * usual >= NEVER_ZERO)
     return marked
 
 

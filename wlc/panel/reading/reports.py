@@ -6,6 +6,7 @@ import pandas as pd
 
 from wlc.panel import labels
 from wlc.panel.reading import calendar, columns, layouts, tidy, values
+from wlc.panel.reading.edition_totals import summed_over_ages
 from wlc.panel.reading.files import Options, Source
 from wlc.panel.reading.leftovers import name_leftovers
 from wlc.panel.reading.tidy import Tidy
@@ -31,7 +32,7 @@ def read_reports(source: Source, sex: str | None, options: Options, notes: list[
     table.refuse(table.rows["reported"] < table.rows["time"], "lies before the week that it reports on", "reported")
     rows = table.rows
     if rows["age"].nunique() > 1:
-        rows = rows.groupby(["region", "time", "reported"], as_index=False)["value"].sum(min_count=1)
+        rows = summed_over_ages(rows, table.name, notes)
     rows = rows[["region", "time", "reported", "value"]].dropna()
     if rows.empty:
         sheet.fail("every count is missing")

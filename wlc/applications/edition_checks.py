@@ -1,0 +1,103 @@
+"""What can be wrong with an office's editions, or with the final counts that they lead to."""
+
+import numpy as np
+import pandas as pd
+
+from wlc.applications.delays import Editions, Estimate
+from wlc.base.errors import DataError, listing
+from wlc.base.notes import Kind, Note
+from wlc.panel.reading.align import mondays_of
+from wlc.panel.weeks import week_label
+
+# No late registration changes settled counts by this multiple, or takes a week this far beyond the highest yet seen.
+_OUT_OF_PROPORTION = 3
+# Three steps of growth are the fewest in which an odd one can be outweighed.
+_ENOUGH_EDITIONS = 4
+
+
+def without_repeats(editions: Editions) -> tuple[Editions, list[Note]]:
+    """Drop each edition that only repeats the one before, which would teach that counts had stopped growing."""
+    counts = editions.counts
+    is_repeat = np.r_[False, (np.isnan(counts[1:]) | (counts[1:] == counts[:-1])).all(axis=(1, 2))]
+    if not is_repeat.any():
+        return editions, []
+    note = Note(
+        f"reports: the edition of {_days(editions.dates[is_repeat])} repeats the one before, and is left out.",
+        Kind.SUSPECT_DATA if is_repeat[-1] else Kind.REMARK,
+    )
+    return Editions(counts[~is_repeat], editions.dates[~is_repeat], editions.starts), [note]
+
+
+def check_editions(editions: Editions, regions: list[str]) -> list[Note]:
+    """Refuse editions that no nowcast can be made from, and name what is odd in the others."""
+    if not editions.n_comparable:
+        raise DataError(
+            f"reports: a nowcast needs two different editions that give the same weeks, but there is only that of "
+            f"{_days(editions.dates)}. Without editions, use wlc.monitor(provisional=)."
+        )
+    highest = np.fmax.reduce(editions.counts, axis=0)
+    is_revised = np.isfinite(editions.counts).sum(axis=0) > 1
+    if np.sum(editions.known[-1], where=is_revised) < np.sum(highest, where=is_revised) / 2:
+        raise DataError(
+            "reports: the weeks' counts fall by over half in later editions. Each row must be a week's whole count as "
+            "of that edition. If they are new registrations, take each week's cumulative sum."
+        )
+    before, after = editions.settled[:, -1]
+    if (is_absurd := is_out_of_proportion(after, before) | is_out_of_proportion(before, after)).any():
+        r = int(is_absurd.argmax())
+        raise DataError(
+            f"reports: the edition of {_days(editions.dates[-1:])} revises old weeks{_where(regions, is_absurd)} out "
+            f"of all proportion, from {before[r]:,.0f} deaths to {after[r]:,.0f}. Does it count something else?"
+        )
+
+    notes = []
+    if (n_editions := editions.n_comparable + 1) < _ENOUGH_EDITIONS:
+        notes.append(Note(f"There are only {n_editions} editions to learn the delays from.", Kind.THIN_DATA))
+    if (has_backlog := editions.has_backlog).any():
+        notes.append(
+            Note(
+                f"reports: the edition of {_days(editions.dates[has_backlog.any(axis=1)][::-1])} revises old weeks"
+                f"{_where(regions, has_backlog.any(axis=0))} unusually, as a backlog would. It is not taken to recur.",
+                Kind.SUSPECT_DATA if has_backlog[-1].any() else Kind.REMARK,
+            )
+        )
+    return notes
+
+
+def check_estimate(editions: Editions, regions: list[str], estimate: Estimate) -> list[Note]:
+    """Refuse final counts that cannot be, and name the weeks whose own counts were not used."""
+    labels = np.array([week_label(monday) for monday in mondays_of(editions.starts)])
+    refuse_out_of_proportion(np.exp(estimate.logs), editions.known[-1], regions, labels)
+    if not estimate.is_too_early.any():
+        return []
+    weeks = labels[estimate.is_too_early.any(axis=0)].tolist()
+    text = (
+        f"The count of {listing(weeks)}{_where(regions, estimate.is_too_early.any(axis=1))} came too early to tell "
+        "anything: the week was still running, or has hardly any deaths by then. It is estimated from the weeks before."
+    )
+    return [Note(text, Kind.INCOMPLETE, weeks=weeks)]
+
+
+def refuse_out_of_proportion(final: np.ndarray, counts: np.ndarray, regions: list[str], labels: np.ndarray) -> None:
+    """Compare each (region, week)'s corrected count with the region's highest count."""
+    highest = np.fmax.reduce(counts, axis=1, keepdims=True)
+    if (is_absurd := is_out_of_proportion(final, highest)).any():
+        r, t = np.argwhere(is_absurd)[-1]
+        raise DataError(
+            f"reports: they would correct {labels[t]}{_where(regions, np.arange(len(regions)) == r)} to "
+            f"{final[r, t]:,.0f} deaths, out of all proportion to the highest count, {highest[r, 0]:,.0f}. Check the "
+            "last editions, or do without them and use wlc.monitor(provisional=)."
+        )
+
+
+def is_out_of_proportion(count: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """A small count can be several times another by chance, so that one is first raised by its noise."""
+    return count > _OUT_OF_PROPORTION * (other + 2 * np.sqrt(other + 1))
+
+
+def _days(dates: pd.DatetimeIndex) -> str:
+    return listing(dates.strftime("%Y-%m-%d"), 3)
+
+
+def _where(regions: list[str], marked: np.ndarray | np.bool_) -> str:
+    return "" if marked.all() else f" in {listing(np.array(regions)[marked], 3)}"
