@@ -12,6 +12,7 @@ from wlc.base.errors import DataError
 Period = int | str | tuple[int | str | None, int | str | None]
 WEEK = pd.Timedelta(days=7)
 WEEKS_PER_YEAR = 52.18
+_DAY = np.timedelta64(1, "D")
 
 
 def _weekday(days: np.ndarray) -> np.ndarray:
@@ -21,8 +22,9 @@ def _weekday(days: np.ndarray) -> np.ndarray:
 
 def monday(year: ArrayLike, week: ArrayLike) -> pd.DatetimeIndex:
     """The Mondays of ISO weeks. Week 1 is the week of 4 January."""
-    january_4 = (np.atleast_1d(year).astype(int) - 1970).astype("datetime64[Y]").astype("datetime64[D]") + 3
-    return pd.DatetimeIndex(january_4 - _weekday(january_4) + 7 * (np.asarray(week, dtype=int) - 1)).as_unit("ns")
+    january_4 = (np.atleast_1d(year).astype(int) - 1970).astype("datetime64[Y]") + 3 * _DAY
+    days_on = 7 * (np.asarray(week, dtype=int) - 1) - _weekday(january_4)
+    return pd.DatetimeIndex(january_4 + days_on * _DAY).as_unit("ns")
 
 
 def weeks_in(year: ArrayLike) -> np.ndarray:
@@ -45,7 +47,7 @@ def mondays_of_years(first: int, last: int) -> pd.DatetimeIndex:
 def year_and_week(dates: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     """ISO's: a week belongs to the year of its Thursday. pandas' `isocalendar` is too slow for every load."""
     days = pd.DatetimeIndex(dates).to_numpy().astype("datetime64[D]")
-    thursdays = days - _weekday(days) + 3
+    thursdays = days + (3 - _weekday(days)) * _DAY
     years = thursdays.astype("datetime64[Y]")
     return years.astype(int) + 1970, (thursdays - years).astype(int) // 7 + 1
 
