@@ -74,7 +74,6 @@ def test_intervals_cover_simulated_totals_of_several_weeks():
     assert coverage(wlc.monitor(part(end), 13, ["region", "age"]) for end in ends) >= 0.92
 
 
-@pytest.mark.slow
 def test_the_second_alert_finds_a_sudden_rise_in_germany_and_is_otherwise_quiet():
     found = []
     false = []

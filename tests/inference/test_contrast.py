@@ -15,7 +15,6 @@ def test_a_contrast_is_the_ratio_of_the_two_risks():
     assert ratio.sel(bound="estimate").item() == pytest.approx((risks.sel(age="90-94") / risks.sel(age="80-84")).item())
 
 
-@pytest.mark.slow
 def test_pairing_the_years_takes_out_what_two_groups_share():
     women, men = (wlc.fit(real_panel("germany", sex=sex)) for sex in ("female", "male"))
     paired = wlc.contrast(women, men, "temperature", quantile=0.99)

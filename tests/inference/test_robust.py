@@ -77,7 +77,6 @@ def test_a_placebo_has_no_season_and_is_the_weather_of_other_years():
     np.testing.assert_array_equal(moved[:, -50:], now[:, -50 - 157 : -157])
 
 
-@pytest.mark.slow
 def test_on_observed_data_only_robust_intervals_pass_the_placebo():
     table = wlc.placebo_test(wlc.fit(real_panel("france-totals")), 5, ["information", "robust"])
     assert table["tests"].tolist() == [120, 120]
