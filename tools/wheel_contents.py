@@ -5,7 +5,15 @@ from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
-PARTS = ("_config.yml", "_toc.yml", "notebooks", "data/published", "data/results", "data/simulated")
+PARTS = (
+    "_config.yml",
+    "_toc.yml",
+    "notebooks",
+    "data/authors-code",
+    "data/published",
+    "data/results",
+    "data/simulated",
+)
 
 
 class BookSources(BuildHookInterface):
