@@ -4,6 +4,7 @@ import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
+from figure_measures import faults
 from helpers import real_panel, small_fit, small_panel
 from matplotlib import pyplot
 from matplotlib.figure import Figure
@@ -64,7 +65,7 @@ def test_each_plot_works_with_its_defaults_and_leaves_the_style_alone(name, data
     pyplot.get_backend()
     before = dict(matplotlib.rcParams)
     figure = getattr(wlc.plot, name)(*arguments(data)[name])
-    figure.draw_without_rendering()
+    assert faults(figure) == []
     assert isinstance(figure, Figure) and figure.axes[0].has_data() and figure.get_label()
     assert dict(matplotlib.rcParams) == before
 

@@ -9,20 +9,23 @@ from matplotlib.figure import Figure
 from wlc.applications.monitor import causes_in
 from wlc.base.errors import DataError
 from wlc.panel import weeks
+from wlc.panel.panel import Panel
 from wlc.plot import style
 from wlc.plot.style import styled
 
 
 @styled
-def excess(result: xr.Dataset, ax: Axes | None = None) -> Figure:
+def excess(result: xr.Dataset, ax: Axes | None = None, *, panel: Panel | None = None) -> Figure:
     """Draw excess deaths with their interval.
 
     Parameters
     ----------
     result : xarray.Dataset
-        A result of `wlc.excess`, by one of time, year, age and region.
+        A result of `wlc.excess`, by one of time, year, season, age and region.
     ax : matplotlib.axes.Axes, optional
         Draw the first panel there, and not in a new figure.
+    panel : Panel, optional
+        The panel whose region names replace the codes.
 
     Returns
     -------
@@ -40,20 +43,17 @@ def excess(result: xr.Dataset, ax: Axes | None = None) -> Figure:
     if values.ndim > 2:
         raise DataError(f"Draw the excess by one of {' and '.join(map(str, values.dims[:-1]))}: choose with .sel().")
     dim = str(values.dims[0])
-    axes = style.grid(height=2.5, ax=ax)
+    axes = style.grid(height=style.height_of_bars(len(values)) if dim == "region" else 2.5, ax=ax)
+    label = "Cumulative excess deaths" if result.attrs.get("cumulative") else "Excess deaths"
     if dim == "time":
         style.band(axes[0, 0], values["time"], values, style.RED)
         style.date_axis(axes[0, 0], 7)
+        axes[0, 0].axhline(0, color=style.GREY, linewidth=0.7, zorder=0)
     else:
-        labels = values[dim].values.astype(str)
-        estimate, lower, upper = values.transpose("bound", ...)
-        axes[0, 0].bar(labels, estimate, color=style.RED)
-        axes[0, 0].vlines(labels, lower, upper, color=style.INK, linewidth=0.8)
-        axes[0, 0].tick_params(axis="x", rotation=90 if len(labels) > 6 else 0)
-    axes[0, 0].axhline(0, color=style.GREY, linewidth=0.7, zorder=0)
-    label = "Cumulative excess deaths" if result.attrs.get("cumulative") else "Excess deaths"
-    style.count_axis(axes[0, 0], label)
-    return style.finish(axes, f"{label}: the observed less the expected, with the interval.")
+        style.bars(axes[0, 0], values, style.RED, None if panel is None or dim != "region" else panel.regions.names)
+    is_weekly = dim == "time" and not result.attrs.get("cumulative")
+    style.count_axis(axes[0, 0], f"{label} a week" if is_weekly else label, horizontal=dim == "region")
+    return style.finish(axes, f"{label}: the observed less the expected, with the interval.", source=result)
 
 
 @styled
@@ -139,12 +139,15 @@ def portfolio(result: xr.Dataset, year: int | None = None, ax: Axes | None = Non
     quantity = result["quantity"].values[-1]
     axes = style.grid(height=2.5, ax=ax)
     own = result.sel(quantity=quantity, year=year or result["year"][0])
-    axes[0, 0].hist(own[quantity], bins=40, color=style.SKY, rwidth=0.92)
+    axes[0, 0].hist(own[quantity], bins=40, color=style.SKY, alpha=0.7, rwidth=0.92)
     for name, colour in {"mean": style.INK, "value_at_risk": style.ORANGE, "expected_shortfall": style.RED}.items():
         axes[0, 0].axvline(float(own[name]), color=colour, label=name.replace("_", " ").capitalize())
-    axes[0, 0].set(xlabel=f"{quantity.capitalize()} in {int(own['year'])}", ylabel="Paths")
+    style.count_axis(axes[0, 0], f"{quantity.capitalize()} in {int(own['year'])}", horizontal=True)
+    axes[0, 0].set_ylabel("Paths")
     return style.finish(
-        axes, f"The portfolio's {quantity} over the paths, with the value at risk and the expected shortfall."
+        axes,
+        f"The portfolio's {quantity} over the paths, with the value at risk and the expected shortfall.",
+        source=result,
     )
 
 
@@ -173,13 +176,17 @@ def life_table(table: pd.DataFrame, ax: Axes | None = None) -> Figure:
     """
     rows = table[(table["region"] == "all") & (table["year"] == table["year"].max())]
     axes = style.grid(height=2.6, ax=ax)
+    is_single = pd.api.types.is_numeric_dtype(rows["age"])
+    ages = rows["age"] if is_single else style.age_axis(axes[0, 0], rows["age"].tolist())
     axes[0, 0].fill_between(
-        rows["age"], rows["death_probability_lower"], rows["death_probability_upper"], color=style.BLUE, alpha=0.25
+        ages, rows["death_probability_lower"], rows["death_probability_upper"], color=style.BLUE, alpha=0.25
     )
-    axes[0, 0].semilogy(rows["age"], rows["death_probability"], color=style.BLUE, marker=".")
+    axes[0, 0].semilogy(ages, rows["death_probability"], color=style.BLUE, marker=".")
     axes[0, 0].yaxis.set_major_formatter("{x:g}")
     axes[0, 0].yaxis.set_minor_formatter("")
     axes[0, 0].set(xlabel="Age", ylabel="Chance of dying within a year")
     return style.finish(
-        axes, f"One-year death probabilities in {table['year'].max()}, on a log scale, with their interval."
+        axes,
+        f"One-year death probabilities in {table['year'].max()}, on a log scale, with their interval.",
+        source=table,
     )

@@ -40,7 +40,7 @@ def deaths(panel: Panel, exposure: bool = False, ax: Axes | None = None) -> Figu
     """
     axes = style.grid(2, 1, 2.3, ax, sharex=True, height_ratios=(2, 1)) if exposure else style.grid(1, 1, 3.3, ax)
     names = list(panel.regions.names.values())
-    for ax, cells, label in zip(axes[:, 0], (panel.deaths, panel.exposure), ("Deaths a week", "Person-years")):
+    for ax, cells, label in zip(axes[:, 0], (panel.deaths, panel.exposure), ("Deaths a week", "Person-years a week")):
         layers = cells.sum("age").where(cells.notnull().any(["region", "age"])).values
         ax.stackplot(
             panel.time,
@@ -51,7 +51,7 @@ def deaths(panel: Panel, exposure: bool = False, ax: Axes | None = None) -> Figu
         style.count_axis(ax, label)
         style.date_axis(ax)
     what = "deaths and exposure" if exposure else "deaths"
-    return style.finish(axes, f"Weekly {what} over all ages, stacked by region.", 3)
+    return style.finish(axes, f"Weekly {what} over all ages, stacked by region.", 3, panel)
 
 
 @styled
@@ -87,7 +87,7 @@ def rates(panel: Panel, region: Labels = None) -> Figure:
         axes[0, 0].plot(panel.time, style.log_rate(counts, exposure).sel(age=age), color=colour, linewidth=0.4)
         axes[0, 1].plot(season["week"], season.sel(age=age), color=colour, label=age if len(panel.ages) <= 20 else None)
     axes[0, 0].set_ylabel(style.rate_axis(panel))
-    axes[0, 1].set(xlabel="Week of the year", ylabel="Log rate, less the year's")
+    axes[0, 1].set(xlabel="Week of the year", ylabel="Log ratio to the year's rate")
     style.date_axis(axes[0, 0])
     return style.finish(
         axes, f"Weekly death rates in {panel.regions.names[region]} by age, and their mean course over the year.", 7
@@ -123,15 +123,16 @@ def driver(panel: Panel, name: str | None = None, regions: Labels = None, ax: Ax
     name = name or next(reversed(panel.drivers), "")
     regions = style.shown_regions(panel, regions)
     check_choice("driver", name, panel.drivers)
-    axes = style.grid(1, len(regions), ax=ax, sharey=True)
-    for ax, region in zip(axes[0], regions):
+    axes = style.panels(len(regions), ax=ax, sharey=True)
+    for ax, region in zip(axes.flat, regions):
         ax.plot(
             panel.time, panel.drivers[name].sel(region=region).reindex(time=panel.time), color=style.BLUE, linewidth=0.7
         )
         ax.set_title(panel.regions.names[region])
         style.date_axis(ax, 5)
-    style.count_axis(axes[0, 0], "ILI per 100,000" if name == "ili" else style.driver_axis(name))
-    return style.finish(axes, f"Weekly {style.driver_name(name)} over the years.")
+    for first in axes[:, 0]:
+        style.count_axis(first, "ILI per 100,000 a week" if name == "ili" else style.driver_axis(name))
+    return style.finish(axes, f"Weekly {style.driver_name(name)} over the years.", source=panel)
 
 
 @styled
@@ -163,7 +164,7 @@ def cross_basis(panel: Panel, driver: str | Dlnm | None = None) -> Figure:
     lag_columns = basis.lag_columns
     step = "day" if spec.daily else "week"
     axes[0, 0].plot(values * basis.scales[0], basis.basis(values))
-    axes[0, 0].set(title="Columns in the value, bⱼ", xlabel=style.driver_axis(spec.name))
+    axes[0, 0].set(title="Columns in the value, bⱼ", xlabel=style.driver_axis(spec.name, spec.daily))
     axes[0, 1].plot(lag_columns, marker="o", markersize=3)
     axes[0, 1].set(
         title="Columns in the lag, cₖ", xlabel=f"Lag ({step}s)", xticks=range(0, len(lag_columns), spec.steps)

@@ -16,7 +16,7 @@ from wlc.model.fitted import Draws
 from wlc.model.result import Fit
 from wlc.panel import weeks
 from wlc.panel.periods import within
-from wlc.plot import style
+from wlc.plot import style, ticks
 from wlc.plot.style import Labels, styled
 
 _PANELS = {
@@ -32,7 +32,7 @@ _PANELS = {
 
 @styled
 def parameters(
-    fit: Fit, draws: Draws | None = None, regions: Labels = None, marks: pd.DataFrame | None = None
+    fit: Fit, draws: Draws | bool | None = None, regions: Labels = None, marks: pd.DataFrame | None = None
 ) -> Figure:
     """Draw the level, the trend, the season and the age loadings.
 
@@ -40,8 +40,8 @@ def parameters(
     ----------
     fit : Fit
         The fitted model.
-    draws : Draws, optional
-        Draws from the fit, for 95% confidence intervals.
+    draws : Draws or bool, optional
+        The draws for 95% confidence intervals. A plus fit uses its own unasked, and ``False`` gives none.
     regions : list of str, optional
         The regions' codes. The default is the paper's three, or the three largest.
     marks : pandas.DataFrame, optional
@@ -60,7 +60,8 @@ def parameters(
     >>> figure = wlc.plot.parameters(fit)
     """
     panel = fit.panel
-    ours = fit.estimates(draws)
+    draws = fit.draws_for(draws)
+    ours = fit.estimates(draws or False)
     regions = ["all"] if fit.model.national else style.shown_regions(panel, regions)
     shown = [
         p for p, (_, axis) in _PANELS.items() if p in set(ours["parameter"]) and (axis != "age" or len(panel.ages) > 1)
@@ -82,7 +83,7 @@ def parameters(
             if region and region not in regions:
                 ax.plot(own["x"], own["estimate"], color=style.GREY, linewidth=0.5, zorder=0, label="Other regions")
                 continue
-            colour = style.COLOURS[regions.index(region) % len(style.COLOURS)] if region else style.INK
+            colour = style.colours(len(regions))[regions.index(region)] if region else style.INK
             if draws is not None:
                 ax.fill_between(own["x"], own["lower"], own["upper"], color=colour, alpha=0.2, linewidth=0)
             ax.plot(own["x"], own["estimate"], color=colour, label=panel.regions.names.get(region))
@@ -148,7 +149,7 @@ def bic_surface(fit: Fit, ax: Axes | None = None) -> Figure:
         for name in names:
             first.plot(search.groupby(name)["above"].min(), marker="o", label=style.driver_name(name))
         first.set(xlabel="log₁₀ ψ", ylabel="BIC above the lowest")
-    return style.finish(axes, "BIC for each value of the smoothing parameters ψ.")
+    return style.finish(axes, "BIC for each value of the smoothing parameters ψ.", source=fit)
 
 
 @styled
@@ -156,7 +157,7 @@ def fitted(
     fit: Fit,
     regions: Labels = None,
     ages: Labels = None,
-    draws: Draws | xr.DataArray | None = None,
+    draws: Draws | xr.DataArray | bool | None = None,
     ax: Axes | None = None,
     *,
     period: weeks.Period | None = None,
@@ -171,8 +172,9 @@ def fitted(
         The regions' codes. The default is the paper's three, or the three largest.
     ages : list of str, optional
         The age groups. The default is three of them.
-    draws : Draws or xarray.DataArray, optional
-        Draws from the fit, or the result of `wlc.fitted_bounds`, to show the interval.
+    draws : Draws, xarray.DataArray or bool, optional
+        Draws from the fit, or the result of `wlc.fitted_bounds`, to show the interval. A plus fit uses its own
+        unasked, and ``False`` shows the baseline.
     ax : matplotlib.axes.Axes, optional
         Draw the first panel there, and not in a new figure.
     period : int, str or pair, optional
@@ -190,6 +192,7 @@ def fitted(
     >>> fit = wlc.fit(panel)
     >>> figure = wlc.plot.fitted(fit, ages=["90-94"], period=(2015, 2019))
     """
+    draws = draws if isinstance(draws, xr.DataArray) else fit.draws_for(draws)
     time = _weeks_in(fit, period)
     axes, cells = style.rate_panels(fit.panel, regions, ages, ax, slice(time[0], time[-1]))
     exposure = fit.panel.exposure.sel(time=time)
@@ -204,7 +207,7 @@ def fitted(
         _, lower, upper = np.log(bounds.sel(cell).sel(time=time).clip(min=0.5).values.T / exposure.sel(cell).values)
         each.fill_between(time, lower, upper, color=style.SKY, alpha=0.45, linewidth=0, label="95% bounds")
     beside = "its seasonal baseline" if draws is None else "its 95% bounds; a bound of zero is drawn at half a death"
-    return style.finish(axes, f"Weekly log death rates, with the full model and {beside}.")
+    return style.finish(axes, f"Weekly log death rates, with the full model and {beside}.", source=fit)
 
 
 def _weeks_in(fit: Fit, period: weeks.Period | None) -> pd.DatetimeIndex:
@@ -250,7 +253,9 @@ def totals(fit: Fit, period: weeks.Period | None = None, ax: Axes | None = None)
     axes[0, 0].plot(time, full, color=style.RED, label="Full model")
     style.count_axis(axes[0, 0], "Deaths a week")
     style.date_axis(axes[0, 0], 8)
-    return style.finish(axes, "Weekly deaths over all regions and ages, with the seasonal baseline and the full model.")
+    return style.finish(
+        axes, "Weekly deaths over all regions and ages, with the seasonal baseline and the full model.", source=fit
+    )
 
 
 @styled
@@ -285,11 +290,10 @@ def residuals(fit: Fit, regions: Labels = None, ax: Axes | None = None) -> Figur
     colours = ListedColormap(["#EAF2F8", style.ORANGE, style.INK])
     norm = BoundaryNorm([0, CELL_LIMIT, 10.83, 1e9], 3)
     extent = (*date2num(panel.time[[0, -1]]), -0.5, len(panel.ages) - 0.5)
-    step = -(-len(panel.ages) // 4)
     for each, region in zip(axes[:, 0], regions):
         cells = squares.sel(region=region).values.T
-        image = each.imshow(cells, colours, norm, aspect="auto", origin="lower", extent=extent, interpolation="nearest")
-        each.set_yticks(range(0, len(panel.ages), step), panel.ages[::step])
+        image = each.imshow(cells, colours, norm, aspect="auto", origin="lower", extent=extent, interpolation="none")
+        ticks.category_axis(each.yaxis, panel.ages)
         each.set(title=panel.regions.names[region], ylabel="Age")
         style.date_axis(each, 6)
     each.figure.colorbar(

@@ -73,10 +73,12 @@ def forecast(
             own.plot(
                 total["time"], total, "o", color=style.INK, markersize=1.6 if len(total) > 60 else 3, label="Deaths"
             )
-        _fan(own, each.summary("time", n_paths=n_paths, seed=seed), style.COLOURS[k % 6], name)
+        _fan(own, each.summary("time", n_paths=n_paths, seed=seed), style.colours(len(forecasts))[k], name)
         style.count_axis(own, "Deaths a week")
         style.date_axis(own, 7)
-    return style.finish(axes, "Weekly deaths over all regions and ages: the mean forecast, with its 95% interval.")
+    return style.finish(
+        axes, "Weekly deaths over all regions and ages: the mean forecast, with its 95% interval.", source=each
+    )
 
 
 @styled
@@ -127,7 +129,7 @@ def forecast_rates(
     summary = xr.ufuncs.log(counts / chosen.exposure.drop_vars(["year", "week"]))
     for each, cell in zip(axes.flat, cells):
         _fan(each, summary.sel(cell), style.BLUE, "Forecast, with its 95% interval")
-    return style.finish(axes, "Weekly log death rates, with the forecast and its 95% interval.")
+    return style.finish(axes, "Weekly log death rates, with the forecast and its 95% interval.", source=panel)
 
 
 @styled
@@ -163,7 +165,7 @@ def driver_paths(panel: Panel, region: Labels = None, seed: int = 1) -> Figure:
         ahead = pd.date_range(past["time"].values[-1], periods=157, freq="7D")[1:]
         ax.plot(past["time"][-260:], past[0, -260:], color=style.INK, linewidth=0.8)
         ax.plot(ahead, sarima_paths(name, past, len(ahead))(generator(seed), 3)[:, 0].T, linewidth=0.6)
-        ax.set_ylabel({"temperature": "Temperature (°C)", "ili": "ILI per 100,000"}.get(name, name))
+        ax.set_ylabel({"temperature": "Temperature (°C)", "ili": "ILI per 100,000\na week"}.get(name, name))
         style.date_axis(ax, 7)
     return style.finish(
         axes, f"The drivers' last years in {panel.regions.names[region]} (black), and three simulated paths."
@@ -194,12 +196,23 @@ def pit(scores: xr.Dataset | Mapping[str, xr.Dataset], ax: Axes | None = None) -
     >>> figure = wlc.plot.pit(wlc.score(forecast, panel, n_paths=200))
     """
     named = {"": scores} if isinstance(scores, xr.Dataset) else scores
-    axes = style.grid(1, len(named), 2, ax, sharey=True)
-    for each, (title, scored) in zip(axes[0], named.items()):
-        each.hist(scored["pit"].to_series().dropna(), bins=20, range=(0, 1), density=True, color=style.SKY, rwidth=0.92)
+    axes = style.panels(len(named), 2, ax, sharey=True)
+    for each, (title, scored) in zip(axes.flat, named.items()):
+        each.hist(
+            scored["pit"].to_series().dropna(),
+            bins=20,
+            range=(0, 1),
+            density=True,
+            color=style.SKY,
+            alpha=0.7,
+            rwidth=0.92,
+        )
         each.axhline(1, color=style.INK, linewidth=0.7)
         each.set(title=title, xlabel="Randomised PIT")
-    axes[0, 0].set_ylabel("Density")
+    for first in axes[:, 0]:
+        first.set_ylabel("Density")
     return style.finish(
-        axes, "Where the deaths fell in their forecasts. Flat is calibrated; a U is too narrow, and a slope is biased."
+        axes,
+        "Where the deaths fell in their forecasts. Flat is calibrated; a U is too narrow, and a slope is biased.",
+        source=scored,
     )

@@ -19,9 +19,12 @@ from wlc.base.errors import DataError, listing
 from wlc.panel.panel import Panel
 from wlc.panel.regions import Regions
 from wlc.plot import style
+from wlc.plot.names import Names
 from wlc.plot.style import styled
 
-_MOST_LABELS = 25
+# With more regions than these, the values and then the names would hide the map.
+_MOST_VALUES, _MOST_NAMES = 25, 50
+_LABELS = {"attributable_rate": "Attributable deaths per 100,000 person-years", "temperature": "Temperature (°C)"}
 
 
 def _shapes(regions: Regions) -> tuple[np.ndarray, str]:
@@ -69,16 +72,16 @@ def _draw(ax: Axes, regions: Regions, labels: list[str], **options: Any) -> tupl
     areas = PathCollection(paths, edgecolor="white", **options)
     centres = shapely.get_coordinates(shapely.point_on_surface(shapes))
     ax.add_collection(areas)
-    box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "boxstyle": "round,pad=0.15"}
-    if len(labels) <= _MOST_LABELS:
-        for centre, label in zip(centres, labels):
-            ax.text(centre[0], centre[1], label, ha="center", va="center", fontsize=7, color=style.INK, bbox=box)
+    if len(labels) <= _MOST_NAMES:
+        Names(ax, centres, labels, 7 if len(labels) <= _MOST_VALUES else 6)
     if "diagram" in kind:
         # A saved figure loses its caption, so this is drawn on it.
         ax.set_title("A diagram, not a map: the data has no outlines", fontsize=8, color="#666666")
     # Degrees of longitude are shorter than degrees of latitude. Other coordinates are left alone.
     ax.set_aspect(1 / np.cos(np.radians(centres[:, 1].mean())) if np.abs(centres[:, 1]).max() < 85 else 1)
     ax.autoscale_view()
+    # The axes keeps its width, so that a thin country has room for its names and its scale.
+    ax.set_adjustable("datalim")
     ax.set_axis_off()
     return areas, centres, kind
 
@@ -160,13 +163,14 @@ def map(
         values = values.to_series()
     if unknown := sorted(set(values.index) - set(panel.regions.codes), key=str):
         raise DataError(f"The panel has no region {listing(unknown)}.")
-    label = label or str(values.name or "Value").replace("_", " ").capitalize()
+    label = label or _LABELS.get(str(values.name), str(values.name or "Value").replace("_", " ").capitalize())
     numbers = values.reindex(panel.regions.codes).to_numpy(float)
     axes = style.grid(height=5.2, ax=ax)
     places = max(0, 2 - int(np.log10(np.nanmax(np.abs(numbers)) + 1e-12) // 1))
     texts = [
         f"{name}\n{value:,.{places}f}" if np.isfinite(value) else name for name, value in zip(_names(panel), numbers)
     ]
+    texts = texts if len(texts) <= _MOST_VALUES else _names(panel)
     colours = colormaps[cmap].with_extremes(bad=style.GREY)
     areas, _, kind = _draw(axes[0, 0], panel.regions, texts, array=np.ma.masked_invalid(numbers), cmap=colours)
     scale = axes[0, 0].inset_axes((0.15, -0.02, 0.7, 0.025))

@@ -1,5 +1,6 @@
-"""Figures of relative risks and attributable deaths."""
+"""Figures of relative risks."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
+from matplotlib.patches import StepPatch
 from matplotlib.ticker import FuncFormatter
 
 from wlc.base.errors import DataError, choose
@@ -15,6 +17,9 @@ from wlc.model.result import Fit
 from wlc.model.risk import ALL, Curve
 from wlc.plot import style
 from wlc.plot.style import Labels, styled
+
+# As a share of the axes.
+_HISTOGRAM_HEIGHT = 0.16
 
 
 def _risks(fit: Fit, driver: str | None, regions: Labels, **options: Any) -> tuple[str, xr.DataArray]:
@@ -36,34 +41,24 @@ def _curves(fit: Fit, risks: xr.DataArray, along: str, xlabel: str, ages: Labels
         if ALL not in risks["age"]:
             raise DataError("The curve for all ages is a pooled one: pass pooled=True.")
         shown.insert(0, ALL)
-    axes = style.grid(1, risks.sizes["region"], 2.7, ax, sharey=True)
-    for each, risk in zip(axes[0], risks):
-        for k, age in enumerate(shown):
-            style.band(
-                each,
-                risk[along],
-                risk.sel(age=age),
-                style.COLOURS[k % 6],
-                "All ages" if age == "all" else f"Ages {age}",
-            )
-        each.axhline(1, color=style.GREY, linewidth=0.7, zorder=0)
+    axes = style.panels(risks.sizes["region"], 2.7, ax, sharey=True)
+    for each, risk in zip(axes.flat, risks):
+        for age, colour in zip(shown, style.colours(len(shown))):
+            style.band(each, risk[along], risk.sel(age=age), colour, "All ages" if age == ALL else f"Ages {age}")
         each.set(title=_title(fit, risk), xlabel=xlabel)
-        each.locator_params(axis="x", integer=True, nbins=5)
-    axes[0, 0].set_ylabel("Relative risk")
-    if "bound" in risks.dims:
-        # The widest bands, at record values, would flatten the curves themselves.
-        low = float(np.min(risks.sel(bound="estimate", age=shown)))
-        high = float(np.max(risks.sel(bound="estimate", age=shown)))
-        bottom, top = axes[0, 0].get_ylim()
-        axes[0, 0].set_ylim(max(bottom, low - 0.4 * (high - low)), min(top, high + 0.6 * (high - low) + 1e-3))
+        each.locator_params(axis="x", integer=True, nbins=9 if len(risks) == 1 else 5)
     return axes
+
+
+def _value_axis(risks: xr.DataArray) -> str:
+    return style.driver_axis(risks.attrs["driver"], risks.attrs["time_step"] == "day")
 
 
 @styled
 def relative_risk(
     fit: Fit,
     driver: str | None = None,
-    draws: Draws | None = None,
+    draws: Draws | bool | None = None,
     regions: Labels = None,
     ages: Labels = None,
     ax: Axes | None = None,
@@ -79,8 +74,8 @@ def relative_risk(
         The fitted model.
     driver : str, optional
         The driver's name. The default is the first.
-    draws : Draws, optional
-        Draws from the fit, for 95% confidence intervals.
+    draws : Draws or bool, optional
+        The draws for 95% confidence intervals. A plus fit uses its own unasked, and ``False`` gives none.
     regions : list of str, optional
         The regions' codes. The default is the paper's three, or the three largest.
     ages : list of str, optional
@@ -102,37 +97,47 @@ def relative_risk(
     >>> fit = wlc.fit(panel)
     >>> figure = wlc.plot.relative_risk(fit, "temperature", pooled=True, ages=["all"])
     """
-    driver, risks = _risks(fit, driver, regions, draws=draws, **options)
-    axes = _curves(fit, risks, "value", style.driver_axis(driver), ages, ax)
-    description = f"Relative risk of {style.driver_name(driver)}, summed over the lags{style.intervals(draws)}."
+    draws = fit.draws_for(draws)
+    driver, risks = _risks(fit, driver, regions, draws=draws or False, **options)
+    axes = _curves(fit, risks, "value", _value_axis(risks), ages, ax)
+    intervals = style.intervals(draws, options.get("confidence", 0.95))
+    description = f"Relative risk of {style.driver_name(driver)}, summed over the lags{intervals}."
+    style.risk_axis(axes)
     if options.get("pooled"):
         has_own_reference = any(options.get(name) is not None for name in ("reference", "reference_quantile"))
         name = "MMT" if driver == "temperature" and not has_own_reference else "Reference"
         reference = risks["reference"].values.item()
-        axes[0, 0].axvline(reference, color=style.INK, linewidth=0.7, linestyle=":", label=f"{name}, {reference:.3g}")
-        _histogram_under(axes[0, 0], fit, driver, choose("region", regions, fit.panel.regions.codes))
+        label = f"{name}, {reference:.3g}{' °C' if driver == 'temperature' else ''}"
+        axes[0, 0].axvline(reference, color=style.INK, linewidth=0.7, linestyle=":", label=label)
+        _histogram_under(axes[0, 0], fit, risks, choose("region", regions, fit.panel.regions.codes))
         description += " The grey bars show how common each value is."
-    return style.finish(axes, description)
+    return style.finish(axes, description, source=fit)
 
 
-def _histogram_under(ax: Axes, fit: Fit, driver: str, regions: list[str]) -> None:
-    """Draw the weeks as the pooled curve counts them: each percentile at its mean over the regions."""
+def _histogram_under(ax: Axes, fit: Fit, risks: xr.DataArray, regions: list[str]) -> None:
+    """Draw the values as the pooled curve counts them: each percentile at its mean over the regions."""
     chosen = [fit.panel.regions.codes.index(region) for region in regions]
     weights = fit.problem.counts.deaths.sum(axis=(1, 2))[chosen] + 1e-9
-    values = np.average(Curve(fit, driver).quantiles(np.linspace(0, 1, 1001))[chosen], axis=0, weights=weights)
-    counts, edges = np.histogram(values, bins=40, range=ax.get_xlim())
-    bottom, top = ax.get_ylim()
-    room = 0.22 * (top - bottom)
-    ax.bar(edges[:-1], 0.9 * room * counts / counts.max(), np.diff(edges), bottom - room, align="edge", color="#D5D5D5")
-    ax.set_yticks([tick for tick in ax.get_yticks() if bottom <= tick <= top])
-    ax.set(ylim=(bottom - room, top), xlim=edges[[0, -1]])
+    quantiles = Curve(fit, risks.attrs["driver"]).quantiles(np.linspace(0, 1, 1001))
+    counts, edges = np.histogram(np.average(quantiles[chosen], axis=0, weights=weights), 40, ax.get_xlim())
+    heights = _HISTOGRAM_HEIGHT * counts / max(counts.max(), 1)
+    # Its heights are shares of the axes, and it sets no limit, so that a later call can still widen the view.
+    steps = StepPatch(heights, edges, color=style.GREY, alpha=0.5, linewidth=0, zorder=0)
+    ax.add_artist(steps).set_transform(ax.get_xaxis_transform())
+    scale = ax.yaxis.get_transform()
+    bands = [each.get_datalim(ax.transData).intervaly for each in ax.collections]
+    values = np.concatenate([*bands, *(np.ravel(line.get_ydata()) for line in ax.lines if line.get_linestyle() == "-")])
+    low, high = scale.transform(np.array([np.nanmin(values), np.nanmax(values)]))
+    floor = scale.inverted().transform(np.array([low - 1.2 * _HISTOGRAM_HEIGHT * (high - low)]))
+    ax.update_datalim([(edges[0], max(floor[0], 0))], updatex=False)
+    ax.autoscale_view()
 
 
 @styled
 def lag_risk(
     fit: Fit,
     driver: str | None = None,
-    draws: Draws | None = None,
+    draws: Draws | bool | None = None,
     regions: Labels = None,
     ages: Labels = None,
     quantile: float = 0.995,
@@ -147,8 +152,8 @@ def lag_risk(
         The fitted model.
     driver : str, optional
         The driver's name. The default is the first.
-    draws : Draws, optional
-        Draws from the fit, for 95% confidence intervals.
+    draws : Draws or bool, optional
+        The draws for 95% confidence intervals. A plus fit uses its own unasked, and ``False`` gives none.
     regions : list of str, optional
         The regions' codes. The default is the paper's three, or the three largest.
     ages : list of str, optional
@@ -172,13 +177,14 @@ def lag_risk(
     >>> fit = wlc.fit(panel)
     >>> figure = wlc.plot.lag_risk(fit, "ili", pooled=True)
     """
-    driver, risks = _risks(fit, driver, regions, quantile=quantile, by_lag=True, draws=draws, **options)
+    draws = fit.draws_for(draws)
+    driver, risks = _risks(fit, driver, regions, quantile=quantile, by_lag=True, draws=draws or False, **options)
     step = risks.attrs["time_step"]
     extreme = f"one at the {100 * quantile:g}th percentile of {style.driver_name(driver)}"
-    return style.finish(
-        _curves(fit, risks, "lag", f"{step.title()}s later", ages, ax),
-        f"Relative risk in each {step} after {extreme}{style.intervals(draws)}.",
-    )
+    axes = _curves(fit, risks, "lag", f"Lag ({step}s)", ages, ax)
+    style.risk_axis(axes)
+    intervals = style.intervals(draws, options.get("confidence", 0.95))
+    return style.finish(axes, f"Relative risk in each {step} after {extreme}{intervals}.", source=fit)
 
 
 @styled
@@ -212,21 +218,26 @@ def risk_surface(
     >>> fit = wlc.fit(panel)
     >>> figure = wlc.plot.risk_surface(fit, "temperature")
     """
-    driver, risks = _risks(fit, driver, regions, by_lag=True)
+    driver, risks = _risks(fit, driver, regions, by_lag=True, draws=False)
     step = risks.attrs["time_step"]
     age = style.shown_ages(fit.panel, age or fit.panel.ages[-1])[0]
     log_risks = xr.ufuncs.log(risks.sel(age=age))
-    axes = style.grid(1, len(risks), 2.3, ax, sharey=True)
+    axes = style.panels(len(risks), 2.3, ax, sharey=True)
     norm = CenteredNorm(0, float(abs(log_risks).quantile(0.99)))
-    for each, own in zip(axes[0], log_risks):
-        mesh = each.pcolormesh(own["value"], own["lag"], own.values.T, cmap="RdBu_r", norm=norm)
-        each.set(
-            title=_title(fit, own), xlabel=style.driver_axis(driver), yticks=own["lag"][:: 7 if step == "day" else 1]
+    for each, own in zip(axes.flat, log_risks):
+        mesh = each.pcolormesh(
+            own["value"], own["lag"], own.values.T, cmap="RdBu_r", norm=norm, edgecolors="face", linewidth=0.2
         )
-    axes[0, 0].set_ylabel(f"Lag ({step}s)")
+        each.set(
+            title=_title(fit, own),
+            xlabel=_value_axis(risks).replace("mean t", "mean\nt") if len(risks) > 2 else _value_axis(risks),
+            yticks=own["lag"][:: 7 if step == "day" else 1],
+        )
+    for first in axes[:, 0]:
+        first.set_ylabel(f"Lag ({step}s)")
     each.figure.colorbar(
         mesh,
-        ax=axes,
+        ax=axes.flat[: len(risks)],
         label="Relative risk",
         format=FuncFormatter(lambda value, _: f"{np.exp(value):.2f}"),
         extend="both",
@@ -238,7 +249,7 @@ def risk_surface(
 
 @styled
 def risk_by_age(
-    fit: Fit, draws: Draws | None = None, quantile: float = 0.995, regions: Labels = None, ax: Axes | None = None
+    fit: Fit, draws: Draws | bool | None = None, quantile: float = 0.995, regions: Labels = None, ax: Axes | None = None
 ) -> Figure:
     """Draw each driver's pooled risk against age.
 
@@ -246,8 +257,8 @@ def risk_by_age(
     ----------
     fit : Fit
         The fitted model.
-    draws : Draws, optional
-        Draws from the fit, for 95% confidence intervals.
+    draws : Draws or bool, optional
+        The draws for 95% confidence intervals. A plus fit uses its own unasked, and ``False`` gives none.
     quantile : float
         The quantile of each region's values at which to read the risk.
     regions : list of str, optional
@@ -269,75 +280,25 @@ def risk_by_age(
     """
     if not fit.drivers:
         raise DataError("This fit has no drivers.")
-    axes = style.grid(1, len(fit.drivers), ax=ax)
-    for each, driver, colour in zip(axes[0], fit.drivers, (style.RED, *style.COLOURS)):
-        risk = fit.relative_risk(driver, quantile, draws=draws, regions=regions, pooled=True).sel(age=fit.panel.ages)
-        style.band(each, range(len(risk)), risk, colour)
-        style.age_axis(each, fit.panel.ages)
-        each.axhline(1, color=style.GREY, linewidth=0.7)
-        each.set(title=f"High {style.driver_name(driver)}", ylabel="Relative risk")
+    draws = fit.draws_for(draws)
+    axes = style.panels(len(fit.drivers), ax=ax)
+    for each, driver, colour in zip(axes.flat, fit.drivers, itertools.cycle((style.RED, *style.COLOURS))):
+        risk = fit.relative_risk(driver, quantile, draws=draws or False, regions=regions, pooled=True)
+        style.band(each, style.age_axis(each, fit.panel.ages), risk.sel(age=fit.panel.ages), colour)
+        style.risk_axis(np.array([[each]]))
+        each.set_title(f"High {style.driver_name(driver)}")
     return style.finish(
-        axes, f"Relative risk by age at each driver's {100 * quantile:g}th percentile{style.intervals(draws)}."
+        axes,
+        f"Relative risk by age at each driver's {100 * quantile:g}th percentile{style.intervals(draws)}.",
+        source=fit,
     )
-
-
-@styled
-def attributable(deaths: xr.DataArray, ax: Axes | None = None) -> Figure:
-    """Draw attributable deaths as bars, with a panel for each cause.
-
-    Parameters
-    ----------
-    deaths : xarray.DataArray
-        A result of `wlc.attributable_deaths`, by at most one of year, age and region.
-    ax : matplotlib.axes.Axes, optional
-        Draw the first panel there, and not in a new figure.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure.
-
-    Examples
-    --------
-    >>> import wlc
-    >>> panel = wlc.load("simulated", years=(2000, 2009))
-    >>> fit = wlc.fit(panel)
-    >>> figure = wlc.plot.attributable(wlc.attributable_deaths(fit, by="age"))
-    """
-    deaths = deaths if "cause" in deaths.dims else deaths.expand_dims("cause")
-    dims = [str(dim) for dim in deaths.dims if dim not in ("cause", "bound")]
-    if len(dims) > 1:
-        raise DataError(f"Bars show one of {' and '.join(dims)}: choose with .sel(), or with `by`.")
-    dim = (dims or ["cause"])[0]
-    unit = str(deaths.name).rpartition("_")[2]
-    parts = list(deaths) if dims else [deaths]
-    axes = style.grid(1, len(parts), ax=ax)
-    for each, own in zip(axes[0], parts):
-        labels = own[dim].values.tolist()
-        causes = np.atleast_1d(own["cause"].values)
-        x = labels if dim == "year" else range(len(labels))
-        colours = [style.RED if "heat" in cause else style.BLUE if "cold" in cause else style.GREEN for cause in causes]
-        estimate, *bounds = own.transpose("bound", ...) if "bound" in own.dims else [own]
-        each.bar(x, estimate, color=colours)
-        if bounds:
-            each.vlines(x, *bounds, color=style.INK, linewidth=0.6)
-        if dim == "year":
-            each.locator_params(axis="x", integer=True, nbins=4)
-        else:
-            each.set_xticks(x, map(style.driver_name, labels), rotation=90 if len(labels) > 5 else 0)
-        each.set_title(style.driver_name(causes[0]) if dims else "")
-        style.count_axis(each, {"fraction": "Share of all deaths", "rate": "Deaths per 100,000"}.get(unit, "Deaths"))
-    description = f"Attributable deaths by {dim}, with 95% intervals." if bounds else f"Attributable deaths by {dim}."
-    if len(parts) > 1:
-        description += " Each panel has its own scale."
-    return style.finish(axes, description)
 
 
 @styled
 def drift(
     fit: Fit,
     driver: str | None = None,
-    draws: Draws | None = None,
+    draws: Draws | bool | None = None,
     quantile: float = 0.99,
     reference_quantile: float = 0.75,
     ax: Axes | None = None,
@@ -350,8 +311,8 @@ def drift(
         The fitted model.
     driver : str, optional
         The driver's name. The default is the first.
-    draws : Draws, optional
-        Draws from the fit, for 95% confidence intervals.
+    draws : Draws or bool, optional
+        The draws for 95% confidence intervals. A plus fit uses its own unasked, and ``False`` gives none.
     quantile : float
         The quantile of each region's values at which to read the risk.
     reference_quantile : float
@@ -372,17 +333,20 @@ def drift(
     >>> figure = wlc.plot.drift(fit)
     """
     driver = driver or next(iter(fit.drivers), "")
+    draws = fit.draws_for(draws)
     years = range(fit.panel.years[0], fit.panel.years[1] + 1)
     axes = style.grid(ax=ax)
-    options: dict[str, Any] = {"reference_quantile": reference_quantile, "pooled": True, "draws": draws}
+    options: dict[str, Any] = {"reference_quantile": reference_quantile, "pooled": True, "draws": draws or False}
     risks = xr.concat(
         [fit.relative_risk(driver, quantile, year=year, **options).sel(age="all") for year in years], "year"
     )
     style.band(axes[0, 0], years, risks, style.RED)
-    axes[0, 0].axhline(1, color=style.GREY, linewidth=0.7)
-    axes[0, 0].set_ylabel("Relative risk")
+    style.risk_axis(axes)
+    axes[0, 0].set_xlabel("Year")
     axes[0, 0].locator_params(axis="x", integer=True, nbins=6)
     levels = (
         f"the {100 * quantile:g}th percentile of {style.driver_name(driver)} against the {100 * reference_quantile:g}th"
     )
-    return style.finish(axes, f"Each year's risk at {levels}, over all regions and ages{style.intervals(draws)}.")
+    return style.finish(
+        axes, f"Each year's risk at {levels}, over all regions and ages{style.intervals(draws)}.", source=fit
+    )
