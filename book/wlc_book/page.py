@@ -2,7 +2,6 @@
 
 import base64
 import hashlib
-import io
 import re
 import sys
 from collections.abc import Iterator, Mapping
@@ -14,12 +13,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from PIL import Image
 
 from wlc.base.files import spreadsheet_csv
 from wlc.plot.style import looks
+from wlc_book import images
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,52 +73,16 @@ def figure(drawing: Figure, caption: str = "", for_phones: bool = True) -> Shown
         sys.modules["matplotlib.pyplot"].close(drawing)
     with looks():
         if STAMP.get():
-            drawing.text(0.002, 0.003, STAMP.get().upper(), ha="left", va="bottom", fontsize=6.5, color="#B45309")
-        image = f'<img src="{_png(drawing, 125)}" alt="{escape(alt)}">'
+            images.stamp(drawing, STAMP.get())
+        image = f'<img src="{images.png(drawing, 125)}" alt="{escape(alt)}">'
         if for_phones:
-            image = (
-                '<picture><source media="screen and (max-width: '
-                f'600px)" srcset="{_png(_in_one_column(drawing), 150)}">{image}</picture>'
-            )
+            with images.in_one_column(drawing):
+                source = f'<source media="screen and (max-width: 600px)" srcset="{images.png(drawing, 150)}">'
+            image = f"<picture>{source}{image}</picture>"
     caption = f"{caption} {alt}".strip()
     return Shown(
         f"<figure>{image}<figcaption data-figure>{escape(caption)}</figcaption></figure>", f"[Figure] {caption}"
     )
-
-
-def _png(drawing: Figure, dpi: int) -> str:
-    drawing.set_dpi(dpi)
-    (canvas := FigureCanvasAgg(drawing)).draw()
-    # A palette makes the image a third of the size, and stored outputs are part of the repository.
-    pixels = Image.fromarray(np.asarray(canvas.buffer_rgba()))
-    pixels.convert("RGB").quantize(96, Image.Quantize.MAXCOVERAGE).save(small := io.BytesIO(), format="png")
-    return f"data:image/png;base64,{base64.b64encode(small.getvalue()).decode()}"
-
-
-def _in_one_column(drawing: Figure) -> Figure:
-    panels = [ax for ax in drawing.axes if ax.get_label() == "wlc"]
-    column = drawing.add_gridspec(len(panels), 1)
-    label = panels[0].get_ylabel()
-    for row, ax in enumerate(panels):
-        ax.set_subplotspec(column[row])
-        ax.tick_params(labelleft=True, labelbottom=True)
-        ax.set_ylabel(ax.get_ylabel() or label)
-    height = 2.4 if panels[0].axison else 4.2
-    for name in () if panels[0].axison else panels[0].texts:
-        name.set_fontsize(5.5)
-    for key in list(drawing.legends):
-        key.remove()
-        drawing.legend(
-            list(filter(None, key.legend_handles)),
-            [text.get_text() for text in key.texts],
-            loc="outside upper center",
-            ncols=2,
-            fontsize=7.5,
-            columnspacing=1,
-        )
-        height += 0.09 * len(key.texts)
-    drawing.set_size_inches(4, height + 1.7 * (len(panels) - 1))
-    return drawing
 
 
 def table(
