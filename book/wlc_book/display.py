@@ -7,8 +7,11 @@ import numpy as np
 import pandas as pd
 
 from wlc.base.errors import DataWarning
-from wlc.plot.style import Drawing
+from wlc.plot.drawing import Drawing
 from wlc_book import page
+
+# A life table's rates are small, and are multiplied up by whoever uses them.
+_LIFE_TABLE_DIGITS = {"m": 5, "q": 5, "death_probability": 5, "l": 0, "d": 0, "e": 2, "life_expectancy": 2}
 
 
 def use_in(shell: Any, stamp: str = "") -> None:
@@ -43,6 +46,8 @@ def table(frame: pd.DataFrame, caption: str = "") -> page.Shown:
         # The median counts too, so that one large value does not round the small ones away.
         size = min(sizes.max(), 5 * sizes.median() or np.inf)
         digits[column] = sum(size < limit for limit in (100, 10, 0.2, 0.02)) if size else 0
+    if {"q", "death_probability", "life_expectancy"} & set(frame.columns):
+        digits |= _LIFE_TABLE_DIGITS
     for place, column in enumerate(frame.columns[:-2]):
         trio = frame.columns[place : place + 3]
         if str(trio[1]).endswith("lower") and str(trio[2]).endswith("upper") and column != "mean":
