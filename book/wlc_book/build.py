@@ -1,6 +1,5 @@
 """`wlc book`: run the notebooks in a copy of the sources, build the site there, and only then replace the last one."""
 
-import itertools
 import json
 import os
 import platform
@@ -27,7 +26,7 @@ from wlc.base.errors import check_choice
 from wlc.base.files import ROOT, sha256
 from wlc.base.outputs import Output, read_object
 from wlc.panel.reading.files import find_data, open_data
-from wlc_book import evidence, labels, page, reference, verdict
+from wlc_book import captions, evidence, labels, page, reference, verdict
 from wlc_book.chapter import Chapter
 from wlc_book.kernels import running
 from wlc_book.notebooks import Kernels, Notebook, NotebookError, all_notebooks
@@ -216,11 +215,11 @@ def _write_generated(source: Path, record: dict[str, Any], notebooks: dict[str, 
     (generated / "parameters.txt").write_text(reference.notebook_parameters(notebooks), encoding="utf-8")
     (generated / RECORD).write_text(json.dumps(record, indent=2) + "\n")
     executed = {name: nbformat.read(source / "notebooks" / each.path.name, 4) for name, each in notebooks.items()}
-    _number_figures(executed)
-    for name, content in executed.items():
-        nbformat.write(content, source / "notebooks" / notebooks[name].path.name)
+    for content in executed.values():
+        captions.caption_tables(content)
     (generated / "gallery.txt").write_text(reference.gallery(executed, generated), encoding="utf-8")
     # The start page repeats the outputs that are tagged for it, so that a number there is the chapter's own.
+    # Their captions are numbered afterwards, in the chapters alone.
     for cell in (cell for content in executed.values() for cell in content.cells):
         for tag in filter(lambda tag: tag.startswith("start-"), cell.metadata.get("tags", ())):
             shown = [output.data["text/html"] for output in cell.outputs if "wlc-note" not in output.data["text/html"]]
@@ -228,20 +227,9 @@ def _write_generated(source: Path, record: dict[str, Any], notebooks: dict[str, 
                 fragment.write("".join(shown))
     for name, start in {"placebo": evidence.placebo(), "verdict": verdict.picture()}.items():
         (generated / f"start-{name}.html").write_text(start._repr_html_(), encoding="utf-8")
-
-
-def _number_figures(executed: dict[str, NotebookNode]) -> None:
-    """Number the figures through the book. A cell's tag, such as `paper-figure-7`, adds the paper's own number."""
-    numbers = itertools.count(1)
-    for cell in (cell for content in executed.values() for cell in content.cells):
-        papers = [tag.removeprefix("paper-figure-") for tag in cell.metadata.tags if tag.startswith("paper-figure-")]
-        theirs = f" (the paper's Figure {papers[0]})" if papers else ""
-        for output in cell.get("outputs", ()):
-            if "text/html" in output.get("data", ()):
-                first, *rest = re.split(r"(?<=<figcaption data-figure>)", output.data["text/html"])
-                output.data["text/html"] = first + "".join(
-                    f"<b>Figure {next(numbers)}</b>{theirs}. {part}" for part in rest
-                )
+    captions.number(executed.values())
+    for name, content in executed.items():
+        nbformat.write(content, source / "notebooks" / notebooks[name].path.name)
 
 
 def _run_jupyter_book(source: Path) -> None:

@@ -1,5 +1,6 @@
 """One executed notebook as one web page that needs no other file."""
 
+import copy
 import re
 from html import escape
 from importlib.util import find_spec
@@ -11,6 +12,7 @@ from nbformat import NotebookNode
 from pybtex.database import parse_file
 
 from wlc.base.files import ROOT
+from wlc_book import captions
 
 _STYLE = """body{font:16px/1.55 system-ui,sans-serif;max-width:48rem;margin:auto;padding:1rem;color-scheme:light}
 :root{--pst-color-surface:#f3f4f5;--pst-color-text-muted:#555}pre{white-space:pre-wrap;background:#f3f4f5;padding:.6em}
@@ -19,6 +21,9 @@ _STYLE = """body{font:16px/1.55 system-ui,sans-serif;max-width:48rem;margin:auto
 
 
 def web_page(notebook: NotebookNode) -> str:
+    notebook = copy.deepcopy(notebook)
+    captions.caption_tables(notebook)
+    captions.number([notebook])
     markdown = MarkdownIt("commonmark").enable("table")
     parts = []
     markdown.use(
