@@ -1,8 +1,9 @@
 """Death rates by single age, from those of age groups.
 
-The log rate is a broken line through the groups, and rises on past the last of them, as Gompertz's does, to a plateau.
-Its height in each group is set so that a population with this life table, and growing steadily, has the group's rate.
-The growth is read off the groups' sizes. It matters in a wide open group, whose people are younger than a life table's.
+The logit of the rate is a broken line through the groups, and on to one rate at 110. Such a line is Kannisto's curve:
+it is Gompertz's while rates are low, and slows towards one death a person-year. Its height in each group is set so that
+a population with this life table, and growing steadily, has the group's rate. The growth is read off the groups' sizes.
+It matters in a wide open group, whose people are younger than a life table's.
 """
 
 from collections.abc import Sequence
@@ -10,6 +11,7 @@ from dataclasses import dataclass, replace
 from typing import Final
 
 import numpy as np
+from scipy.special import expit, logit
 
 from wlc.base.errors import DataError, listing, quietly
 from wlc.base.notes import caution
@@ -19,6 +21,12 @@ from wlc.panel.totals import Totals
 
 LAST_AGE = 120
 _PLATEAU = 1.0
+# Rates converge at the highest ages: the Human Mortality Database gives Dutch women 0.79 at 110 in 1850, and 0.81 in
+# 2021. Aiming there keeps one group's error, or its ages' misreporting, from growing with every year past it.
+_CLOSING_AGE = 110.5
+_CLOSING_RATE = 0.8
+# A younger last group is too far from that age to aim at it, and its line runs straight on.
+_YOUNGEST_TO_CLOSE = 80
 # Outside this range of yearly growth, the groups' sizes are not those of a population, and tell nothing.
 _GROWTH = (-0.01, 0.06)
 _STEPS = 60
@@ -78,7 +86,7 @@ class YearlyRates:
                 f"One age group, {names[0]}, cannot show how mortality rises with age. Its rate is taken for every "
                 "age, which overstates survival."
             )
-        elif spans[-1, 0] < 80:
+        elif spans[-1, 0] < _YOUNGEST_TO_CLOSE:
             notes.append(f"Past age {spans[-1, 0]:.0f} the rates are extrapolated, and rough.")
         supported = np.array([supports_single_ages(*span) for span in spans])[group]
         return cls(rates, shape, ages, group, whole, people, supported, names, [*forecast.notes, *caution(*notes)])
@@ -139,18 +147,21 @@ def graduated(rates: np.ndarray, exposure: np.ndarray, spans: np.ndarray) -> np.
     inside = ((first[:, None] <= middles) & (middles < past[:, None])).T
     knots = np.where(past < np.inf, np.maximum((first + past) / 2, past - 12), np.maximum(first + 3, (first + 100) / 2))
 
-    def line(n: int) -> np.ndarray:
-        """(group, age): through the first n knots, and straight on beyond them."""
+    # A small region may show a rate near the plateau, or above it.
+    plateau = np.maximum(_PLATEAU, 1.25 * rates.max(axis=-1, keepdims=True))
+
+    def line(knots: np.ndarray, n: int) -> np.ndarray:
+        """(knot, age): through the first n knots, and straight on beyond them."""
         left = np.clip(np.searchsorted(knots[:n], middles) - 1, 0, n - 2)
         share = (middles - knots[left]) / np.diff(knots)[left]
         unit = np.eye(len(knots))
         return unit[:, left] * (1 - share) + unit[:, left + 1] * share
 
-    def solved(weights: np.ndarray, grows: bool) -> tuple[np.ndarray, np.ndarray]:
-        heights = np.log(rates)
+    def solved(weights: np.ndarray, grows: bool, fixed: np.ndarray | float = 0.0) -> tuple[np.ndarray, np.ndarray]:
+        heights = logit(rates / plateau)
         growth = np.zeros((*rates.shape[:-1], 1))
         for _ in range(_STEPS):
-            single = np.minimum(np.exp(heights @ weights), np.maximum(_PLATEAU, rates.max(axis=-1, keepdims=True)))
+            single = plateau * expit(heights @ weights + fixed)
             people = years_lived(single)[1] * np.exp(-np.clip(growth, *_GROWTH) * (middles - middles[0])) + 1e-200
             sizes = people @ inside
             heights = heights + np.clip(np.log(rates * sizes / ((people * single) @ inside)), -0.5, 0.5)
@@ -162,8 +173,15 @@ def graduated(rates: np.ndarray, exposure: np.ndarray, spans: np.ndarray) -> np.
                 growth = np.clip(growth, *_GROWTH) - 0.5 * slope
         return single, growth
 
-    single, growth = solved(line(len(knots)), grows=True)
+    single, growth = solved(line(knots, len(knots)), grows=True)
     telling = (_GROWTH[0] < growth) & (growth < _GROWTH[1])
-    if past[-1] < np.inf or telling.all():
+    if past[-1] == np.inf and not telling.all():
+        single = np.where(telling, single, solved(line(knots, max(len(knots) - 1, 2)), grows=False)[0])
+    if not _YOUNGEST_TO_CLOSE <= first[-1] <= 100:
         return single
-    return np.where(telling, single, solved(line(max(len(knots) - 1, 2)), grows=False)[0])
+    # An open group's knot is now at its mean age: 86 for 80+, and 93 for 90+.
+    last = knots[-1] if past[-1] < np.inf else first[-1] + max(2, 0.3 * (100 - first[-1]))
+    weights = line(np.r_[knots[:-1], min(last, 105), _CLOSING_AGE], len(knots) + 1)
+    closed, _ = solved(weights[:-1], grows=True, fixed=logit(_CLOSING_RATE) * weights[-1])
+    # Rates that do not rise with age have no such end.
+    return np.where(rates[..., -1:] > 1.01 * rates[..., -2:-1], closed, single)
