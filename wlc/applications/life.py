@@ -1,5 +1,6 @@
 """Life tables and annuities, from the yearly rates of the weekly paths."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,12 +9,13 @@ import xarray as xr
 
 from wlc.applications.graduation import YearlyRates, years_lived
 from wlc.applications.insurance import portfolio  # noqa: F401  Release 0.2 had it here.
-from wlc.base.errors import DataError, check_count
+from wlc.base.errors import DataError, as_numbers, check_count
 from wlc.base.notes import caution
 from wlc.forecast.paths import Forecast
 from wlc.model.reporting import BOUNDS, tails, with_bounds
 from wlc.model.result import Fit
 from wlc.panel import weeks
+from wlc.panel.periods import WHOLE_YEAR
 
 ALL_REGIONS = "all"
 RADIX = 100_000
@@ -49,7 +51,7 @@ def life_table(
 
     Notes
     -----
-    The groups' rates are graduated to single ages, and the last group is closed by a Gompertz curve that levels off.
+    The groups' rates are graduated to single ages, and the last group is closed by Kannisto's logistic curve.
     This is a table for the next few years. For cohort tables, or beyond ten years, use a yearly model.
 
     Examples
@@ -121,7 +123,7 @@ def _fitted_years(fit: Fit) -> Forecast:
     fitted = fit.expected().where(fit.training.deaths.notnull())
     deaths = fitted.fillna(panel.deaths)
     # A year that has no deaths at all has no level either.
-    has_level = panel.deaths.notnull().any(["region", "age"]).groupby("year").sum() >= 48
+    has_level = panel.deaths.notnull().any(["region", "age"]).groupby("year").sum() >= WHOLE_YEAR
     deaths = deaths.fillna(fit.expected().where(has_level.sel(year=panel.deaths["year"]).drop_vars("year")))
     whole = deaths.notnull().all(["region", "age"]).groupby("year").sum()
     years = whole["year"].values[whole.values == weeks.weeks_in(whole["year"].values)]
@@ -140,7 +142,7 @@ def annuity(
     forecast: Forecast,
     age: int,
     term: int,
-    interest: float = 0.0,
+    interest: float | Sequence[float] = 0.0,
     *,
     due: bool = False,
     n_paths: int = 1000,
@@ -157,8 +159,8 @@ def annuity(
         The life's age when the forecast's first whole year begins.
     term : int
         The number of payments.
-    interest : float
-        The yearly rate of interest, such as 0.02.
+    interest : float or list of float
+        The yearly rate of interest, such as 0.02, or the rate that is earned during each year of the term.
     due : bool
         Pay at each year's start, in place of its end.
     n_paths : int
@@ -182,7 +184,10 @@ def annuity(
     """
     check_count("term", term)
     check_count("age", age, least=0)
-    if not -0.2 < interest < 0.5:
+    earned = as_numbers("interest", interest)
+    if earned.ndim and len(earned) != term:
+        raise DataError(f"interest must be one rate, or one for each of the {term} years, but it has {len(earned)}.")
+    if not np.all((earned > -0.2) & (earned < 0.5)):
         raise DataError(f"interest is a share, such as 0.02 for 2% a year, so it cannot be {interest!r}.")
     rates = YearlyRates.draw(forecast, n_paths, seed, "An annuity")
     paid_at_once = 1 if due else 0
@@ -195,6 +200,6 @@ def annuity(
         )
     places = age - rates.ages[0] + years
     survival = np.exp(-rates.single(-1, years, places).cumsum(axis=1))
-    values = paid_at_once + survival @ (1 + interest) ** -(years + 1.0)
+    values = paid_at_once + survival @ np.cumprod(1 / (1 + np.broadcast_to(earned, term)))[years]
     bounds = xr.DataArray(with_bounds(values.mean(), values, confidence), {"bound": BOUNDS}, name="annuity")
     return rates.noted(bounds, forecast, n_paths, tails(confidence), rates.wide_group_notes(places))
