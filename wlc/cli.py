@@ -27,6 +27,11 @@ _DATA = "a folder, a table, 'simulated' (the default), or the name of a folder u
 _SHAPE = ("sources", "level", "ages", "first_year", "grid")
 # Each data set that can be fetched, and the options that only some of them take.
 _FETCHED = {"spain": (), "france-national": (), "france": _SHAPE, "eurostat": (*_SHAPE, "country", "years")}
+_OF_ONE_FILE = {
+    "sheet": "the workbook's sheet",
+    "header": "the row that names the columns, counted from 1",
+    "across": "what runs across the header: region, age, sex, week, year or date",
+}
 _TEXT_PARAMETERS = ("data", "sex", "scheduler", "lives", "csv", "reports")
 
 
@@ -83,7 +88,17 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument("--weeks", choices=["iso", "mmwr"], help="how weeks are numbered (default: iso)")
     check.add_argument("--encoding", help="that of files which are not Unicode, such as cp1250")
     check.add_argument("--timezone", help="turn timestamps into this zone's days, such as Europe/Zurich")
-
+    for name, summary in _OF_ONE_FILE.items():
+        check.add_argument(f"--{name}", nargs="+", action="append", metavar=f"[TABLE] {name.upper()}", help=summary)
+    check.add_argument(
+        "--value",
+        nargs=3,
+        action="append",
+        default=[],
+        metavar=("COLUMN", "CODE", "MEANING"),
+        help="say what a code means; None leaves its rows out",
+    )
+    check.add_argument("--keep-incomplete", action="store_true", default=None, help="keep last weeks that look low")
     check.add_argument("--missing", nargs="+", action="extend", metavar="CODE", help="codes for a missing value")
     check.add_argument("--sum-repeats", action="store_true", default=None, help="add up rows for the same cell")
 
@@ -150,10 +165,25 @@ def _sweep(options: argparse.Namespace) -> int:
     return int("error" in table)
 
 
+def _by_table(name: str, given: list[list[str]]) -> Any:
+    """Read ``--sheet T1``, or ``--sheet deaths T1 --sheet population T2``."""
+    if any(len(each) > 2 for each in given):
+        raise wlc.DataError(f"--{name} takes one value, or a table's name and a value.")
+    values = [int(each[-1]) if name == "header" and each[-1].isdigit() else each[-1] for each in given]
+    if len(given) == len(given[0]) == 1:
+        return values[0]
+    return {each[0] if len(each) == 2 else "deaths": value for each, value in zip(given, values)}
+
+
 def _check(options: argparse.Namespace) -> None:
-    reading = {name: getattr(options, name) for name in ("weeks", "encoding", "timezone", "missing", "sum_repeats")}
+    names = ("weeks", "encoding", "timezone", "missing", "sum_repeats", "keep_incomplete")
+    reading = {name: getattr(options, name) for name in names}
+    reading |= {name: _by_table(name, given) for name in _OF_ONE_FILE if (given := getattr(options, name))}
+    for column, code, meaning in options.value:
+        reading.setdefault("values", {}).setdefault(column, {})[code] = None if meaning == "None" else meaning
+    reading["columns"] = {theirs: None if ours == "None" else ours for theirs, ours in options.column} or None
     years = options.years and parse_value("years", options.years)
-    lines, problem = report(options.data, options.sex, years, columns=dict(options.column), **reading)
+    lines, problem = report(options.data, options.sex, years, **reading)
     print("\n".join(lines), flush=True)
     if problem:
         raise wlc.DataError(problem)

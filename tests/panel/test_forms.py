@@ -225,6 +225,7 @@ def test_the_total_is_women_and_men_and_a_default_says_what_it_chose():
         loaded(deaths=both, population=lambda t: t.drop(columns="sex"))
 
 
+@pytest.mark.warns("no borders")
 def test_without_a_population_only_rates_are_refused():
     fit = wlc.fit(loaded(population=lambda _: None), ["temperature"])
     np.testing.assert_allclose(fit.expected(), wlc.fit(CLEAN, ["temperature"]).expected(), rtol=1e-4)
@@ -244,7 +245,7 @@ def test_a_national_winter_series_serves_every_region_all_year():
         )
     )
     assert set(panel.drivers["ili"].sel(time=panel.time).values.ravel()) == {15, 415} and "off-season" in said(panel)
-    with pytest.raises(wlc.DataError, match="no value for 19 weeks"):
+    with pytest.warns(wlc.DataWarning, match="ili of 2015-W21 to 2015-W39 .* is missing"):
         loaded(ili=lambda t: t.query("year != 2015 or not 20 < week < 40"))
 
 
@@ -389,10 +390,10 @@ def test_londons_daily_file_gives_the_daily_literatures_minimum():
 
 def test_check_prints_what_it_read_and_the_years_that_would_work(tmp_path, capsys):
     tables = clean_tables()
-    tables["temperature"] = tables["temperature"].query("not '2014-03-01' < date < '2014-06-01'")
+    tables["temperature"] = tables["temperature"].query("date > '2015-11-01'")
     assert main(["check", str(write_tables(tmp_path, tables))]) == 1
     printed = capsys.readouterr()
-    assert "Read deaths.csv: 942 values by week" in printed.out and "The years 2015-2016 would work" in printed.err
+    assert "Read deaths.csv: 942 values by week" in printed.out and "years=(2016, 2016))" in printed.err
 
 
 def test_check_points_out_gaps_breaks_and_jumps():

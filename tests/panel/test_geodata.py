@@ -1,3 +1,6 @@
+import re
+import shutil
+
 import geopandas
 import pytest
 import shapely
@@ -43,3 +46,47 @@ def test_a_fit_says_when_its_regions_have_no_borders():
     with pytest.warns(wlc.DataWarning, match="border"):
         wlc.fit(wlc.load(tables), ["temperature"])
     assert not any("border" in note for note in small_fit().notes)
+
+
+def neighbours(regions, codes=("1", "2", "3"), **options):
+    deaths = toy_tables(codes)["deaths"]
+    return wlc.load({"deaths": deaths, "regions": regions}, **options).regions.neighbours
+
+
+ROW = [shapely.box(left, 45, left + 1, 46) for left in range(3)]
+
+
+def test_row_numbers_are_not_the_codes_and_rival_columns_are_asked_about():
+    regions = geopandas.GeoDataFrame({"FID": [1, 2, 3], "district": [2, 1, 3]}, geometry=ROW, crs=4326)
+    assert neighbours(regions)["1"] == ["2", "3"]
+    with pytest.raises(wlc.DataError, match="region 3 has deaths but is not listed"):
+        neighbours(regions.assign(district=[2, 1, 33]))
+    with pytest.warns(wlc.DataWarning, match="only FID"):
+        neighbours(regions.drop(columns="district"))
+    data = {"deaths": toy_tables(("1", "2", "3"))["deaths"], "regions": regions.assign(rank=[1, 3, 2])}
+    with pytest.raises(wlc.DataError, match="any of district and rank") as refusal:
+        wlc.load(data)
+    panels = [eval(call, {"wlc": wlc, "data": data}) for call in re.findall(r"wlc\.load\(.*", str(refusal.value))]
+    assert [panel.regions.neighbours["1"] for panel in panels] == [["2", "3"], ["3"]]
+
+
+@pytest.mark.parametrize("crs", [4326, 3460])
+def test_regions_meet_across_the_antimeridian(crs):
+    squares = [shapely.box(left, -17, left + 1, -16) for left in (178, 179, -180)]
+    regions = geopandas.GeoDataFrame({"region": [1, 2, 3]}, geometry=squares, crs=4326).to_crs(crs)
+    assert neighbours(regions) == {"1": ["2"], "2": ["1", "3"], "3": ["2"]}
+
+
+def test_a_local_grid_in_a_zipped_folder(tmp_path):
+    squares = [shapely.box(500 * k, 0, 500 * (k + 1), 500) for k in range(3)]
+    (tmp_path / "all" / "map").mkdir(parents=True)
+    regions = geopandas.GeoDataFrame({"region": [1, 2, 3]}, geometry=squares, crs='LOCAL_CS["site",UNIT["metre",1]]')
+    regions.to_file(tmp_path / "all" / "map" / "sites.shp")
+    for source in (regions, tmp_path / "all", shutil.make_archive(tmp_path / "regions", "zip", tmp_path / "all")):
+        assert neighbours(source)["2"] == ["1", "3"]
+
+
+def test_only_the_areas_of_a_mended_outline_count():
+    spiked = shapely.GeometryCollection([shapely.MultiPolygon(ROW[:1]), shapely.LineString([(0, 45), (3, 45)])])
+    regions = geopandas.GeoDataFrame({"region": [1, 2, 3]}, geometry=[spiked, *ROW[1:]], crs=4326)
+    assert neighbours(regions)["1"] == ["2"]

@@ -92,7 +92,7 @@ def replaced(table, function):
         (changed("population", 1, "date", "01/07/2020"), r"row 3: date '01/07/2020' is ambiguous"),
         (replaced("temperature", lambda t: t.assign(temperature=t["temperature"] + 273.15)), "kelvin"),
         (replaced("temperature", lambda t: t.assign(temperature=t["temperature"] * 10)), "tenths of a degree"),
-        (replaced("temperature", lambda t: t.drop(range(200, 230))), r"region 01 has no value for 30 days"),
+        (replaced("temperature", lambda t: t.drop(range(100, 700))), r"region 01 has no temperature for most"),
         (
             replaced("population", lambda t: t[t["date"] < "2020"].assign(date="2016-06-01")),
             "(?s)at most three years.*No year",

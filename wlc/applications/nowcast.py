@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,8 +18,7 @@ from wlc.base.workers import one_thread
 from wlc.model.reporting import BOUNDS, tails
 from wlc.panel import labels
 from wlc.panel.reading.align import mondays_of
-from wlc.panel.reading.files import Options, find_data, read_about
-from wlc.panel.reading.reports import read_reports
+from wlc.panel.reading.reports import open_reports
 from wlc.panel.weeks import mondays, time_coords
 
 Reports: TypeAlias = pd.DataFrame | str | Path
@@ -34,6 +33,9 @@ def nowcast(
     sex: str | None = None,
     columns: Mapping[str, str | None] | None = None,
     confidence: float = 0.95,
+    sheet: str | None = None,
+    header: int | None = None,
+    values: Mapping[str, Mapping[Any, Any]] | None = None,
 ) -> xr.Dataset:
     """Estimate the final counts of the latest weeks, from the way that an office's past editions grew.
 
@@ -50,6 +52,8 @@ def nowcast(
         Your titles, mapped to wlc's names.
     confidence : float
         The level of the intervals.
+    sheet, header, values : optional
+        The sheet, the header's row and the meanings of codes, as for `load`.
 
     Returns
     -------
@@ -81,7 +85,7 @@ def nowcast(
     >>> int(latest["reported"]), round(float(latest["deaths"].sel(bound="estimate")), -1)
     (600, 1000.0)
     """
-    rows, notes = read_editions(reports, weeks, sex, columns)
+    rows, notes = read_editions(reports, weeks, sex, columns=columns, sheet=sheet, header=header, values=values)
     result = final_counts(rows)
     margins = xr.DataArray(special.ndtri([0.5, *tails(confidence)]), {"bound": BOUNDS})
     deaths = result["estimate"] * np.exp(result["log_error"] * margins)
@@ -94,21 +98,13 @@ def nowcast(
 
 
 def read_editions(
-    reports: Reports, weeks: str | None, sex: str | None, columns: Mapping[str, str | None] | None = None
+    reports: Reports, weeks: str | None, sex: str | None, **options: Any
 ) -> tuple[pd.DataFrame, list[str]]:
     if not isinstance(reports, Reports):
         raise DataError(f"reports must be a DataFrame or a path, not a {type(reports).__name__}.")
-    source = reports if isinstance(reports, pd.DataFrame) else find_data(reports)
-    if isinstance(source, Path) and source.is_dir():
-        weeks = weeks or read_about(source).get("weeks")
-        if not (found := sorted(source.glob("reports.*"))):
-            raise DataError(f"{source}: there is no table reports in this folder")
-        source = found[0]
-    check_choice("kind of weeks", weeks or "iso", ("iso", "mmwr"))
     if sex is not None:
         check_choice("sex", sex := labels.sex(sex) or sex, labels.SEXES)
-    notes: list[str] = []
-    return read_reports(source, sex, Options(columns or {}, weeks), notes).rows, notes
+    return open_reports(reports, sex, {"weeks": weeks, **options})
 
 
 @remembered(2)

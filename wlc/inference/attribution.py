@@ -296,7 +296,15 @@ def scenario(
     people = panel.exposure.values[:, -1] * weeks.WEEKS_PER_YEAR
     if lives is not None:
         panel.need_population("A scenario for other lives")
-        book = read_lives(lives, panel.regions.names, panel.ages, [panel.sex], columns)
+        book = read_lives(
+            lives,
+            panel.regions.names,
+            panel.ages,
+            [panel.sex],
+            columns,
+            on=panel.time[-1],
+            call="wlc.scenario(fit, ..., lives=",
+        )
         people = book.by_cell(panel, claims)
     elif claims:
         raise DataError("Claims need `lives`, with a column sum_insured.")

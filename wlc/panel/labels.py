@@ -28,11 +28,16 @@ def plain(text: str) -> str:
 
 
 def is_total(text: str) -> bool:
-    return plain(text) in _TOTALS
+    return not text[:1].isdigit() and plain(text) in _TOTALS
+
+
+def begins_as_total(text: str) -> bool:
+    """Tell a label such as `All causes` or `Total, both sexes`."""
+    return is_total(text) or bool(re.match(r"(sub-?)?totals?\b|all\b", plain(text)))
 
 
 def is_unknown(text: str) -> bool:
-    return bool(re.fullmatch(_UNKNOWN, plain(text)))
+    return not text[:1].isdigit() and bool(re.fullmatch(_UNKNOWN, plain(text)))
 
 
 def sex(text: str) -> str:

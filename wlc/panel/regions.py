@@ -50,10 +50,29 @@ class Regions:
             raise DataError(
                 "The regions have no outlines. Give wlc.load a GeoDataFrame or a file of them as `regions`."
             )
-        west, south, east, north = shapely.total_bounds(list(shapes.values()))
-        in_degrees = max(-west, east) <= 360 and max(-south, north) <= 90
         geometry = [shapes.get(code) for code in table.index.get_level_values("region")]
-        return geopandas.GeoDataFrame(table, geometry=geometry, crs=4326 if in_degrees else None)
+        return geopandas.GeoDataFrame(
+            table, geometry=geometry, crs=4326 if are_degrees(list(shapes.values())) else None
+        )
+
+
+def polygons(shape: Any) -> Any:
+    """Keep a shape's polygons. After `make_valid` it may hold lines too, and collections in collections."""
+    import shapely
+
+    if shape.geom_type in ("Polygon", "MultiPolygon"):
+        return shape
+    parts = [polygons(part) for part in shape.geoms] if shape.geom_type == "GeometryCollection" else []
+    return shapely.MultiPolygon(
+        [polygon for polygon in shapely.get_parts(parts) if not polygon.is_empty] if parts else []
+    )
+
+
+def are_degrees(shapes: Any) -> bool:
+    import shapely
+
+    west, south, east, north = shapely.total_bounds(shapes)
+    return bool(max(-west, east) <= 360 and max(-south, north) <= 90)
 
 
 def neighbours_from_outlines(outlines: dict[str, Any]) -> dict[str, list[str]]:

@@ -17,7 +17,7 @@ from shapely.geometry import shape
 
 from wlc.base.errors import DataError, listing
 from wlc.panel.panel import Panel
-from wlc.panel.regions import Regions
+from wlc.panel.regions import Regions, are_degrees, polygons
 from wlc.plot import style
 from wlc.plot.names import Names
 from wlc.plot.style import styled
@@ -30,7 +30,7 @@ _LABELS = {"attributable_rate": "Attributable deaths per 100,000 person-years", 
 def _shapes(regions: Regions) -> tuple[np.ndarray, str]:
     """A polygon for each region, and what kind of map they make."""
     if len(regions.outlines) == len(regions.codes):
-        return np.array([shape(outline) for outline in regions.outlines.values()]), "true outlines"
+        return np.array([polygons(shape(outline)) for outline in regions.outlines.values()]), "true outlines"
     if len(regions.codes) == 1:
         return shapely.buffer(shapely.points([[0, 0]]), 1), "a diagram of one region, which has no outline"
     if len(regions.centres) == len(regions.codes):
@@ -78,7 +78,8 @@ def _draw(ax: Axes, regions: Regions, labels: list[str], **options: Any) -> tupl
         # A saved figure loses its caption, so this is drawn on it.
         ax.set_title("A diagram, not a map: the data has no outlines", fontsize=8, color="#666666")
     # Degrees of longitude are shorter than degrees of latitude. Other coordinates are left alone.
-    ax.set_aspect(1 / np.cos(np.radians(centres[:, 1].mean())) if np.abs(centres[:, 1]).max() < 85 else 1)
+    in_degrees = are_degrees(shapes) and np.abs(centres[:, 1]).max() < 85
+    ax.set_aspect(1 / np.cos(np.radians(centres[:, 1].mean())) if in_degrees else 1)
     ax.autoscale_view()
     # The axes keeps its width, so that a thin country has room for its names and its scale.
     ax.set_adjustable("datalim")

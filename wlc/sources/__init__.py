@@ -1,6 +1,6 @@
 """Downloads, and official files turned into tidy tables."""
 
-from wlc.panel.reading.regions import read_outlines
+from wlc.panel.reading.geodata import read_outlines
 from wlc.sources.readers.counts import read_counts
 from wlc.sources.readers.eobs import regional_temperature
 from wlc.sources.readers.eurostat import read_eurostat

@@ -8,7 +8,7 @@ import pandas as pd
 
 from wlc.base.errors import DataError, check_choice, import_extra, listing
 from wlc.panel import labels, weeks
-from wlc.panel.reading.regions import read_outlines
+from wlc.panel.reading.geodata import read_outlines
 from wlc.sources.catalogue import FRANCE, read_catalogue
 from wlc.sources.download import local_path, obtain
 from wlc.sources.folder import RECORD, Say, check_free, record, write_data_set

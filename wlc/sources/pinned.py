@@ -11,7 +11,7 @@ from wlc.base.files import atomic
 from wlc.base.workers import progress
 from wlc.panel import labels
 from wlc.panel.origin import describe
-from wlc.panel.reading.regions import read_outlines
+from wlc.panel.reading.geodata import read_outlines
 from wlc.panel.reading.text import unpack
 from wlc.panel.regions import Regions
 from wlc.sources.catalogue import Source, pinned

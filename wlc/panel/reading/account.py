@@ -27,6 +27,7 @@ class Account:
     came_in: float | None = None
     left_out: dict[str, float] = field(default_factory=dict)
     losses: dict[str, float] = field(default_factory=dict)
+    options_used: set[str] = field(default_factory=set)
     unused_columns: dict[str, str] = field(default_factory=dict)
 
     def leave_out(self, reason: str, deaths: float = 0.0, share_lost: float = 0.0) -> None:

@@ -5,27 +5,17 @@ import pandas as pd
 import xarray as xr
 from scipy.interpolate import make_interp_spline
 
-from wlc.base.errors import DataError
 from wlc.panel import weeks
 from wlc.panel.panel import series_array
+from wlc.panel.reading import gaps, stations
 from wlc.panel.reading.calendar import DAY
-from wlc.panel.reading.tidy import Tidy
+from wlc.panel.reading.rows import Tidy
 
 MEASURES = ("mean", "max", "min", "max_3day")
-MAX_GAP_DAYS = 14
-MAX_GAP_WEEKS = 13
 _HISTORY = 52 * weeks.WEEK
 # Years, and the days by which ISO weeks overhang them.
 _QUIET_EXTRAPOLATION = (366 + 7) * DAY
 _MAX_EXTRAPOLATION = (3 * 366 + 7) * DAY
-
-
-class Uncovered(DataError):
-    """A table does not cover the deaths in these `years`."""
-
-    def __init__(self, table: Tidy, cause: str, dates: pd.DatetimeIndex) -> None:
-        super().__init__(f"{table.sheet.path}: {cause}")
-        self.years = set(weeks.year_and_week(dates)[0].tolist())
 
 
 def mondays_of(starts: pd.Series | pd.Index) -> pd.DatetimeIndex:
@@ -56,7 +46,7 @@ def weekly_exposure(
                     f"from {weeks.week_label(time[0])} to {weeks.week_label(time[-1])}; population is extrapolated "
                     "for at most three years, so add rows or choose fewer years"
                 )
-                raise Uncovered(
+                raise gaps.Uncovered(
                     population,
                     cause,
                     time[(time < first - _MAX_EXTRAPOLATION) | (time + weeks.WEEK > last + _MAX_EXTRAPOLATION)],
@@ -91,14 +81,18 @@ def weekly_driver(
     wide = table.rows.pivot(index="time", columns="region", values="value").reindex(columns=regions)
     span = weeks.mondays(time[0] - _HISTORY, time[-1])
     if table.step == "week":
-        weekly = wide.set_axis(mondays_of(wide.index))
-        weekly = _with_summers(table, weekly, span, notes) if name == "ili" else weekly.reindex(span)
-        weekly = _fill_gaps(table, weekly, time[0], "weeks", MAX_GAP_WEEKS, notes)
-        return series_array(weekly.to_numpy().T, regions, span)
-
-    days = pd.date_range(span[0] + offset, periods=7 * len(span), unit="ns")
-    daily = _fill_gaps(table, wide.reindex(days), time[0] + offset, "days", MAX_GAP_DAYS, notes)
-    return series_array(daily.to_numpy().reshape(len(span), 7, len(regions)).transpose(2, 0, 1), regions, span)
+        wide = wide.set_axis(mondays_of(wide.index))
+        wide = gaps.with_summers(table, wide, span, notes) if name == "ili" else wide.reindex(span)
+    else:
+        wide = wide.reindex(pd.date_range(span[0] + offset, periods=7 * len(span), unit="ns"))
+    if name == "temperature":
+        wide = stations.without_runs(wide, f"{table.step}s", table.name, notes)
+    values = gaps.bridged(table, name, wide, span, notes)
+    weekly = pd.DataFrame(values.mean(axis=1), span, regions)
+    gaps.name_unknown_weeks(table, name, weekly[time[0] :].isna(), notes)
+    if name == "temperature":
+        notes += stations.step_notes(weekly, time[0], table.name)
+    return series_array(weekly.to_numpy().T if table.step == "week" else values.transpose(2, 0, 1), regions, span)
 
 
 def weekly_measures(series: xr.DataArray) -> dict[str, xr.DataArray]:
@@ -109,69 +103,3 @@ def weekly_measures(series: xr.DataArray) -> dict[str, xr.DataArray]:
     three_days = (days[..., :-2] + days[..., 1:-1] + days[..., 2:]) / 3
     summaries = (days.mean(axis=-1), days.max(axis=-1), days.min(axis=-1), three_days.max(axis=-1))
     return {measure: series.isel(day=0).copy(data=summary) for measure, summary in zip(MEASURES, summaries)}
-
-
-def _run_lengths(absent: pd.Series) -> pd.Series:
-    gaps = absent.to_numpy()
-    run = np.cumsum(~gaps)
-    return pd.Series(np.bincount(run, gaps)[run].astype(int) * gaps, absent.index)
-
-
-def _with_summers(table: Tidy, weekly: pd.DataFrame, span: pd.DatetimeIndex, notes: list[str]) -> pd.DataFrame:
-    """Fill the long gaps that lie in the weeks in which surveillance often rests, at the level of its seasons' ends."""
-    reported = weekly.dropna(how="all").index
-    if reported.empty:
-        return weekly.reindex(span)
-    weekly = weekly.reindex(weeks.mondays(reported[0] - 36 * weeks.WEEK, reported[-1] + 36 * weeks.WEEK))
-    week = weeks.year_and_week(weekly.index)[1]
-    n_filled = 0
-    inside = (weekly.index >= reported[0]) & (weekly.index <= reported[-1])
-    for region, series in weekly.items():
-        absent = series.isna()
-        long = _run_lengths(absent & inside).between(MAX_GAP_WEEKS + 1, 36)
-        usual = series[inside].groupby(week[inside]).median().reindex(range(1, 54))
-        # A gap that the epidemic's peak may lie in is no summer, and nor is one that happens once.
-        resting = (long.groupby(week).sum().reindex(range(1, 54)) > 1) & ~(usual > usual.quantile(0.6))
-        off_season = pd.Series(resting.to_numpy()[week - 1], series.index)
-        summers = long & (off_season.groupby((~absent).cumsum()).transform("mean") > 0.6)
-        if summers.any():
-            # A table that starts or ends with a season has a summer beside it too.
-            beside = absent & ~inside & off_season
-            edges = ~absent & (summers.shift(1, fill_value=False) | summers.shift(-1, fill_value=False))
-            weekly.loc[summers | beside, region] = series[edges].median()
-            n_filled += int((summers | beside)[weekly.index.isin(span)].sum())
-    if n_filled:
-        notes.append(
-            f"{table.name}: it covers the winters only, so {n_filled:,} weeks are filled at its off-season level."
-        )
-    return weekly.reindex(span)
-
-
-def _fill_gaps(
-    table: Tidy, wide: pd.DataFrame, start: pd.Timestamp, unit: str, longest: int, notes: list[str]
-) -> pd.DataFrame:
-    filled = wide.interpolate(limit_area="inside")
-    cause = ""
-    uncovered = wide.index[:0]
-    for region in wide.columns:
-        absent = wide[region].isna()
-        # A long gap before the deaths begin only shortens the history of the lags.
-        needed = _run_lengths(absent[start:])
-        # The last weeks may simply not have arrived.
-        awaited = absent[start:][::-1].cummin()[::-1] & (needed <= MAX_GAP_WEEKS * (7 if unit == "days" else 1))
-        needed = needed.mask(awaited, 0)
-        if needed.max() > longest:
-            uncovered = uncovered.union(needed.index[needed > longest])
-            cause = cause or (
-                f"region {region} has no value for {needed.max()} {unit} from {needed.idxmax():%Y-%m-%d} "
-                f"({weeks.week_label(needed.idxmax())}); gaps of up to {longest} {unit} are interpolated, "
-                "so fill this one or choose other years"
-            )
-        filled.loc[_run_lengths(absent) > longest, region] = np.nan
-    if cause:
-        raise Uncovered(table, cause, uncovered)
-    if interpolated := int(filled.count().sum() - wide.count().sum()):
-        notes.append(f"{table.name}: interpolated {interpolated:,} missing {unit} linearly.")
-    if unreached := int(filled[start:].isna().sum().sum()):
-        notes.append(f"{table.name}: {unreached:,} {unit} at the ends have no value; a fit gives them weight zero.")
-    return filled

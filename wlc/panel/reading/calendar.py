@@ -21,7 +21,12 @@ _FIRST_YEAR = 1800
 _LAST_YEAR = 2200
 _EXCEL_EPOCH = pd.Timestamp("1899-12-30")
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
-_WEEK = r"(?:(\d{4})[-_ /]?)?(?:w|s|wk ?|week ?)?(\d\d?)(?:[.,]0+)?"
+# In a column of weeks, any word beside the number means "week", unless it names a month or a quarter.
+_WORD = rf"(?!{'|'.join(_MONTHS)}|[mq] ?\d)[a-z]+"
+WEEK = rf"(?:(\d{{4}})[-_ /]?)?(?:{_WORD}[._-]? ?)?(\d\d?)(?:[.,]0+|\.? {_WORD})?"
+# The months in each.
+PARTS_OF_A_YEAR = {"month": 1, "quarter": 3, "half_year": 6}
+_ZONED = r"\d:\d\d.*(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)$"
 DAY = pd.Timedelta(days=1)
 
 
@@ -34,7 +39,7 @@ def times(
     source = _time_column(sheet, column, options)
     none = pd.Series(False, sheet.cells.index)
     if source == "year":
-        return pd.to_datetime(years(sheet).astype(str), format="%Y").dt.as_unit("ns"), "date", none
+        return _first_days(sheet), "date", none
     if source == "week" and _is_numbered(sheet, "week"):
         if options.weeks == "mmwr" and _has_iso_numbers(sheet):
             notes.append(f"{sheet.path.name}: its weeks are taken to start on Sunday, but they bear ISO's numbers.")
@@ -66,10 +71,52 @@ def times(
     return time - (weekdays - usual + into_week) % 7 * DAY, "week", odd
 
 
+def _first_days(sheet: Sheet) -> pd.Series:
+    """Date a population by its year, and by its month, quarter or half if it has one."""
+    # The Human Mortality Database writes 1971- and 1971+ for the counts before and after a change of territory.
+    is_before = each_text(sheet, "year", lambda text: text.endswith("-"))
+    sheet = replace(sheet, cells=sheet.cells.assign(year=each_text(sheet, "year", lambda text: text.rstrip("+-"))))
+    month = pd.Series(1, sheet.cells.index)
+    if part := next((name for name in PARTS_OF_A_YEAR if name in sheet), None):
+        month += (each_text(sheet, part, part_number) - 1) * PARTS_OF_A_YEAR[part]
+        if sheet.cells[part].nunique() == 1:
+            month = month.where(month.between(1, 12), 1)
+        sheet.refuse_codes(~month.between(1, 12), f"is not a {part.replace('_', ' ')}; write its number", part)
+    first = pd.to_datetime(pd.DataFrame({"year": years(sheet), "month": month, "day": 1})).dt.as_unit("ns")
+    return first.mask(is_before, first - DAY)
+
+
+def part_number(text: str) -> int:
+    """Read `3`, `Q3`, `2019Q3`, `III` or `March` as 3, and anything else as -1."""
+    text = plain(text)
+    for names, own in ((_MONTHS, text[:3]), (["i", "ii", "iii", "iv"], text)):
+        if own in names:
+            return names.index(own) + 1
+    return _whole(r"(?:\d{4})?\D*(\d\d?)(?:\.0|\D*)", text)
+
+
+def clock_hours(sheet: Sheet, timezone: str | None) -> pd.Series | None:
+    """Give each row's time of day in hours, from a column `hour` or `time` or from its date. None if there is none."""
+    for column in (name for name in ("hour", "time", "date") if name in sheet):
+        codes, distinct = pd.factorize(sheet.cells[column])
+        texts = pd.Series(distinct.tolist(), dtype=str)
+        if timezone and (zoned := texts.str.contains(_ZONED)).any():
+            texts = texts.mask(zoned, _in_zone(texts[zoned], timezone).dt.strftime("%H:%M"))
+        parts = texts.str.extract(r"(?i)(\d\d?):(\d\d)(?::[\d.]+)? ?([ap]m)?")
+        hours = pd.to_numeric(parts[0]).where(parts[2].isna(), pd.to_numeric(parts[0]) % 12)
+        hours += 12 * parts[2].isin(["pm", "PM"]) + pd.to_numeric(parts[1]) / 60
+        if column != "date":
+            bare = pd.to_numeric(texts, errors="coerce")
+            hours = hours.fillna(bare // 100 + bare % 100 / 60 if bare.max() > 24 else bare)
+        if hours.nunique() > 1:
+            return hours.fillna(0).take(codes).set_axis(sheet.cells.index)
+    return None
+
+
 def _time_column(sheet: Sheet, column: str, options: Options) -> str:
     """Dates go before week numbers if they say more: that deaths are daily, or that weeks start on another day."""
     dated = next((name for name in ("week_start", "week_end", "date") if name in sheet), None)
-    if dated and _is_numbered(sheet, "week") and ("year" in sheet or len(sheet.cells["week"].iloc[0]) > 4):
+    if dated and _is_numbered(sheet, "week") and ("year" in sheet or re.match(r"\d{4}.", sheet.cells["week"].iloc[0])):
         if dated == "date":
             n_weeks = len(sheet.cells.filter(["year", "week"]).drop_duplicates())
             return dated if column != "deaths" or sheet.cells[dated].nunique() > 2 * n_weeks else "week"
@@ -142,15 +189,18 @@ def _with_century(year: str) -> str:
     return f"20{year}" if int(year) <= date.today().year % 100 + 10 else f"19{year}"
 
 
+def _in_zone(texts: pd.Series, timezone: str) -> pd.Series:
+    try:
+        return pd.to_datetime(texts, utc=True, format="mixed", errors="coerce").dt.tz_convert(timezone)
+    except (ZoneInfoNotFoundError, ValueError, TypeError) as error:
+        raise DataError(f"Unknown timezone {timezone!r}; give a name such as 'Europe/Zurich'.") from error
+
+
 def _in_local_time(sheet: Sheet, column: str, texts: pd.Series, timezone: str | None) -> pd.Series:
     """East of Greenwich, a day that starts at local midnight starts on the day before in UTC."""
-    zoned = texts.str.contains(r"\d:\d\d.*(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)$")
+    zoned = texts.str.contains(_ZONED)
     if timezone and zoned.any():
-        try:
-            local = pd.to_datetime(texts[zoned], utc=True, format="mixed", errors="coerce").dt.tz_convert(timezone)
-        except (ZoneInfoNotFoundError, ValueError) as error:
-            raise DataError(f"Unknown timezone {timezone!r}; give a name such as 'Europe/Zurich'.") from error
-        return texts.mask(zoned, local.dt.strftime("%Y-%m-%d").fillna(texts))
+        return texts.mask(zoned, _in_zone(texts[zoned], timezone).dt.strftime("%Y-%m-%d").fillna(texts))
     hours = pd.to_numeric(texts.str.extract(r"[ T](\d\d):[03]0(?::00(?:\.0+)?)? ?(?:Z|UTC|GMT|[+-]00(?::?00)?)$")[0])
     is_hourly = texts.str[:10].nunique() < len(texts) / 2
     if (late := hours >= 13).any() and not is_hourly:
@@ -159,25 +209,25 @@ def _in_local_time(sheet: Sheet, column: str, texts: pd.Series, timezone: str | 
             cause = (
                 "is in UTC, and may be local midnight of the next day; pass timezone=, such as 'Asia/Tokyo' or 'UTC'"
             )
-            sheet.refuse(sheet.cells[column] == texts[late].iloc[0], cause, column)
+            sheet.refuse(sheet.cells[column] == texts[late].iloc[0], cause, column, [{"timezone": ...}])
         next_day = pd.to_datetime(texts[late].str[:10], errors="coerce") + DAY
         return texts.mask(late, next_day.dt.strftime("%Y-%m-%d").fillna(texts))
     return texts
 
 
-def years(sheet: Sheet) -> pd.Series:
-    year = each_text(sheet, "year", lambda text: _whole(r"(\d{4})(?:[.,]0+)?", re.sub(r"[\s,'](?=\d{3})", "", text)))
+def years(sheet: Sheet, column: str = "year") -> pd.Series:
+    year = each_text(sheet, column, lambda text: _whole(r"(\d{4})(?:[.,]0+)?", re.sub(r"[\s,'](?=\d{3})", "", text)))
     sheet.refuse(
         ~year.between(_FIRST_YEAR, _LAST_YEAR),
         "is not a year; write it with four digits, as two digits leave the century open",
-        "year",
+        column,
     )
     return year
 
 
 def _is_numbered(sheet: Sheet, column: str) -> bool:
     """Whether a column holds weeks such as `5` or `2020-W05`, rather than dates."""
-    pattern = _WEEK if column == "week" else r"\d{4}[-_ ]?w\d\d?"
+    pattern = WEEK if column == "week" else r"\d{4}[-_ ]?w\d\d?"
     return bool(
         column in sheet
         and np.mean([bool(re.fullmatch(pattern, plain(text))) for text in sheet.cells[column].unique()[:200]]) > 0.5
@@ -186,8 +236,8 @@ def _is_numbered(sheet: Sheet, column: str) -> bool:
 
 def week_numbers(sheet: Sheet) -> tuple[pd.Series, pd.Series]:
     """The year and the week, from `year` and `week` or from a `week` like 2020-W05 or 202005."""
-    year = each_text(sheet, "week", partial(_whole, _WEEK, group=1))
-    week = each_text(sheet, "week", partial(_whole, _WEEK, group=2))
+    year = each_text(sheet, "week", partial(_whole, WEEK, group=1))
+    week = each_text(sheet, "week", partial(_whole, WEEK, group=2))
     sheet.refuse(~week.between(0, 53), "is not an ISO week: those run from 1 to 52 or 53", "week")
     if "year" in sheet:
         stated = years(sheet)
@@ -239,7 +289,10 @@ def week_starts(
         else "are they ISO weeks? Then leave out weeks='mmwr'"
     )
     sheet.refuse(
-        extra & (not is_split), f"falls in a year with 52 weeks; {hint}, and give calendar-year weeks as dates", "week"
+        extra & (not is_split),
+        f"falls in a year with 52 weeks; {hint}, and give calendar-year weeks as dates",
+        "week",
+        [{"weeks": "iso" if system == "mmwr" else "mmwr"}],
     )
     # The first days of January, filed under their calendar year, end the year before's week 53.
     return starts.mask(extra & (lengths[place - 1] == 53), first[place] - weeks.WEEK), early | extra

@@ -12,7 +12,8 @@ from wlc.base.notes import Note
 from wlc.panel import labels, weeks
 from wlc.panel.panel import Panel
 from wlc.panel.reading.account import suspect
-from wlc.panel.reading.tidy import Tidy
+from wlc.panel.reading.align import mondays_of
+from wlc.panel.reading.rows import Tidy
 
 # How many times the death rates may exceed, or fall short of, those of a rough Gompertz law.
 _ODD = 6
@@ -20,6 +21,8 @@ _IMPOSSIBLE = 30
 # One small cohort, such as that of a war, moves an age group by several per cent.
 _CENSUS_BREAK = {"region": 0.008, "ages": 0.12}
 _LEVEL_JUMP = 0.15
+# The share by which rounded or suppressed parts may miss their total.
+_ROUNDING = 0.03
 
 
 def check_zeros(population: Tidy, deaths: Tidy) -> None:
@@ -59,6 +62,25 @@ def check_rates(panel: Panel, population: Tidy) -> list[Note]:
             f"{population.name}: death rates are under a thirtieth of the usual for these ages. "
             "Check the population's unit."
         )
+    return notes
+
+
+def check_totals(deaths: Tidy) -> list[str]:
+    """Compare the deaths with the table's own totals. Parts may fall short of a total, but cannot exceed it."""
+    notes: list[str] = []
+    for key, rows in deaths.totals.items():
+        rows = rows.assign(time=mondays_of(rows["time"]))
+        by = ["time"] if key == "region" or deaths.rows["region"].nunique() == 1 else ["region", "time"]
+        sums = [each.groupby(by)["value"].sum(min_count=1) for each in (deaths.rows, rows)]
+        gaps = rows["value"].isna().groupby([rows[name] for name in by]).any()
+        parts, whole = pd.concat([sums[0], sums[1].mask(gaps)], axis="columns", join="inner").dropna().sum()
+        if not whole or abs(parts / whole - 1) <= _ROUNDING:
+            continue
+        text = f"{deaths.name}: its {key}s add up to {parts / whole:.0%} of its own totals"
+        if parts < whole:
+            notes.append(f"{text}.")
+        else:
+            notes += suspect(f"{text}, so some deaths count twice. Leave out those that overlap, with values=.")
     return notes
 
 

@@ -1,14 +1,15 @@
 """Columns under the names that people give them."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-import pandas as pd
-
+from wlc.base.errors import DataError
+from wlc.panel.reading import values
+from wlc.panel.reading.calendar import PARTS_OF_A_YEAR
 from wlc.panel.reading.files import PAPER_DRIVERS, Options, Source
-from wlc.panel.reading.sheets import Sheet, column_name, from_frame, full_name, read_file
+from wlc.panel.reading.headers import column_name, full_name
+from wlc.panel.reading.refusals import Unclear
+from wlc.panel.reading.sheets import Sheet, from_frame, read_file
 
 # An alias counts only if the name itself is absent, and earlier aliases go first: finer regions, and codes over names.
 _KEYS = {
@@ -31,6 +32,10 @@ _VALUES = {
     "temp_mean avg_temp average_temperature tg t2m temp_c temperature_c temp_f temperature_f temp_k temperature_k",
     "ili": "ili_rate ili_incidence ili_per_100000 ili_per_100k inc100 influenza flu incidence rate",
 }
+EXTREMES = {
+    "temperature_min": "tmin tn temp_min min_temp min_temperature minimum_temperature temperature_2m_min",
+    "temperature_max": "tmax tx temp_max max_temp max_temperature maximum_temperature temperature_2m_max",
+}
 _ANY_VALUE = "value obs_value count counts number n"
 _OF_REGIONS = {
     "region": f"code id {_KEYS['region']}",
@@ -47,6 +52,9 @@ _OF_LIVES = {
     "lives": "count population n policies number_of_lives number_of_policies policy_count n_lives n_policies "
     "headcount head_count members insured_lives number",
     "sum_insured": "sum_assured face_amount face_value death_benefit insured_amount",
+    "annuity": "annuity_amount annual_annuity yearly_amount annual_amount pension annual_pension yearly_pension",
+    "date_of_birth": "birth_date birthdate dob born birthday",
+    "year_of_birth": "birth_year yob",
 }
 _OF_REPORTS = _KEYS | {
     "deaths": f"{_VALUES['deaths']} {_ANY_VALUE}",
@@ -56,28 +64,46 @@ DATE_PARTS = ("year", "month", "day")
 
 
 def read_table(name: str, source: Source, options: Options, is_loose: bool = False) -> Sheet:
-    """Read a table, with its columns named as wlc names them. A loose one must name its own column of values."""
-    aliases = _aliases(name, is_loose)
-    renames = _renames(name, options.columns)
+    """The way in for every table: read it, name its columns as wlc does, and decode its values.
+
+    A loose table must name its own column of values.
+    """
+    options = options.of(name)
+    aliases = _aliases(name, is_loose or bool(options.across and name == "deaths"))
+    renames = options.renames(name)
     known = {*map(column_name, renames), *aliases, *" ".join(aliases.values()).split()}
-    if isinstance(source, pd.DataFrame):
-        sheet = from_frame(Path(f"the DataFrame {name}"), source)
-    else:
-        sheet = read_file(source, lambda names: len(known.intersection(names)), options.encoding)
-    sheet = _as_asked(sheet, renames)
+    try:
+        if isinstance(source, Path):
+            sheet_name = None if options.sheet is None else str(options.sheet)
+            sheet = read_file(
+                source, lambda names: len(known.intersection(names)), options.encoding, sheet_name, options.header
+            )
+        elif options.sheet is not None or options.header is not None:
+            raise DataError(f"The table {name} is a DataFrame, so it has no use for sheet= or header=.")
+        else:
+            sheet = from_frame(Path(f"the DataFrame {name}"), source)
+    except Unclear as problem:
+        problem.table = name
+        raise
+    sheet = _by_alias(_as_asked(replace(sheet, table=name, codes=options.codes(name)), renames), aliases)
+    if name == "temperature" and name not in sheet:
+        sheet = _by_alias(sheet, {each: f"{others} {each[-3:]} {each[-3:]}imum" for each, others in EXTREMES.items()})
+    sheet = values.decoded(sheet, sheet.cells.columns)
     if all(part in sheet for part in DATE_PARTS) and "date" not in sheet and name != "regions":
         year, month, day = (sheet.cells[part].astype(str).str.removesuffix(".0") for part in DATE_PARTS)
         sheet = replace(sheet, cells=sheet.cells.assign(date=year + "-" + month + "-" + day))
+    return sheet
+
+
+def _by_alias(sheet: Sheet, aliases: dict[str, str]) -> Sheet:
     for column, others in aliases.items():
         present = [other for other in others.split() if other in sheet]
-        if column in sheet or not present:
+        if column in sheet or not present or (column == "date" and all(part in sheet for part in DATE_PARTS)):
             continue
-        rivals = [other for other in present if other in _VALUES.get(name, "").split()]
+        rivals = [sheet.title(other) for other in present if other in _VALUES.get(sheet.table, "").split()]
         if len(rivals) > 1:
-            sheet.fail(
-                f"either {rivals[0]} or {rivals[1]} could be the {name}; "
-                f'choose with columns={{"{rivals[0]}": "{name}"}}'
-            )
+            remedies = [{"columns": {rival: column}} for rival in rivals]
+            sheet.fail(f"either {rivals[0]} or {rivals[1]} could be the {column}; choose with columns=", remedies)
         has_weeks = any(each in sheet for each in ("week", "week_start", "week_end"))
         if not (column == "date" and has_weeks and present[0] in ("time", "period", "day")):
             sheet = _renamed(sheet, {present[0]: column})
@@ -121,12 +147,8 @@ def other_tables(deaths: Sheet, options: Options) -> dict[str, set[str]]:
     for name in ("population", *PAPER_DRIVERS):
         if own := {name, *_VALUES[name].split()}.difference(["rate", "incidence"]).intersection(deaths.cells):
             held[name] = own
-    renamed = set(_renames("deaths", options.columns).values()) - {*_KEYS, "deaths", ""}
+    extremes = [{name, *others.split()}.intersection(deaths.cells) for name, others in EXTREMES.items()]
+    if "temperature" not in held and all(extremes):
+        held["temperature"] = set.union(*extremes)
+    renamed = set(options.renames("deaths").values()) - {*_KEYS, *EXTREMES, *DATE_PARTS, *PARTS_OF_A_YEAR, "deaths", ""}
     return held | {name: {name} for name in sorted(renamed.intersection(deaths.cells).difference(held))}
-
-
-def _renames(name: str, columns: Mapping[str, Any]) -> dict[str, str]:
-    """`columns` serves every table, but a table's name may hold a mapping of its own. None drops a column."""
-    own = columns[name] if isinstance(columns.get(name), Mapping) else {}
-    shared = {old: new for old, new in columns.items() if not isinstance(new, Mapping)}
-    return {str(old): column_name(new or "") for old, new in (shared | dict(own)).items()}

@@ -2,17 +2,21 @@
 
 import json
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+import re
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
 
-from wlc.base.errors import DataError, as_labels, check_choice, listing
+from wlc.base.errors import DataError, as_labels, check_choice, check_count, listing
 from wlc.base.files import ROOT, sha256
 from wlc.panel.origin import Origin, describe
-from wlc.panel.reading import geodata
+from wlc.panel.reading import geofiles
+from wlc.panel.reading.account import Account
+from wlc.panel.reading.headers import column_name
 from wlc.panel.reading.text import read_text
 
 Source: TypeAlias = Path | pd.DataFrame
@@ -22,6 +26,9 @@ KNOWN = ("deaths", "population", *PAPER_DRIVERS, "regions", "reports")
 # If two files share a name, the first four kinds go before the rest.
 SUFFIXES: tuple[str, ...] = (".csv", ".csv.gz", ".xlsx", ".parquet", ".tsv", ".txt", ".xls", ".tsv.gz", ".txt.gz")
 SUFFIXES += (".csv.zip", ".tsv.zip", ".txt.zip", ".xlsx.zip", ".xls.zip", ".zip")
+ACROSS = ("region", "age", "sex", "week", "year", "date")
+# These options describe one file. A mapping by the tables' names gives them for several.
+OF_ONE_FILE = ("sheet", "header", "across")
 _NOT_TABLES = ("about.json", "sources.json", "temperature_grid.json")
 
 
@@ -36,6 +43,34 @@ class Options:
     keep_incomplete: bool = False
     missing: tuple[object, ...] = ()
     sum_repeats: bool = False
+    sheet: Any = None
+    header: Any = None
+    across: Any = None
+    values: Mapping[str, Any] = field(default_factory=dict)
+
+    def of(self, table: str) -> "Options":
+        """Narrow the options that describe one file to those of this table."""
+        by_table: dict[str, Any] = {
+            name: given for name in OF_ONE_FILE if isinstance(given := getattr(self, name), Mapping)
+        }
+        return replace(self, **{name: given.get(table) for name, given in by_table.items()})
+
+    def renames(self, table: str) -> dict[str, str]:
+        """`columns` serves every table, but a table's name may hold a mapping of its own. None drops a column."""
+        own = self.columns[table] if isinstance(self.columns.get(table), Mapping) else {}
+        shared = {old: new for old, new in self.columns.items() if not isinstance(new, Mapping)}
+        return {str(old): column_name(new or "") for old, new in (shared | dict(own)).items()}
+
+    def codes(self, table: str) -> dict[str, Mapping[object, object]]:
+        """Give `values` by column. As with `columns`, a table's name may hold a mapping of its own."""
+        codes = {column: given for column, given in self.values.items() if not is_by_column(given)}
+        for column, own in self.values[table].items() if is_by_column(self.values.get(table, {})) else ():
+            codes[column] = {**codes.get(column, {}), **own}
+        return codes
+
+
+def is_by_column(codes: Mapping[Any, Any]) -> bool:
+    return bool(codes) and all(isinstance(each, Mapping) for each in codes.values())
 
 
 @dataclass(frozen=True)
@@ -55,7 +90,8 @@ class DataSet:
         """List everything that a panel is made from, with each file as a hash of its bytes."""
         sources = [*self.tables.values(), self.outlines]
         if isinstance(self.outlines, Path):
-            sources += [self.outlines.with_suffix(part) for part in geodata.SHAPEFILE_PARTS]
+            sources += [self.outlines.with_suffix(part) for part in geofiles.SHAPEFILE_PARTS]
+            sources += sorted(self.outlines.glob("*"))
         files = [sha256(source) for source in sources if isinstance(source, Path) and source.is_file()]
         return [self.tables, self.outlines, files, repr((self.origin, self.options, self.left_out_before))]
 
@@ -72,6 +108,13 @@ def find_data(data: str | Path) -> Path:
         return files[0]
     where = f"in $WLC_DATA ({store})" if store else "under $WLC_DATA, which is not set"
     raise DataError(f"{data}: no such data set. Give a folder, a file, 'simulated', or the name of a folder {where}.")
+
+
+def is_one_table(data: Data) -> bool:
+    if isinstance(data, str | Path):
+        with suppress(DataError):
+            return find_data(data).is_file()
+    return not isinstance(data, Mapping)
 
 
 def open_data(data: Data, options: Mapping[str, Any], notes: list[str]) -> DataSet:
@@ -91,35 +134,39 @@ def open_data(data: Data, options: Mapping[str, Any], notes: list[str]) -> DataS
         if not isinstance(table, pd.DataFrame | str | Path):
             raise DataError(f"The table {name} must be a DataFrame or a path, not a {type(table).__name__}.")
         source = table if isinstance(table, pd.DataFrame) else Path(table).expanduser()
-        if name in ("regions", "outlines") and geodata.is_geodata(source):
+        if name in ("regions", "outlines") and geofiles.is_geodata(source):
             outlines = source
         else:
             tables[name] = source
     origin = describe(data.name.partition(".")[0] if isinstance(data, Path) else "your tables", about, "about")
     single = not isinstance(data, Mapping)
-    return DataSet(_ordered(tables, "The tables"), outlines, origin, _options(about, options, "about"), single=single)
+    tables = _ordered(tables, "The tables")
+    return DataSet(tables, outlines, origin, _by_table(read_options(options, about), tables, outlines), single=single)
 
 
 def _open_folder(folder: Path, options: Mapping[str, Any], notes: list[str]) -> DataSet:
     place = folder / "about.json"
     about = read_about(folder)
     chosen = {name: folder / str(file) for name, file in _mapping(place, about, "tables").items()}
-    drawn = [chosen.pop(name) for name in ("regions", "outlines") if geodata.is_geodata(chosen.get(name))]
-    named_so = sorted(folder.glob("regions.*"), key=lambda path: (path.suffix != ".geojson", path))
-    drawn += [path for path in named_so if geodata.is_geodata(path)]
-    parts = [path.with_suffix(part) for path in drawn[:1] for part in geodata.SHAPEFILE_PARTS]
+    drawn = [chosen.pop(name) for name in ("regions", "outlines") if geofiles.is_geodata(chosen.get(name))]
+    named_so = sorted(
+        [*folder.glob("regions.*"), *folder.glob("regions")], key=lambda path: (path.suffix != ".geojson", path)
+    )
+    drawn += [path for path in named_so if geofiles.is_geodata(path)]
+    parts = [path.with_suffix(part) for path in drawn[:1] for part in geofiles.SHAPEFILE_PARTS]
     notes += [
         f"{path.name}: passed over, as {drawn[0].name} has the outlines." for path in drawn[1:] if path != drawn[0]
     ]
     found = _tables_in(folder, notes, chosen, [*drawn, *parts])
+    found = _ordered(found, folder)
     left_out = about.get("left_out") or {}
     if not isinstance(left_out, Mapping) or not all(isinstance(each, int | float) for each in left_out.values()):
         left_out = {}
     return DataSet(
-        _ordered(found, folder),
+        found,
         drawn[0] if drawn else None,
         describe(folder.resolve().name, about, place),
-        _options(about, options, place),
+        _by_table(read_options(options, about, place), found, drawn[0] if drawn else None),
         loose=frozenset(found.keys() - chosen.keys() - set(KNOWN)),
         left_out_before=left_out,
     )
@@ -180,7 +227,11 @@ def _mapping(place: object, given: Mapping[str, Any], key: str) -> Mapping[str, 
     return value
 
 
-def _options(about: Mapping[str, Any], given: Mapping[str, Any], place: object) -> Options:
+def read_options(given: Mapping[str, Any], about: Mapping[str, Any] | None = None, place: object = "about") -> Options:
+    """Check the options of a call. Those that are None give way to those of `about`."""
+    about = about or {}
+    for name in given.keys() - {"data", "sex", "years"}:
+        check_choice("option", name, (each.name for each in fields(Options)))
     merged: dict[str, Any] = {
         each.name: about.get(each.name) if given.get(each.name) is None else given[each.name]
         for each in fields(Options)
@@ -191,4 +242,52 @@ def _options(about: Mapping[str, Any], given: Mapping[str, Any], place: object) 
     merged["keep_incomplete"] = bool(merged["keep_incomplete"])
     merged["sum_repeats"] = bool(merged["sum_repeats"])
     merged["missing"] = tuple(as_labels(merged["missing"]))
+    merged["values"] = {**_mapping(place, about, "values"), **_mapping("wlc.load", given, "values")}
+    for column, codes in merged["values"].items():
+        if not isinstance(codes, Mapping):
+            raise DataError(
+                f'values must map each column to its codes, like {{"{column}": {{"its code": "its meaning"}}}}'
+            )
+    for name in OF_ONE_FILE:
+        if isinstance(about.get(name), Mapping) and isinstance(merged[name], Mapping):
+            merged[name] = {**about[name], **merged[name]}
+        for each in merged[name].values() if isinstance(merged[name], Mapping) else [merged[name]]:
+            if name == "header" and each is not None:
+                check_count("header, the number of the row that names the columns,", each)
+            if name == "across" and each is not None:
+                check_choice("kind of column for across", each, ACROSS)
     return Options(**merged)
+
+
+def refuse_unused(options: Options, accounts: Iterable[Account]) -> None:
+    """Refuse `across` or `values` that served no table, as a slip in one would else go unseen."""
+    used = set().union(*(account.options_used for account in accounts))
+    if options.across and "across" not in used:
+        raise DataError(f"across={options.across!r} fits no table: each has such a column, or a column of its values.")
+    for name, codes in options.values.items():
+        for column in codes if is_by_column(codes) else [name]:
+            if f"values of {column}" not in used:
+                raise DataError(f"values= has codes for {column!r}, but no table has such a column with any of them.")
+
+
+def _by_table(options: Options, tables: Mapping[str, Source], outlines: Source | None) -> Options:
+    """Say which tables a bare `sheet` or `header` is for: those in the deaths' file, or else in the only other file."""
+    sources = {**tables, **({} if outlines is None else {"regions": outlines})}
+    for name in OF_ONE_FILE:
+        if isinstance(given := getattr(options, name), Mapping):
+            for table in given:
+                check_choice(f"table in {name}=", table, sources)
+        elif given is not None and name != "across":
+            pattern = r"\.(xlsx?|xlsm|zip|gpkg)" if name == "sheet" else r"\.(?!parquet)"
+            files = {
+                table: source
+                for table, source in (sources if name == "sheet" else tables).items()
+                if isinstance(source, Path) and (len(sources) == 1 or re.search(pattern, source.name.lower()))
+            }
+            if not files:
+                raise DataError(f"{name}={given!r} is of no use here, as no table is in a file that has a {name}.")
+            if "deaths" not in files and len(set(files.values())) > 1:
+                raise DataError(f"Say which table {name}= is for, as in {name}={{{next(iter(files))!r}: {given!r}}}.")
+            meant = next(iter(files.values()))
+            options = replace(options, **{name: {table: given for table in files if files[table] == meant}})  # type: ignore[arg-type]
+    return options

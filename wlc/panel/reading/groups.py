@@ -8,7 +8,7 @@ import pandas as pd
 
 from wlc.base.errors import listing
 from wlc.panel import labels
-from wlc.panel.reading.tidy import ALL_AGES, WHOLE, Tidy
+from wlc.panel.reading.rows import ALL_AGES, WHOLE, Tidy
 
 
 def merge_ages(wide: pd.DataFrame, groups: Iterable[str]) -> pd.DataFrame:
@@ -30,7 +30,8 @@ def with_ages(table: Tidy, groups: list[str]) -> Tidy:
     if set(groups) <= set(table.rows["age"].unique()) and not _overlapping(table.rows["age"].unique()):
         return table.leave_out(~table.rows["age"].isin(groups), "ages that the deaths do not have")
     rows = table.rows.assign(row=table.rows.index)
-    wide = rows.pivot(index=["region", "time"], columns="age", values="value")
+    keys = list(table.rows.columns.drop(["age", "value"]))
+    wide = rows.pivot(index=keys, columns="age", values="value")
     merged = merge_ages(wide, groups)
     if table.sheet.account.came_in is not None:
         surplus = wide.sum(axis="columns") - merged.sum(axis="columns")
@@ -40,7 +41,7 @@ def with_ages(table: Tidy, groups: list[str]) -> Tidy:
             table.sheet.account.leave_out("age groups that overlap others", repeated)
     long = merged.melt(var_name="age", ignore_index=False).reset_index()
     # Each new row keeps the place of one that it was made from.
-    places = rows.groupby(["region", "time"])["row"].first().reindex(merged.index)
+    places = rows.groupby(keys)["row"].first().reindex(merged.index)
     return replace(table, rows=long.set_axis(np.tile(places, len(groups)))[table.rows.columns])
 
 
@@ -67,6 +68,16 @@ def without_overlaps(deaths: Tidy, notes: list[str]) -> Tidy:
     groups = _between(set.intersection(*map(_edges, usual)))
     notes.append(f"{deaths.name}: its ages overlap or change over the years, and are taken as {listing(groups, 30)}.")
     return with_ages(deaths, groups)
+
+
+def as_one_age_if_overlapping(table: Tidy) -> Tidy:
+    """Where one cell has both 65+ and 85+, its total is not the sum of its rows. Groups may still change over time."""
+    rows = table.rows
+    if not _overlapping(ages := rows["age"].unique()):
+        return table
+    if not any(map(_overlapping, set(rows.groupby(list(rows.columns.drop(["age", "value"])))["age"].agg(frozenset)))):
+        return table
+    return with_ages(table, _between({min(_edges(ages)), max(_edges(ages))}))
 
 
 def common_ages(deaths: Tidy, population: Tidy, notes: list[str]) -> tuple[Tidy, Tidy]:

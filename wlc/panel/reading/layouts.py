@@ -3,42 +3,85 @@
 import re
 from collections.abc import Callable, Collection
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from wlc.panel import labels
 from wlc.panel.reading import values
-from wlc.panel.reading.sheets import COLUMN_STEP, Sheet, column_name
+from wlc.panel.reading.files import Options
+from wlc.panel.reading.headers import column_name
+from wlc.panel.reading.sheets import COLUMN_STEP, Sheet
 
 TIME_COLUMNS = ("year", "week", "date", "week_start", "week_end")
 KEYS = ("region", "sex", "age", *TIME_COLUMNS)
 
 
-def lengthen(sheet: Sheet, column: str, regions: Collection[str] = ()) -> Sheet:
-    """Put a sheet's values in one `column`. Ages, sexes, weeks, years or `regions` may run across the header."""
-    sheet = _with_stmf_ages(_without_units(sheet))
+def lengthen(sheet: Sheet, column: str, options: Options | None = None, regions: Collection[str] = ()) -> Sheet:
+    """Put a sheet's values in one `column`. They may run across the header."""
+    options = (options or Options()).of(sheet.table)
+    sheet = _with_stmf_ages(without_units(sheet))
+    key, across = _as_told(sheet, column, options.across) or _by_titles(sheet, column, regions) or ("", {})
+    if across:
+        if column in sheet:
+            sheet.account.unused_columns[sheet.title(column)] = "a total of other columns"
+        sheet = values.decoded(melt(sheet, across, key, column), (key, column))
+    return sheet
+
+
+def value_columns(sheet: Sheet, column: str) -> list[str]:
+    """Find the columns that could run across the header: those with a title and numbers, that are not wlc's own."""
+    own = (*KEYS, column, "reported", "month", "day", "hour", "time")
+    titled = [name for name in sheet.cells if name not in own and not name.startswith("untitled_")]
+    return [name for name in titled if values.holds_numbers(sheet, name)]
+
+
+def _as_told(sheet: Sheet, column: str, key: str | None) -> tuple[str, dict[str, str]] | None:
+    """`across=` serves each table that has no such column, and none of values unless that is the deaths' total."""
+    if key is None or key in sheet or (column in sheet and column != "deaths") or "temperature_min" in sheet:
+        return None
+    if not (names := value_columns(sheet, column)):
+        return None
+    sheet.account.options_used.add("across")
+    coded = _coded(sheet, key)
+    tidied = {"age": partial(_age, column=column), "year": partial(_year, column=column)}.get(key, lambda name: "")
+    titles = {name: sheet.title(name) for name in names}
+    return key, {
+        name: title if values.code_key(title) in coded else tidied(name) or title for name, title in titles.items()
+    }
+
+
+def _coded(sheet: Sheet, key: str) -> set[str]:
+    return set(map(values.code_key, sheet.codes.get(key, ())))
+
+
+def _by_titles(sheet: Sheet, column: str, regions: Collection[str]) -> tuple[str, dict[str, str]] | None:
+    """Find ages, sexes, weeks, years or known `regions` across the header, where their titles leave no doubt."""
     others = [name for name in sheet.cells if name not in (*KEYS, column)]
     has_dates = any(name in sheet for name in ("date", "week_start", "week_end"))
     readers: dict[str, Callable[[str], str]] = {}
     if not has_dates and "week" not in sheet:
         readers["week"] = lambda name: _week(name, "year" in sheet, len(others))
         readers["date"] = _date
-    if not has_dates and ("week" not in sheet or len(sheet.cells["week"].iloc[0].removesuffix(".0")) < 6):
+    if not has_dates and ("week" not in sheet or not re.match(r"\d{4}.", sheet.cells["week"].iloc[0])):
         readers["year"] = lambda name: _year(name, column)
     if regions:
         by_name = {column_name(code): code for code in regions}
         readers["region"] = lambda name: by_name.get(name, "")
-    else:
+    elif has_dates or "week" in sheet or "year" in sheet:
         readers["age"] = lambda name: _age(name, column)
         readers["sex"] = lambda name: "" if name.isdigit() else labels.sex(name.removeprefix(f"{column}_"))
     for key, read in readers.items():
-        across = {name: label for name in others if (label := read(name))}
+        coded = _coded(sheet, key)
+        across = {
+            name: label
+            for name in others
+            if (label := sheet.title(name) if coded and values.code_key(sheet.title(name)) in coded else read(name))
+        }
         if key not in sheet and len(across) > 1 and (column not in sheet or key == "age"):
-            if column in sheet:
-                sheet.account.unused_columns[sheet.titles.get(column, column)] = "a total of other columns"
-            return melt(sheet, across, key, column)
-    return sheet
+            return key, across
+    return None
 
 
 def melt(sheet: Sheet, across: dict[str, str], key: str, column: str) -> Sheet:
@@ -50,7 +93,7 @@ def melt(sheet: Sheet, across: dict[str, str], key: str, column: str) -> Sheet:
     places = np.repeat(np.arange(len(across)), n_rows)
     long = long.assign(**{key: pd.Categorical(list(across.values()))[places], column: pd.Categorical(texts)})
     long = long.set_axis(long.index + COLUMN_STEP * places)
-    sheet = replace(sheet, cells=long, across=tuple(across))
+    sheet = replace(sheet, cells=long, across=tuple(map(sheet.title, across)))
     if key not in ("week", "year") or "week" not in sheet:
         return sheet
     # A year with 52 weeks leaves the 53rd empty.
@@ -104,9 +147,9 @@ def _age(name: str, column: str) -> str:
     return labels.age(re.sub(r"(?<=\d)_(?=\d)", "-", bare).replace("_", " "))
 
 
-def _without_units(sheet: Sheet) -> Sheet:
+def without_units(sheet: Sheet, dated_by: Collection[str] = TIME_COLUMNS) -> Sheet:
     """A first row with no digit where the time should be gives units, or the header again in another language."""
-    time = [name for name in TIME_COLUMNS if name in sheet]
+    time = [name for name in dated_by if name in sheet]
     first = sheet.cells.iloc[0]
     if (
         len(sheet.cells) < 2

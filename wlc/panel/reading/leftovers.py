@@ -25,13 +25,12 @@ def name_leftovers(sheet: Sheet, used: Collection[str], holds_counts: bool) -> l
     for name in sheet.cells:
         if name in used:
             continue
-        title = sheet.titles.get(name, name)
-        numbers = _as_numbers(sheet, name)
+        title = sheet.title(name)
         if sheet.across and labels.is_total(re.sub(r"^d(?=total)|_?(deaths|population)_?", "", name).replace("_", " ")):
             reason = "a total of other columns"
-        elif numbers is None or re.fullmatch(_NOT_A_COUNT, name):
+        elif re.fullmatch(_NOT_A_COUNT, name) or not values.holds_numbers(sheet, name):
             reason = "labels that wlc does not use"
-        elif holds_counts and _could_be_counts(sheet, numbers):
+        elif holds_counts and _could_be_counts(sheet, values.rough_numbers(sheet, name)):
             reason = "numbers that could be counts"
             could_be_counts.append(repr(title))
         else:
@@ -49,13 +48,6 @@ def name_leftovers(sheet: Sheet, used: Collection[str], holds_counts: bool) -> l
             f"column a title that wlc knows, or drop it on purpose, as with columns={{{could_be_counts[0]}: None}}."
         )
     return notes
-
-
-def _as_numbers(sheet: Sheet, name: str) -> pd.Series | None:
-    texts = [text for text in sheet.cells[name].unique()[:200] if text.lower() not in values.MISSING]
-    if not texts or np.mean([bool(re.fullmatch(r"[<+-]?[\d\s.,'’]+(e[+-]?\d+)?", text)) for text in texts]) < 0.5:
-        return None
-    return values.rough_numbers(sheet, name)
 
 
 def _could_be_counts(sheet: Sheet, numbers: pd.Series) -> bool:

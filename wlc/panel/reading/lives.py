@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,20 +14,23 @@ from wlc.base.notes import caution
 from wlc.panel import labels
 from wlc.panel.ledger import Entry
 from wlc.panel.panel import Panel
-from wlc.panel.reading import values
+from wlc.panel.reading import calendar, layouts, values
+from wlc.panel.reading.advice import with_advice
+from wlc.panel.reading.book_totals import AMOUNTS, without_totals
 from wlc.panel.reading.columns import read_table
-from wlc.panel.reading.files import Options
+from wlc.panel.reading.files import read_options, refuse_unused
 from wlc.panel.reading.sheets import Sheet
 
 # The place of a life that has no region. Rates for all regions together come last.
 ANYWHERE = -1
-_USED = ("region", "sex", "age", "lives", "sum_insured")
+_USED = ("region", "sex", "age", "lives", *AMOUNTS)
+_BIRTHS = ("date_of_birth", "year_of_birth")
 _IDENTIFIER = r"(.*_)?(id|ref|reference|code|index)|(policy|member|contract|serial)(_?(no|nr|number))?|untitled_\d+"
 
 
 @dataclass(frozen=True, eq=False)
 class Lives:
-    """`rows` has each one's `region` (a place), `sex`, ages from `first` to `past`, `count` and `sum_insured`."""
+    """`rows` has each one's `region` (a place), `sex`, ages from `first` to `past`, `count` and any `AMOUNTS`."""
 
     rows: pd.DataFrame
     notes: list[str]
@@ -58,26 +62,54 @@ def read_lives(
     ages: Sequence[str],
     sexes: Sequence[str],
     columns: Mapping[str, str | None] | None = None,
+    *,
+    on: pd.Timestamp | None = None,
+    call: str = "wlc.portfolio(forecast, ",
+    **options: Any,
 ) -> Lives:
-    """Read lives for models of these `sexes`, whose `regions` map codes to names."""
+    """Read lives for models of these `sexes`, whose `regions` map codes to names.
+
+    Dates of birth give the ages `on` a day, by default today. `call` starts the call that a refusal prints.
+    """
     if not isinstance(table, pd.DataFrame | str | Path) or (isinstance(table, pd.DataFrame) and table.empty):
         raise DataError("lives must be a DataFrame with a row for each life, or for each group of like lives.")
-    source = table if isinstance(table, pd.DataFrame) else Path(table)
-    sheet = read_table("lives", source, Options(columns or {}))
-    notes = _name_leftovers(sheet)
-    first, past = _ages(sheet, ages)
+    source = table if isinstance(table, pd.DataFrame) else Path(table).expanduser()
+
+    def read(given: dict[str, Any]) -> Lives:
+        chosen = read_options(given)
+        sheet = read_table("lives", source, chosen)
+        refuse_unused(chosen, [sheet.account])
+        return _read(sheet, regions, ages, sexes, on or pd.Timestamp.today(), bool(chosen.columns))
+
+    given = {"columns": columns, **options}
+    try:
+        return read(given)
+    except DataError as problem:
+        call += "lives" if isinstance(table, pd.DataFrame) else repr(str(table))
+        raise with_advice(problem, call, given, lambda each: f"{read(each).rows['count'].sum():,.0f} lives") from None
+
+
+def _read(
+    sheet: Sheet, regions: Mapping[str, str], ages: Sequence[str], sexes: Sequence[str], on: pd.Timestamp, is_told: bool
+) -> Lives:
+    sheet = layouts.without_units(sheet, ("age", *_BIRTHS))
+    notes = [f"lives: {note}" for note in sheet.notes]
+    sheet = without_totals(values.without_unwanted(sheet), notes)
+    first, past = _ages(_with_ages_from_births(sheet, on, notes), ages)
+    notes += _name_leftovers(sheet)
     rows = pd.DataFrame(
         {"region": _regions(sheet, regions), "sex": _sexes(sheet, sexes, notes), "first": first, "past": past}
     )
     rows["count"] = _amounts(sheet, "lives") if "lives" in sheet else 1.0
-    if "sum_insured" in sheet:
-        rows["sum_insured"] = _amounts(sheet, "sum_insured")
+    for name in (name for name in AMOUNTS if name in sheet):
+        rows[name] = _amounts(sheet, name)
     title = sheet.titles.get("lives", "")
-    if labels.plain(title) == "number" and not columns:
+    if labels.plain(title) == "number" and not is_told:
         if len(rows) > 1 and rows["count"].is_unique and np.ptp(rows["count"]) < 3 * len(rows):
             sheet.fail(
                 f"its column {title!r} looks like a serial number, and not like a count of lives; "
-                f"say which with columns={{{title!r}: None}} or columns={{{title!r}: 'lives'}}"
+                "say which with columns=",
+                [{"columns": {title: None}}, {"columns": {title: "lives"}}],
             )
         notes += caution(
             f"lives: the column {title!r} is taken as the count of lives in each row. If it is a policy's number, "
@@ -89,22 +121,26 @@ def read_lives(
 def _name_leftovers(sheet: Sheet) -> list[str]:
     doubtful: list[str] = []
     others: list[str] = []
-    for name in sheet.cells.columns.difference(_USED, sort=False):
+    for name in sheet.cells.columns.difference([*_USED, *_BIRTHS], sort=False):
         texts = [text for text in sheet.cells[name].unique()[:200] if text]
-        is_number = all(re.fullmatch(r"-?[\d\s.,]+(e[+-]?\d+)?", text) for text in texts)
+        is_number = values.holds_numbers(sheet, name)
         is_sex = not is_number and all(labels.sex(text) in ("female", "male") for text in texts)
         title = sheet.titles.get(name, name)
         sheet.account.unused_columns[title] = "a column that wlc does not know"
         could_matter = texts and (is_sex or is_number) and not re.fullmatch(_IDENTIFIER, name)
-        (doubtful if could_matter else others).append(repr(title))
-    if doubtful and "lives" not in sheet and "sum_insured" not in sheet:
-        sheet.fail(f"name the column of counts lives, and that of amounts sum_insured; it has {listing(doubtful)}")
-    notes = [f"lives: {listing(others, 12)} is not used."] if others else []
+        (doubtful if could_matter else others).append(title)
+    if doubtful and "lives" not in sheet and not any(name in sheet for name in AMOUNTS):
+        sheet.fail(
+            f"name the column of counts lives, and that of amounts sum_insured or annuity; it has {listing(doubtful)}",
+            [{"columns": dict.fromkeys(doubtful, ...)}],
+        )
+    notes = [f"lives: {listing(map(repr, others), 12)} is not used."] if others else []
     if doubtful:
         counted = "" if "lives" in sheet else ", so each row is one life"
         notes += caution(
-            f"lives: {listing(doubtful, 12)} is not used{counted}. If it holds the count of lives, the sum_insured, "
-            f"the sex or the age, say so, as with columns={{{doubtful[0]}: 'lives'}}; None drops it."
+            f"lives: {listing(map(repr, doubtful), 12)} is not used{counted}. If it holds the count of lives, the "
+            f"sum_insured, the annuity, the sex or the age, say so, as with columns={{{doubtful[0]!r}: 'lives'}}; "
+            "None drops it."
         )
     return notes
 
@@ -120,8 +156,36 @@ def _regions(sheet: Sheet, names: Mapping[str, str]) -> pd.Series:
         return places.get(labels.region_key(labels.region(text)), places.get(labels.plain(text), fallback))
 
     found = values.each_text(sheet, "region", place)
-    sheet.refuse(found.isna(), f"is not within the model's {listing(names, 12)}", "region")
+    sheet.refuse_codes(found.isna(), f"is not within the model's {listing(names, 12)}; correct it", "region")
     return found.astype(int)
+
+
+def _with_ages_from_births(sheet: Sheet, on: pd.Timestamp, notes: list[str]) -> Sheet:
+    """Give each life its age last birthday. A stated age goes first, and is checked against it."""
+    if not (column := next((name for name in _BIRTHS if name in sheet), None)):
+        return sheet
+    try:
+        if column == "year_of_birth" or sheet.cells[column].astype(str).str.fullmatch(r"\d{4}(\.0)?").all():
+            ages = on.year - calendar.years(sheet, column) - (on.month < 7)
+        else:
+            born = calendar.dates(sheet, column)
+            ages = on.year - born.dt.year - (100 * born.dt.month + born.dt.day > 100 * on.month + on.day)
+            # A year of two digits that would lie ahead is of the century before.
+            ages += 100 * ((ages < 0) & values.each_text(sheet, column, lambda text: not re.search(r"\d{4}", text)))
+    except DataError:
+        if "age" in sheet:
+            return sheet
+        raise
+    if "age" not in sheet:
+        sheet.refuse(ages < 0, f"lies after {on:%Y-%m-%d}, the day of the ages", column)
+        notes.append(f"lives: the ages are those on {on:%Y-%m-%d}, from {sheet.title(column)!r}.")
+        return replace(sheet, cells=sheet.cells.assign(age=ages.astype(str)))
+    if (n_apart := ((values.rough_numbers(sheet, "age") - ages).abs() > 1.5).sum()) > 0:
+        notes += caution(
+            f"lives: {n_apart:,} ages are not those that {sheet.title(column)!r} gives on {on:%Y-%m-%d}, and are used "
+            f"as stated. If they are ages at entry, pass columns={{{sheet.title('age')!r}: None}}."
+        )
+    return sheet
 
 
 def _ages(sheet: Sheet, groups: Sequence[str]) -> tuple[pd.Series, pd.Series]:
@@ -129,10 +193,10 @@ def _ages(sheet: Sheet, groups: Sequence[str]) -> tuple[pd.Series, pd.Series]:
     highest = labels.age_span(groups[-1])[1]
     if "age" not in sheet:
         if len(groups) > 1:
-            sheet.lack("age")
+            sheet.lack("age", " (or 'date_of_birth')")
         return pd.Series(lowest, sheet.cells.index), pd.Series(highest, sheet.cells.index)
     bands = values.each_text(sheet, "age", lambda text: labels.age(re.sub(r"^(\d+)[.,]\d*$", r"\1", text)))
-    sheet.refuse(bands == "", "is not an age like 67, or a band like 65-69 or 90+", "age")
+    sheet.refuse_codes(bands == "", "is not an age like 67, or a band like 65-69 or 90+; write it so", "age")
     first, past = (bands.map({band: labels.age_span(band)[end] for band in bands.unique()}) for end in (0, 1))
     is_outside = (first < lowest) | (past > highest) | (first > 120)
     sheet.refuse(is_outside, f"is not within the model's {listing(groups, 12)}", "age")
@@ -150,6 +214,7 @@ def _sexes(sheet: Sheet, modelled: Sequence[str], notes: list[str]) -> pd.Series
     unmatched = ~sexes.isin(modelled)
     remedy = "pass a forecast for each sex, as {'female': women, 'male': men}"
     if "total" not in modelled:
+        sheet.refuse_codes(sexes == "", "is not a sex; write female or male", "sex")
         sheet.refuse(unmatched, f"is not the model's, {listing(modelled)}; {remedy}", "sex")
     elif sexes[unmatched].isin(["female", "male"]).any():
         notes += caution(
@@ -161,5 +226,8 @@ def _sexes(sheet: Sheet, modelled: Sequence[str], notes: list[str]) -> pd.Series
 
 def _amounts(sheet: Sheet, column: str) -> pd.Series:
     amounts = values.numbers(sheet, column, counts=True)
+    if column in AMOUNTS and all(name in sheet for name in AMOUNTS):
+        # In a mixed book, a life has one amount and leaves the other empty.
+        amounts = amounts.mask(amounts.isna() & (sheet.cells[list(AMOUNTS)] != "").any(axis="columns"), 0)
     sheet.refuse(~(amounts >= 0), "is not a number of zero or more", column)
     return amounts

@@ -15,17 +15,20 @@ from wlc.base.notes import as_notes, caution
 from wlc.panel import crisis, labels, weeks
 from wlc.panel.ledger import Entry, ledger_lines
 from wlc.panel.panel import Panel, Summary, cell_array
-from wlc.panel.reading import align, checks, columns, completeness, groups, layouts, sums, tidy, values
+from wlc.panel.periods import read_years
+from wlc.panel.reading import align, calendar, checks, columns, completeness, gaps, groups, layouts, reports, sums, tidy
 from wlc.panel.reading.account import Account, suspect
-from wlc.panel.reading.files import Data, open_data
+from wlc.panel.reading.advice import with_advice
+from wlc.panel.reading.files import Data, is_one_table, open_data, refuse_unused
+from wlc.panel.reading.headers import column_name
 from wlc.panel.reading.leftovers import name_leftovers
 from wlc.panel.reading.new_year import part_weeks
+from wlc.panel.reading.refusals import Unclear
 from wlc.panel.reading.regions import read_regions
-from wlc.panel.reading.reports import read_reports
-from wlc.panel.reading.sheets import HeaderNotFound, Sheet, column_name
-from wlc.panel.reading.tidy import Tidy
+from wlc.panel.reading.rows import WHOLE, Tidy
+from wlc.panel.reading.sheets import HeaderNotFound, Sheet
 
-Years = Sequence[int | None] | str | None
+Years = Sequence[int | None] | int | str | None
 _LAST_BEFORE_PANDEMIC = 2019
 _FEWEST_WEEKS = 9
 _MAX_CELLS = 50_000_000
@@ -44,6 +47,10 @@ def load(
     keep_incomplete: bool | None = None,
     missing: object = None,
     sum_repeats: bool | None = None,
+    sheet: str | Mapping[str, str] | None = None,
+    header: int | Mapping[str, int] | None = None,
+    across: str | Mapping[str, str] | None = None,
+    values: Mapping[str, Mapping[Any, Any]] | None = None,
 ) -> Panel:
     """Read a data set into a weekly panel.
 
@@ -72,7 +79,17 @@ def load(
     missing : str, number or list, optional
         Your codes for a missing value, such as ``-99``.
     sum_repeats : bool, optional
-        Add up rows for the same cell, such as those of several causes of death.
+        Add up rows for the same cell, such as those of several causes of death. Where one of them is their
+        total, it alone is used.
+    sheet : str or dict, optional
+        The workbook's sheet that holds the deaths. A dict gives one by the name of each table, or the outlines' layer.
+    header : int or dict, optional
+        The row that names the deaths' columns, counted from 1 as a spreadsheet does. A dict gives one by table.
+    across : {"region", "age", "sex", "week", "year", "date"} or dict, optional
+        What the titles of the columns of numbers are, if the values run across the header. A dict says so by table.
+    values : dict, optional
+        By column, what its codes mean, as in ``{"sex": {"C11-2": "female"}}``. None leaves a code's rows out. A table's
+        name may hold a mapping of its own.
 
     Returns
     -------
@@ -82,7 +99,8 @@ def load(
     Raises
     ------
     DataError
-        One error lists the problems of all the tables, each with its file, row and cause.
+        One error lists the problems of all the tables, each with its file, row and cause. If options would
+        mend them, it ends with the call that works.
 
     Notes
     -----
@@ -103,8 +121,29 @@ def load(
         "keep_incomplete": keep_incomplete,
         "missing": missing,
         "sum_repeats": sum_repeats,
+        "sheet": sheet,
+        "header": header,
+        "across": across,
+        "values": values,
     }
-    return Reading(data, sex, years, options).panel()
+    try:
+        return Reading(data, sex, years, options).panel()
+    except DataError as problem:
+        raise _advised(problem, data, {"sex": sex, "years": years, **options}) from None
+
+
+def _advised(problem: DataError, data: Data, arguments: dict[str, Any]) -> DataError:
+    def attempt(arguments: dict[str, Any]) -> str:
+        panel = Reading(data, arguments.get("sex"), arguments.get("years"), arguments).panel()
+        n_regions, _, n_ages = panel.deaths.shape
+        return f"{float(panel.deaths.sum()):,.0f} deaths; regions: {n_regions}; ages: {n_ages}; {panel.period}"
+
+    written = "data"
+    if isinstance(data, str | Path):
+        written = repr(str(data))
+    elif isinstance(data, Mapping) and all(isinstance(each, str | Path) for each in data.values()):
+        written = repr({name: str(each) for name, each in data.items()})
+    return with_advice(problem, f"wlc.load({written}", arguments, attempt, is_one_table(data))
 
 
 def _files_read(arguments: Mapping[str, Any]) -> list[Any]:
@@ -168,16 +207,13 @@ def report(data: Data, sex: str | None, years: Years, **options: Any) -> tuple[l
                 *(f"Read {table}" for table in reading.tables.values()),
                 *(f"  note     {note}" for note in reading.notes),
             ]
-        return lines, str(problem)
+        return lines, str(_advised(problem, data, {"sex": sex, "years": years, **options}))
     return lines, ""
 
 
-def check_years(years: Years) -> None:
-    if years is None or (isinstance(years, str) and years == "ordinary"):
-        return
-    ends = [year for year in years if year is not None] if isinstance(years, tuple | list) and len(years) == 2 else [""]
-    if not all(isinstance(year, int | np.integer) for year in ends) or ends != sorted(ends):
-        raise DataError(f"years must be a first and a last year, like [1990, 2019], not {years!r}.")
+def check_years(years: Years) -> tuple[int | None, int | None] | None:
+    """Give the first and the last year, or None for ``"ordinary"``, which depends on the data."""
+    return None if isinstance(years, str) and years == "ordinary" else read_years(years)
 
 
 class Reading:
@@ -187,15 +223,15 @@ class Reading:
         if sex is not None:
             sex = labels.sex(str(sex)) or sex
             check_choice("sex", sex, labels.SEXES)
-        check_years(years)
+        self.years = check_years(years)
         self.notes: list[str] = []
         self.tables: dict[str, Tidy] = {}
         self._accounts: dict[str, Account] = {}
-        self._reports: pd.DataFrame | None = None
+        self._reports: Tidy | None = None
+        self._outlines = Account()
         self._problems: list[DataError] = []
         self.data = open_data(data, options, self.notes)
         self.sex = sex
-        self.years = years
         self.options = self.data.options
 
     def panel(self) -> Panel:
@@ -211,6 +247,9 @@ class Reading:
         deaths = replace(deaths, rows=deaths.rows.assign(time=mondays))
         latest = deaths.rows.dropna()["time"].max()
         deaths, wholes = sums.without_sums(groups.without_overlaps(self._in_years(deaths), notes), notes)
+        notes += checks.check_totals(deaths)
+        if self._reports:
+            reports.check_against_deaths(self._reports, deaths, notes)
         for name in tables:
             with self._noting_problems():
                 tables[name] = groups.with_regions(tables[name], deaths, wholes, notes, is_driver=name != "population")
@@ -235,8 +274,11 @@ class Reading:
                 else:
                     series[name] = align.weekly_driver(table, name, codes, time, offset, notes)
         with self._noting_problems():
-            regions = read_regions(codes, regions_sheet, self.data.outlines, notes)
+            regions = read_regions(codes, regions_sheet, self.data.outlines, self.options, self._outlines, notes)
         self._stop_on_problems(time)
+        refuse_unused(
+            self.options, [*self._accounts.values(), self._outlines, *(each.sheet.account for each in tables.values())]
+        )
 
         counts = self._counts(deaths, exposure if "population" in tables else None, codes, time, ages)
         notes += checks.check_series(counts, codes, deaths.name)
@@ -258,7 +300,7 @@ class Reading:
             temperature_measures=measures.get("temperature", {}),
             has_population="population" in tables,
             entries=self._ledger(float(np.nansum(counts))),
-            reports=self._reports,
+            reports=self._reports.rows if self._reports else None,
             week_system=self.options.weeks,
             daily_temperature=series["temperature"] if is_daily else None,
         )
@@ -283,7 +325,7 @@ class Reading:
             entries += account.entries(name, used if name == "deaths" else None)
         if (outlines := self.data.outlines) is not None:
             source = outlines.name if isinstance(outlines, Path) else "a GeoDataFrame"
-            entries += Account(["geometry"]).entries(f"outlines ({source})")
+            entries += self._outlines.entries(f"outlines ({source})")
         return tuple(entries)
 
     @contextmanager
@@ -295,7 +337,8 @@ class Reading:
 
     def _stop_on_problems(self, time: pd.DatetimeIndex | None = None) -> None:
         lines = list(map(str, self._problems))
-        uncovered = [problem.years for problem in self._problems if isinstance(problem, align.Uncovered)]
+        uncovered = [problem.years for problem in self._problems if isinstance(problem, gaps.Uncovered)]
+        first = next((problem for problem in self._problems if isinstance(problem, Unclear)), Unclear(""))
         if uncovered and time is not None:
             fine = np.array(sorted(set(weeks.year_and_week(time)[0].tolist()).difference(*uncovered)))
             longest = max(np.split(fine, np.flatnonzero(np.diff(fine) > 1) + 1), key=len)
@@ -304,8 +347,12 @@ class Reading:
                 if len(longest)
                 else "No year has all the tables."
             )
+            if len(longest) and isinstance(first, gaps.Uncovered):
+                first.remedies = [{"years": (int(longest[0]), int(longest[-1]))}]
         if lines:
-            raise DataError("\n".join(lines))
+            # The first problem that an option could mend keeps its kind, so that calls can be tried.
+            first.args = ("\n".join(lines),)
+            raise first
 
     def _read_tables(self) -> Sheet | None:
         """Fill `tables`, and return the table of regions if there is one."""
@@ -319,12 +366,18 @@ class Reading:
                     if name == "reports":
                         self._read_reports(sources[name])
                         continue
-                    sheet = columns.read_table(name, sources[name], self.options, is_loose)
+                    # What the deaths' own file holds is read as they are.
+                    options = self.options.of(
+                        "deaths" if name not in self.data.tables and sources[name] is sources["deaths"] else name
+                    )
+                    sheet = columns.read_table(name, sources[name], options, is_loose)
                     if name == "regions":
                         regions = sheet
                         used = ["region", "name", "neighbours", "longitude", "latitude"]
                     else:
-                        used = [*layouts.KEYS, column_name(name), "ageinterval", "hour"]
+                        used = [*layouts.KEYS, column_name(name), "ageinterval", "hour", "time"]
+                        used += calendar.PARTS_OF_A_YEAR if name == "population" else ()
+                        used += columns.EXTREMES if name == "temperature" and name not in sheet else ()
                         if all(part in sheet for part in columns.DATE_PARTS):
                             used += columns.DATE_PARTS
                         if name == "deaths":
@@ -355,9 +408,8 @@ class Reading:
         return regions
 
     def _read_reports(self, source: Any) -> None:
-        table = read_reports(source, self.sex, self.options, self.notes)
-        self._reports = table.rows
-        self._accounts["reports"] = table.sheet.account
+        self._reports = reports.read_reports(source, self.sex, self.options, self.notes)
+        self._accounts["reports"] = self._reports.sheet.account
 
     def _beside_deaths(self, sheet: Sheet, sources: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
         """Find other tables that the deaths' own table holds, and their columns."""
@@ -382,13 +434,12 @@ class Reading:
     def _parse(self, name: str, sheet: Sheet, is_loose: bool) -> Sheet:
         deaths = self.tables.get("deaths")
         if name not in ("deaths", "population"):
-            codes = [tidy.WHOLE] if deaths is None else deaths.rows["region"].unique().tolist()
+            codes = [WHOLE] if deaths is None else deaths.rows["region"].unique().tolist()
             if column_name(name) in sheet or not is_loose:
-                sheet = layouts.lengthen(sheet, column_name(name), codes)
-            sheet = values.without_missing(sheet, column_name(name), self.options.missing)
+                sheet = layouts.lengthen(sheet, column_name(name), self.options, codes)
             self.tables[name] = tidy.read_driver(sheet, name, self.options, self.notes)
             return sheet
-        sheet = values.without_missing(layouts.lengthen(sheet, name), name, self.options.missing)
+        sheet = layouts.lengthen(sheet, name, self.options)
         if (
             name == "population"
             and deaths is not None
@@ -402,18 +453,15 @@ class Reading:
                 f"{sheet.path.name}: it has no column sex, and is taken to be of the sex {self.sex}. "
                 "If it holds both, leave out sex=; if not, add that column."
             )
-        self.tables[name], self.sex = tidy.read_counts(sheet, name, self.sex, self.options, self.notes)
+        parts = list(deaths.sheet.cells) if deaths else []
+        self.tables[name], self.sex = tidy.read_counts(sheet, name, self.sex, self.options, self.notes, parts=parts)
         return sheet
 
     def _in_years(self, deaths: Tidy) -> Tidy:
         counted = deaths.rows.dropna()["time"]
         own = weeks.year_and_week([counted.min(), counted.max()])[0].tolist()
-        asked = (
-            [None, _LAST_BEFORE_PANDEMIC if own[0] + 4 <= _LAST_BEFORE_PANDEMIC < own[1] else None]
-            if isinstance(self.years, str)
-            else self.years
-        )
-        first, last = (end if year is None else int(year) for year, end in zip(asked or (None, None), own))
+        asked = self.years or (None, _LAST_BEFORE_PANDEMIC if own[0] + 4 <= _LAST_BEFORE_PANDEMIC < own[1] else None)
+        first, last = (end if year is None else year for year, end in zip(asked, own))
         wanted = counted[
             counted.between(weeks.monday(max(first, 1800), 1)[0], weeks.monday(min(last, 2200) + 1, 1)[0] - weeks.WEEK)
         ]

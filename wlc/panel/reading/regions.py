@@ -1,39 +1,40 @@
 """The table of regions, and their outlines."""
 
-import json
 import re
 from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from wlc.base.errors import DataError, listing
 from wlc.base.notes import Kind, Note
 from wlc.panel import labels
 from wlc.panel.reading import values
-from wlc.panel.reading.columns import read_table
+from wlc.panel.reading.account import Account
 from wlc.panel.reading.files import Options, Source
 from wlc.panel.reading.geodata import read_geodata
-from wlc.panel.reading.sheets import Sheet
-from wlc.panel.reading.text import read_text
+from wlc.panel.reading.sheets import Sheet, from_frame
 from wlc.panel.regions import Regions, neighbours_from_outlines
 
-_CODES = ("region", "code", "NUTS_ID", "id")
-_NAMES = ("name", "nom", "NAME_LATN", "NUTS_NAME")
 
+def read_regions(
+    codes: list[str], sheet: Sheet | None, geodata: Source | None, options: Options, account: Account, notes: list[str]
+) -> Regions:
+    """Describe the regions that have deaths. Neighbours come from the table, or else from the outlines.
 
-def read_regions(codes: list[str], sheet: Sheet | None, geodata: Source | None, notes: list[str]) -> Regions:
-    """Describe the regions that have deaths. Neighbours come from the table, or else from the outlines."""
+    `account` is that of the outlines.
+    """
     spelling = {labels.region_key(code): code for code in codes}
 
     def respell(text: str) -> str:
         return spelling.get(labels.region_key(labels.region(text)), labels.region(text))
 
     def check_listed(path: Path, listed: Iterable[str]) -> None:
+        extra = sorted(set(listed) - set(codes))
         if absent := sorted(set(codes) - set(listed)):
-            raise DataError(f"{path}: region {absent[0]} has deaths but is not listed here; add it")
-        if extra := sorted(set(listed) - set(codes)):
+            hint = f", or correct one of those that have none: {listing(extra)}" if extra else ""
+            raise DataError(f"{path}: region {listing(absent)} has deaths but is not listed here; add it{hint}")
+        if extra:
             notes.append(f"{path.name}: left out {listing(extra)}, which have no deaths.")
 
     names = {code: code for code in codes}
@@ -41,14 +42,16 @@ def read_regions(codes: list[str], sheet: Sheet | None, geodata: Source | None, 
     centres = {}
     neighbours = None
     if geodata is not None:
-        drawn, attributes = _read_shapes(geodata, codes)
+        drawn, attributes = read_geodata(geodata, codes, options, account, notes)
+        place = geodata if isinstance(geodata, Path) else Path("the DataFrame regions")
         outlines = {respell(code): outline for code, outline in drawn.outlines.items()}
         centres = {respell(code): centre for code, centre in drawn.centres.items()}
         names |= {respell(code): name for code, name in drawn.names.items()}
-        check_listed(geodata if isinstance(geodata, Path) else Path("the DataFrame regions"), outlines | centres)
-        if sheet is None and attributes is not None:
-            sheet = read_table("regions", attributes.filter(regex="(?i)^(region|neighbou?rs)$"), Options())
+        check_listed(place, outlines | centres)
+        if sheet is None and "neighbours" in attributes:
+            sheet = from_frame(place, attributes)
     if sheet:
+        sheet = values.without_unwanted(sheet)
         if "region" not in sheet:
             sheet.lack("region")
         listed = values.each_text(sheet, "region", respell)
@@ -75,61 +78,5 @@ def read_regions(codes: list[str], sheet: Sheet | None, geodata: Source | None, 
     return regions
 
 
-def _read_shapes(source: Source, codes: list[str]) -> tuple[Regions, pd.DataFrame | None]:
-    """Read plain GeoJSON without geopandas, whose import takes longer than most loads."""
-    if not (isinstance(source, Path) and source.suffix.lower().endswith("json")):
-        return read_geodata(source, codes)
-    try:
-        drawn = read_outlines(source)
-    except DataError as problem:
-        try:
-            return read_geodata(source, codes)
-        except DataError:
-            raise problem from None
-    has_codes = set(map(labels.region_key, codes)) & set(map(labels.region_key, drawn.codes))
-    is_projected = re.search(r'"crs"\s*:(?![^}]*(CRS84|4326))', read_text(source))
-    return (drawn, None) if has_codes and not is_projected else read_geodata(source, codes)
-
-
 def _split_codes(text: str) -> list[str]:
     return [] if text.lower() in values.MISSING else re.findall(r"[^\s,;|]+", labels.region(text))
-
-
-def read_outlines(path: str | Path, country: str | None = None) -> Regions:
-    """Read regions' outlines from GeoJSON.
-
-    Parameters
-    ----------
-    path : str or Path
-        Polygons with the property ``region``, ``code`` or ``NUTS_ID``.
-    country : str, optional
-        Keep only the codes that begin so.
-
-    Returns
-    -------
-    Regions
-        Their `codes`, `names` and `outlines`.
-    """
-    from shapely.errors import ShapelyError
-    from shapely.geometry import shape
-
-    try:
-        features = list(json.loads(read_text(Path(path)))["features"])
-    except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
-        raise DataError(f"{path}: this is not a GeoJSON feature collection ({error})") from error
-    names = {}
-    outlines = {}
-    for number, feature in enumerate(features, start=1):
-        try:
-            properties = feature["properties"]
-            code = labels.region(str(properties[next((key for key in _CODES if key in properties), "region")]))
-            if not code.startswith(country or ""):
-                continue
-            is_area = shape(feature["geometry"]).area > 0
-        except (KeyError, TypeError, ValueError, AttributeError, ShapelyError) as error:
-            raise DataError(f"{path}, feature {number}: it needs a polygon and the property 'region'") from error
-        if code in names or not is_area:
-            raise DataError(f"{path}, feature {number}: region {code} {'comes twice' if is_area else 'has no area'}")
-        names[code] = str(next((properties[key] for key in _NAMES if properties.get(key)), code)).strip()
-        outlines[code] = feature["geometry"]
-    return Regions(names, outlines=outlines)

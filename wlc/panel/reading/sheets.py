@@ -3,10 +3,9 @@
 import csv
 import io
 import re
-import struct
 import zipfile
 import zlib
-from collections.abc import Callable, Collection
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import ClassVar, NoReturn
@@ -14,25 +13,37 @@ from typing import ClassVar, NoReturn
 import numpy as np
 import pandas as pd
 
-from wlc.base.errors import DataError, listing
-from wlc.panel.labels import plain
+from wlc.base.errors import DataError
 from wlc.panel.reading import text
 from wlc.panel.reading.account import Account
+from wlc.panel.reading.headers import (
+    MOST_TITLE_ROWS,
+    USUAL_TITLE_ROWS,
+    Match,
+    column_name,
+    find_header,
+    full_name,
+    split,
+)
+from wlc.panel.reading.refusals import Remedy, Unclear, preview
 from wlc.panel.reading.text import check_size
+from wlc.panel.reading.workbooks import OLD_EXCEL, read_workbook
 
 MAX_ROWS = 40_000_000
 # A cell that came from across the columns is indexed by its row, plus this for each column.
 COLUMN_STEP = 10**9
-_EDGE_ROWS = 50
-_MOST_EDGE_ROWS = 500
 _ROWS_TO_NAME = 5
+_MOST_CODES = 25
 _NOTE = r"(?i)^(\(?[\w*]{1,2}[).\]] |[*#©†:]|(foot)?notes?\b|sources?\b)|: |:$"
-# How well a row of column names matches the table that is sought; zero if not at all.
-Match = Callable[[list[str]], int]
 
 
-class HeaderNotFound(DataError):
-    """No row of the file names the columns that were asked for."""
+class HeaderNotFound(Unclear):
+    """The header of a `sheet` lacks a `column`."""
+
+    def __init__(self, message: str, sheet: "Sheet | None" = None, column: str = "") -> None:
+        super().__init__(message, table=sheet.table if sheet else "")
+        self.sheet = sheet
+        self.column = column
 
 
 @dataclass(frozen=True)
@@ -40,6 +51,7 @@ class Sheet:
     """Cells as stripped text, indexed by their row in the file. `across` names the columns that became rows.
 
     `titles` are the columns' own, by wlc's name for each. A table of deaths has each row's `amounts`, for its account.
+    `table` is the table's name, and `codes` what the user has said of its coded values, by column.
     """
 
     path: Path
@@ -51,6 +63,8 @@ class Sheet:
     titles: dict[str, str] = field(default_factory=dict)
     account: Account = field(default_factory=Account)
     amounts: np.ndarray | None = None
+    table: str = ""
+    codes: Mapping[str, Mapping[object, object]] = field(default_factory=dict)
     column_step: ClassVar[int] = COLUMN_STEP
 
     def __contains__(self, column: str) -> bool:
@@ -73,17 +87,30 @@ class Sheet:
         column, row = divmod(index, COLUMN_STEP)
         return f"row {row}" + (f", column {self.across[column]}" if self.across else "")
 
-    def fail(self, cause: str) -> NoReturn:
-        raise DataError(f"{self.path}: {cause}")
+    def title(self, column: str) -> str:
+        return self.titles.get(column, column)
+
+    def first_rows(self) -> str:
+        top = self.cells.head(3)
+        rows = dict(zip(top.index % COLUMN_STEP, top.to_numpy().tolist()))
+        return preview({self.header_row or "": list(map(self.title, top.columns)), **rows})
+
+    def fail(self, cause: str, remedies: Iterable[Remedy] = ()) -> NoReturn:
+        self._raise(f"{self.path}: {cause}", remedies)
 
     def lack(self, column: str, hint: str = "") -> NoReturn:
         raise HeaderNotFound(
             f"{self.path}, row {self.header_row}: the header lacks the column {column!r}{hint}; it has "
-            f"{', '.join(self.cells.columns)[:200] or 'nothing'}. "
-            f'If one of these is it, pass columns={{"its name": "{column}"}}'
+            f"{', '.join(map(self.title, self.cells.columns))[:200] or 'nothing'}. "
+            f"If one of these is it, name it with columns=; if the header is another row, give that as header="
+            + self.first_rows(),
+            self,
+            column,
         )
 
-    def refuse(self, bad: pd.Series | np.ndarray, cause: str, column: str | None = None) -> None:
+    def refuse(
+        self, bad: pd.Series | np.ndarray, cause: str, column: str | None = None, remedies: Iterable[Remedy] = ()
+    ) -> None:
         """Raise for the rows marked `bad`, if any, quoting their cell in `column`."""
         rows = self.cells.index[np.asarray(bad, dtype=bool)]
         lines = []
@@ -93,17 +120,18 @@ class Sheet:
         if len(rows) > _ROWS_TO_NAME:
             lines.append(f"{self.path}: and {len(rows) - _ROWS_TO_NAME:,} more rows like these")
         if lines:
-            raise DataError("\n".join(lines))
+            self._raise("\n".join(lines), remedies)
 
+    def refuse_codes(self, bad: pd.Series | np.ndarray, cause: str, column: str) -> None:
+        """Refuse labels that wlc cannot read, and ask what each of them means."""
+        if np.any(bad):
+            unknown = dict.fromkeys(sorted(self.cells[column][np.asarray(bad)].unique())[:_MOST_CODES], ...)
+            self.refuse(bad, f"{cause}, or say what it means with values=", column, [{"values": {column: unknown}}])
 
-def column_name(title: str) -> str:
-    """A header without case, spaces or a unit in brackets."""
-    return re.sub(r"[\s_-]+", "_", re.sub(r"[(\[].*[)\]]", "", plain(title)).strip(" \"'\ufeff"))
-
-
-def full_name(title: str) -> str:
-    """Name a column with what its brackets hold, to tell it from another."""
-    return column_name(re.sub(r"[()\[\]]", " ", title))
+    def _raise(self, message: str, remedies: Iterable[Remedy]) -> NoReturn:
+        if remedies := list(remedies):
+            raise Unclear(message + self.first_rows(), remedies, self.table)
+        raise DataError(message)
 
 
 def read_sheet(path: Path, columns: Collection[str]) -> Sheet:
@@ -118,22 +146,29 @@ def read_sheet(path: Path, columns: Collection[str]) -> Sheet:
     return sheet
 
 
-def read_file(path: Path, match: Match, encoding: str | None = None) -> Sheet:
-    """Read the table under the best header, without its title, its empty rows and the notes below it."""
+def read_file(
+    path: Path, match: Match, encoding: str | None = None, sheet_name: str | None = None, header: int | None = None
+) -> Sheet:
+    """Read the table under the given or the best header, without its title, its empty rows and the notes below it."""
     delimiter = ","
     note = ""
     try:
         raw, suffix = text.unpack(path)
+        is_workbook = suffix == ".xlsx" or raw.startswith((b"PK\x03\x04", OLD_EXCEL))
+        if sheet_name is not None and not is_workbook:
+            raise DataError(f"{path}: it is no workbook, so leave out sheet=")
         if suffix == ".parquet":
+            if header:
+                raise DataError(f"{path}: Parquet names its own columns, so leave out header=")
             return from_frame(path, _read_parquet(path, raw), first_row=1)
-        if suffix == ".xlsx" or raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            grid, note = _read_workbook(path, raw, match)
+        if is_workbook:
+            grid, note = read_workbook(path, raw, match, sheet_name, header)
         else:
             content, note = text.decode(path, raw, encoding)
             if not content.strip():
                 raise DataError(f"{path}: the file is empty")
             del raw
-            grid, delimiter = _read_delimited(path, content, match)
+            grid, delimiter = _read_delimited(path, content, match, header)
     except DataError:
         raise
     except FileNotFoundError as error:
@@ -152,7 +187,7 @@ def read_file(path: Path, match: Match, encoding: str | None = None) -> Sheet:
         raise DataError(f"{path}: the file is damaged, or is not what its name says ({str(error).strip()})") from error
     cells = grid.iloc[1:].astype("category").apply(lambda column: column.map(str.strip).astype("category"))
     sheet = Sheet(path, cells, delimiter, grid.index[0], notes=(note,) if note else ())
-    return _under_header(sheet, grid.iloc[0].tolist())
+    return _under_header(sheet, grid.iloc[0].tolist(), is_text=not is_workbook)
 
 
 def from_frame(path: Path, frame: pd.DataFrame, first_row: int = 0) -> Sheet:
@@ -183,17 +218,20 @@ def from_frame(path: Path, frame: pd.DataFrame, first_row: int = 0) -> Sheet:
     return _under_header(Sheet(path, cells, header_row=0), header, has_notes=False)
 
 
-def _under_header(sheet: Sheet, titles: list[str], has_notes: bool = True) -> Sheet:
+def _under_header(sheet: Sheet, titles: list[str], has_notes: bool = True, is_text: bool = False) -> Sheet:
     short = [column_name(title) for title in titles]
     header = [full_name(title) if short.count(name) > 1 or not name else name for name, title in zip(short, titles)]
     if repeated := {name for name in header if name and header.count(name) > 1}:
-        sheet.fail(f"the header in row {sheet.header_row} has {min(repeated)!r} twice; rename or remove one")
+        raise Unclear(
+            f"{sheet.path}: the header in row {sheet.header_row} has {min(repeated)!r} twice; rename or remove one, or "
+            f"give another row as header={preview({sheet.header_row or '': titles})}"
+        )
     named = np.array([bool(name) for name in header], dtype=bool)
     sheet = sheet.keep((sheet.cells != "").any(axis="columns"))
     if has_notes and (n_notes := _count_notes(sheet.cells, named)):
         said = f"left out the notes under the table, from row {sheet.cells.index[-n_notes]}."
         sheet = replace(sheet, cells=sheet.cells.iloc[:-n_notes], notes=(*sheet.notes, said))
-    if has_notes and sheet.delimiter == "," and named.any() and not named[-1]:
+    if is_text and sheet.delimiter == "," and named.any() and not named[-1]:
         beyond = sheet.cells.iloc[:, np.flatnonzero(named)[-1] + 1 :]
         sheet.refuse(
             (beyond != "").any(axis="columns"), "has more cells than the header; is there an unquoted decimal comma?"
@@ -213,7 +251,7 @@ def _under_header(sheet: Sheet, titles: list[str], has_notes: bool = True) -> Sh
 def _count_notes(cells: pd.DataFrame, named: np.ndarray) -> int:
     """How many of the last rows are prose. Such a row starts with text that no other row has, and is not data."""
     count = 0
-    for row in cells.tail(_MOST_EDGE_ROWS).to_numpy()[::-1]:
+    for row in cells.tail(MOST_TITLE_ROWS).to_numpy()[::-1]:
         place = int(np.argmax(row != ""))
         first = row[place]
         filled = row != ""
@@ -226,54 +264,13 @@ def _count_notes(cells: pd.DataFrame, named: np.ndarray) -> int:
     return count if count < len(cells) else 0
 
 
-def open_workbook(path: Path, raw: bytes | None = None) -> pd.ExcelFile:
-    content = io.BytesIO(path.read_bytes() if raw is None else raw)
-    if content.getvalue().startswith(b"\xd0\xcf\x11\xe0"):
-        import xlrd
-
-        try:
-            return pd.ExcelFile(
-                xlrd.open_workbook(file_contents=content.getvalue(), logfile=io.StringIO()), engine="xlrd"
-            )
-        except (xlrd.XLRDError, xlrd.compdoc.CompDocError, IndexError, AssertionError, struct.error) as error:
-            raise ValueError(error) from error
-    with zipfile.ZipFile(content) as archive:
-        check_size(path, sum(member.file_size for member in archive.infolist()))
-    return pd.ExcelFile(content, engine="openpyxl")
-
-
-def _best_header(rows: list[list[str]], match: Match) -> tuple[tuple[int, int], int]:
-    """The score and the place of the row that names the most known columns, and then the most columns."""
-    names = [[column_name(cell) for cell in row if cell.strip()] for row in rows] or [[]]
-    scores = [(match(row), len(row)) for row in names]
-    return max(scores), scores.index(max(scores))
-
-
-def _split(lines: list[str], mark: str) -> list[list[str]]:
-    return [
-        next(csv.reader([line.strip(" ") if mark == " " else line], delimiter=mark, skipinitialspace=True), [])
-        for line in lines
-    ]
-
-
-def _find_header(top: list[str], match: Match) -> tuple[int, int, str]:
-    """Give the best header's score, its place, and the delimiter."""
-    found = {mark: _best_header(_split(top, mark), match) for mark in ",;\t|"}
-    delimiter = max(found, key=lambda mark: found[mark][0])
-    (score, width), header = found[delimiter]
-    if not score or width < 2:
-        (spaced_score, _), spaced_header = _best_header(_split(top, " "), match)
-        if spaced_score > 1:
-            return spaced_score, spaced_header, " "
-    return score, header, delimiter
-
-
-def _read_delimited(path: Path, content: str, match: Match) -> tuple[pd.DataFrame, str]:
+def _read_delimited(path: Path, content: str, match: Match, header_row: int | None) -> tuple[pd.DataFrame, str]:
     content = content.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    top = content[:2_000_000].split("\n", _MOST_EDGE_ROWS)[:_MOST_EDGE_ROWS]
-    score, header, delimiter = _find_header(top[:_EDGE_ROWS], match)
-    if score < 2 and (further := _find_header(top, match))[0] > score:
-        score, header, delimiter = further
+    n_top = header_row or MOST_TITLE_ROWS
+    top = (content if header_row else content[:2_000_000]).split("\n", n_top)[:n_top]
+    if header_row and (len(top) < header_row or not top[-1].strip()):
+        raise DataError(f"{path}: row {header_row}, which was given as the header, is empty; rows count from 1")
+    header, delimiter = (header_row - 1, find_header(top[-1:], match)[1]) if header_row else find_header(top, match)
     # Blank lines stand in for the title, so that pandas counts lines as the file does.
     # One more keeps it from reading any column as numbers.
     body = b"\n" * (header + 1) + content.split("\n", header)[-1].encode()
@@ -282,7 +279,7 @@ def _read_delimited(path: Path, content: str, match: Match) -> tuple[pd.DataFram
         return pd.read_csv(
             io.BytesIO(body),
             sep=r"\s+" if delimiter == " " else delimiter,
-            names=range(max(map(len, _split(widest_among, delimiter))) + 1),
+            names=range(max(map(len, split(widest_among, delimiter))) + 1),
             dtype="category",
             na_filter=False,
             skip_blank_lines=False,
@@ -290,7 +287,7 @@ def _read_delimited(path: Path, content: str, match: Match) -> tuple[pd.DataFram
         )
 
     try:
-        grid = parse([top[header], *content[-20_000:].split("\n")[-_EDGE_ROWS:]])
+        grid = parse([top[header], *content[-20_000:].split("\n")[-USUAL_TITLE_ROWS:]])
     except pd.errors.ParserError:
         lines = content.split("\n")
         try:
@@ -300,30 +297,6 @@ def _read_delimited(path: Path, content: str, match: Match) -> tuple[pd.DataFram
                 raise DataError(f"{path}, row {unclosed[0]}: a quotation mark is never closed") from error
             raise
     return grid.iloc[header + 1 :], "," if delimiter == " " else delimiter
-
-
-def _read_workbook(path: Path, raw: bytes, match: Match) -> tuple[pd.DataFrame, str]:
-    """Give the sheet that holds the table, and a note that names the others."""
-    grids = {}
-    scores = {}
-    with open_workbook(path, raw) as workbook:
-        for name in workbook.sheet_names:
-            grid = pd.read_excel(workbook, name, header=None, dtype=object, na_filter=False).map(str)
-            if not grid.empty:
-                (score, _), header = _best_header(grid.head(_EDGE_ROWS).to_numpy().tolist(), match)
-                grids[name] = grid.set_axis(grid.index + 1).iloc[header:]
-                # A cover sheet may name the columns too, but has no rows of numbers under them.
-                has_number = grids[name].head(_EDGE_ROWS).map(lambda cell: bool(re.fullmatch(r"-?[\d\s.,]*\d", cell)))
-                scores[name] = (has_number.any(axis="columns").mean() >= 0.5, score)
-    if not grids:
-        raise DataError(f"{path}: it is empty")
-    top_score = max(scores.values())
-    best = sorted((name for name in grids if scores[name] == top_score), key=lambda name: -grids[name].size)
-    if len(best) > 1 and top_score[1]:
-        tied = [name for name in grids if name in best]
-        raise DataError(f"{path}: the sheets {', '.join(map(repr, tied))} all hold this table; keep one")
-    others = [repr(name) for name in grids if name != best[0]]
-    return grids[best[0]], f"read the sheet {best[0]!r}, and not {listing(others)}." if others else ""
 
 
 def _read_parquet(path: Path, raw: bytes) -> pd.DataFrame:

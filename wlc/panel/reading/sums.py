@@ -8,7 +8,8 @@ import scipy  # It loads scipy.optimize, which is slow, only when that is used.
 from scipy.linalg import solve_triangular
 
 from wlc.base.errors import listing
-from wlc.panel.reading.tidy import Tidy
+from wlc.panel import labels
+from wlc.panel.reading.rows import Tidy
 
 _FEWEST_CELLS = 8
 _MOST_REGIONS_TO_SEARCH = 150
@@ -24,7 +25,7 @@ def without_sums(deaths: Tidy, notes: list[str]) -> tuple[Tidy, list[str]]:
     rest = rest[rest.mean().sort_values(kind="stable").index]
     complete = rest.dropna()
     if len(complete) >= 2 * rest.shape[1]:
-        wholes += _holding_by_regression(complete)
+        wholes += _holding_by_regression(complete, deaths)
     else:
         wholes += _holding_in_few_cells(rest)
     wholes += _holding_all_others(rest.drop(columns=wholes, errors="ignore"))
@@ -49,7 +50,7 @@ def _holding_by_code(cells: pd.DataFrame) -> list[str]:
     return wholes
 
 
-def _holding_by_regression(cells: pd.DataFrame) -> list[str]:
+def _holding_by_regression(cells: pd.DataFrame, deaths: Tidy) -> list[str]:
     """From the smallest up, regress each region on the smaller ones. A sum gets weights of 0 and 1, and no noise."""
     counts = cells.to_numpy()
     wholes: list[str] = []
@@ -63,7 +64,12 @@ def _holding_by_regression(cells: pd.DataFrame) -> list[str]:
         left = gram[k, k] - projected @ projected
         if n and left < 0.3 * counts[:, k].sum():
             weights = solve_triangular(factor[:n, :n].T, projected).round()
-            if set(weights) <= {0, 1} and _is_sum(counts[:, k], counts[:, k] - counts[:, leaves] @ weights):
+            # What stands with the region on its side of the equation has the weight -1.
+            side = counts[:, k] + counts[:, leaves] @ (weights == -1)
+            if set(weights) <= {-1, 0, 1} and _is_sum(side, side - counts[:, leaves] @ (weights == 1)):
+                if -1 in weights:
+                    others = cells.columns[leaves]
+                    _refuse_stacked(deaths, list(others[weights == 1]), [*others[weights == -1], code])
                 (wholes if weights.sum() > 1 else twins).append(code)
                 continue
         if left > 1e-9 * gram[k, k]:
@@ -71,6 +77,19 @@ def _holding_by_regression(cells: pd.DataFrame) -> list[str]:
             leaves.append(k)
     # A city that is also a state has a twin. With no sums about, twins are only alike.
     return wholes + twins if wholes else []
+
+
+def _refuse_stacked(deaths: Tidy, *sides: list[str]) -> None:
+    """Two sets of labels have the same sum, as when one column holds both states and age groups."""
+    # Those that look like ages or sexes are the first to be offered for leaving out.
+    ordered = sorted(
+        sides, key=lambda side: not any(re.search(r"\d ?[-–+]", code) or labels.sex(code) for code in side)
+    )
+    deaths.sheet.fail(
+        f"its regions {listing(sides[0])} hold the same deaths as {listing(sides[1])}, split in another way; "
+        "leave out one of the two sets with values=",
+        ({"values": {"region": dict.fromkeys(side)}} for side in ordered),
+    )
 
 
 def _holding_in_few_cells(cells: pd.DataFrame) -> list[str]:

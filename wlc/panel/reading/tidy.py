@@ -1,23 +1,26 @@
 """Each table on its own: rows of region, sex, age, time and value."""
 
 import re
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from wlc.base.errors import listing
+from wlc.base.errors import DataError, listing, quietly
 from wlc.panel import labels
-from wlc.panel.reading import calendar, units, values
-from wlc.panel.reading.account import suspect
+from wlc.panel.reading import calendar, readings, units, values
+from wlc.panel.reading.account import Account, suspect
 from wlc.panel.reading.calendar import DAY
+from wlc.panel.reading.columns import EXTREMES
 from wlc.panel.reading.files import Options
+from wlc.panel.reading.headers import column_name
 from wlc.panel.reading.layouts import TIME_COLUMNS
-from wlc.panel.reading.sheets import Sheet, column_name
-
-WHOLE = "All"
-ALL_AGES = "0+"
+from wlc.panel.reading.repeats import without_repeats
+from wlc.panel.reading.rows import ALL_AGES, WHOLE, Tidy
+from wlc.panel.reading.sheets import Sheet
 
 _UNKNOWN_CODES = {
     "sex": r"u|9(\.0)?|\?|other|indeterminate",
@@ -28,76 +31,28 @@ _UNKNOWN_CODES = {
 }
 
 
-@dataclass(frozen=True)
-class Tidy:
-    """Rows of `region`, `time`, `value` and perhaps `age`, indexed like the cells that they were read from.
-
-    A weekly `time` is the first day of the week. `sexes` are those that the table has, if it has a column for them.
-    """
-
-    sheet: Sheet
-    rows: pd.DataFrame
-    step: str = "week"
-    sexes: tuple[str, ...] = ()
-
-    @property
-    def name(self) -> str:
-        return self.sheet.path.name
-
-    def keep(self, wanted: pd.Series | np.ndarray) -> "Tidy":
-        return self if np.all(wanted) else replace(self, rows=self.rows[np.asarray(wanted)])
-
-    def leave_out(self, unwanted: pd.Series | np.ndarray, reason: str) -> "Tidy":
-        """Drop some rows, and enter them in the account."""
-        unwanted = np.asarray(unwanted)
-        if unwanted.any():
-            self.sheet.account.leave_out(reason, np.nansum(self.rows["value"].to_numpy()[unwanted]))
-        return self.keep(~unwanted)
-
-    def enter_loss(self, deaths: float, reason: str) -> None:
-        if deaths > 1e-6 and self.sheet.account.came_in is not None:
-            self.sheet.account.leave_out(reason, deaths, deaths / self.rows["value"].sum())
-
-    def refuse(self, bad: pd.Series | np.ndarray, cause: str, column: str | None = None) -> None:
-        if np.any(bad):
-            self.sheet.refuse(self.sheet.cells.index.isin(self.rows.index[np.asarray(bad)]), cause, column)
-
-    def combined(self, n_parts: int | pd.Series = 1, how: str = "sum", **changes: object) -> "Tidy":
-        """Change some keys, and join the rows that then share theirs. With a part missing, the whole is missing."""
-        rows = self.rows.assign(**changes, row=self.rows.index, needed=n_parts)
-        groups = rows.groupby(list(self.rows.columns.drop("value")), sort=False)
-        joined = groups.agg(
-            value=("value", how),
-            known=("value", "count"),
-            size=("value", "size"),
-            needed=("needed", "max"),
-            row=("row", "first"),
-        )
-        is_whole = joined["known"] >= joined[["size", "needed"]].max(axis="columns")
-        self.enter_loss(joined["value"][~is_whole].sum(), "weeks that lack a day, a sex or another part")
-        joined["value"] = joined["value"].where(is_whole)
-        return replace(self, rows=joined.reset_index().set_index("row").rename_axis(None)[self.rows.columns])
-
-    def __str__(self) -> str:
-        rows = self.rows
-        what = [f"{len(self.rows):,} values by {self.step}"]
-        what.append(f"{rows['time'].min():%Y-%m-%d} to {rows['time'].max():%Y-%m-%d}")
-        what += [
-            f"{rows[key].nunique()} {key}s" for key in ("region", "age") if key in rows and rows[key].nunique() > 1
-        ]
-        return f"{self.name}: {', '.join([*what, *self.sexes])}"
-
-
 def read_counts(
-    sheet: Sheet, column: str, sex: str | None, options: Options, notes: list[str], **keys: pd.Series
+    sheet: Sheet,
+    column: str,
+    sex: str | None,
+    options: Options,
+    notes: list[str],
+    *,
+    dated_by: Collection[str] = (),
+    parts: Collection[str] = (),
 ) -> tuple[Tidy, str]:
-    """Give the `deaths` or `population` of one sex, and which sex that is. Further `keys` may tell rows apart."""
+    """Give the `deaths` or `population` of one sex, and which sex that is.
+
+    Further columns of dates, `dated_by`, may tell rows apart. `parts` are the columns that the deaths have.
+    """
     if column not in sheet:
         sheet.lack(column)
+    sheet = values.without_missing(sheet, column, options.missing)
     if column == "deaths":
         sheet = replace(sheet, amounts=values.rough_numbers(sheet, column).fillna(0).to_numpy())
         sheet.account.came_in = float(np.sum(sheet.amounts))  # type: ignore[arg-type]
-    sheet, sexes, present, chosen = _of_one_sex(_without_totals(sheet, column, notes), sex)
+    whole = values.without_unwanted(sheet)
+    sheet, sexes, present, chosen = _of_one_sex(_without_totals(whole, column, notes), sex)
     if column == "deaths" and sex is None and len(present) > 1:
         notes.append(
             f"This is the sex {chosen}, but the deaths also have {listing(present[1:])}. "
@@ -106,7 +61,8 @@ def read_counts(
     ages = pd.Series(ALL_AGES, sheet.cells.index)
     if "age" in sheet:
         ages = values.each_text(sheet, "age", lambda text: ALL_AGES if labels.is_total(text) else labels.age(text))
-        sheet.refuse(ages == "", "is not an age group like 50-54 or 95+; did a spreadsheet turn it into a date?", "age")
+        cause = "is not an age group like 50-54 or 95+ (did a spreadsheet turn it into a date?); write it so"
+        sheet.refuse_codes(ages == "", cause, "age")
     counts, suppressed = values.with_suppressed(sheet, column)
     if suppressed:
         notes += suspect(f"{sheet.path.name}: {suppressed}")
@@ -117,27 +73,46 @@ def read_counts(
     sheet.refuse(counts < 0, "is negative; leave a missing count empty, or name its code with missing=", column)
     if column == "population" and (n_empty := counts.isna().sum()):
         notes.append(f"{sheet.path.name}: {n_empty:,} empty counts are filled in from the dates around them.")
-    keys = {name: key[sheet.cells.index] for name, key in keys.items()}
-    table = _timed(sheet, column, options, notes, sex=sexes, age=ages, **keys, value=counts)
+    keys = {name: calendar.dates(sheet, name, options.timezone) for name in dated_by}
+    table = _timed(sheet, column, options, notes, parts, sex=sexes, age=ages, **keys, value=counts)
     if (n_sexes := sexes.nunique()) > 1:
         table = table.combined(n_sexes, sex=chosen)
-    return replace(table, rows=table.rows.drop(columns="sex"), sexes=present), chosen
+    totals = dict(_stated_totals(whole, chosen, options)) if column == "deaths" and not dated_by else {}
+    return replace(table, rows=table.rows.drop(columns="sex"), sexes=present, totals=totals), chosen
+
+
+def _stated_totals(sheet: Sheet, sex: str, options: Options) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Read the rows of totals over regions and over ages, against which the other rows are checked."""
+    for key in ("region", "age"):
+        if key in sheet and 0 < (is_total := values.each_text(sheet, key, labels.is_total)).mean() < 1:
+            with suppress(DataError), quietly():
+                totals, _ = read_counts(replace(sheet.keep(is_total), account=Account()), "deaths", sex, options, [])
+                yield key, totals.rows
 
 
 def read_driver(sheet: Sheet, name: str, options: Options, notes: list[str]) -> Tidy:
     """A daily or weekly series, by region or for all."""
     column = column_name(name)
-    if column not in sheet:
+    read = list(EXTREMES) if column not in sheet and all(each in sheet for each in EXTREMES) else [column]
+    if read[0] not in sheet:
         sheet.lack(column)
-    sheet = _without_totals(sheet, column, notes, is_driver=True)
+    sheet = _without_totals(values.without_unwanted(sheet), read[0], notes, is_driver=True)
+    if len(read) > 1:
+        notes.append(
+            f"{sheet.path.name}: the {name} is the mean of {listing(repr(sheet.title(each)) for each in read)}."
+        )
+    series = [_driver_values(sheet, each, name, options, notes) for each in read]
+    return _timed(sheet, column, options, notes, value=sum(series[1:], series[0]) / len(series))
+
+
+def _driver_values(sheet: Sheet, column: str, name: str, options: Options, notes: list[str]) -> pd.Series:
+    sheet = values.without_missing(sheet, column, options.missing)
     series, on_codes = values.without_codes(values.numbers(sheet, column, counts=name == "ili"), name)
     if on_codes:
         notes.append(f"{sheet.path.name}: {on_codes}")
     if name == "ili":
         sheet.refuse(series < 0, "is negative; leave a missing value empty", column)
-    if name == "temperature":
-        series = units.in_celsius(sheet, series, notes)
-    return _timed(sheet, column, options, notes, value=series)
+    return units.in_celsius(sheet, column, series, notes) if name == "temperature" else series
 
 
 def _of_one_sex(sheet: Sheet, wanted: str | None) -> tuple[Sheet, pd.Series, tuple[str, ...], str]:
@@ -145,7 +120,7 @@ def _of_one_sex(sheet: Sheet, wanted: str | None) -> tuple[Sheet, pd.Series, tup
     if "sex" not in sheet:
         return sheet, pd.Series("", sheet.cells.index), (), wanted or "total"
     sexes = values.each_text(sheet, "sex", labels.sex)
-    sheet.refuse(sexes == "", "is not a sex; write female, male or total", "sex")
+    sheet.refuse_codes(sexes == "", "is not a sex; write female, male or total", "sex")
     present = tuple(name for name in labels.SEXES if name in set(sexes.unique()))
     chosen = wanted or present[0]
     parts = ["female", "male"] if chosen == "total" and "total" not in present else [chosen]
@@ -175,7 +150,7 @@ def _without_totals(sheet: Sheet, column: str, notes: list[str], is_driver: bool
     for key, code in _UNKNOWN_CODES.items():
         if key not in sheet:
             continue
-        unknown = values.each_text(sheet, key, partial(_is_unknown, code))
+        unknown = values.each_text(sheet, key, partial(_is_unknown, re.compile(code)))
         if unknown.any() and not unknown.all():
             note = f"{sheet.path.name}: left out {unknown.sum():,} rows of unknown {key}"
             share = 0.0 if is_driver else _share(sheet, column, unknown)
@@ -193,11 +168,13 @@ def _share(sheet: Sheet, column: str, rows: pd.Series) -> float:
     return amounts[rows].sum() / max(amounts.sum(), 1)
 
 
-def _is_unknown(code: str, text: str) -> bool:
-    return labels.is_unknown(text) or bool(re.fullmatch(code, text.lower()))
+def _is_unknown(code: re.Pattern[str], text: str) -> bool:
+    return labels.is_unknown(text) or bool(code.fullmatch(text.lower()))
 
 
-def _timed(sheet: Sheet, column: str, options: Options, notes: list[str], **columns: pd.Series) -> Tidy:
+def _timed(
+    sheet: Sheet, column: str, options: Options, notes: list[str], parts: Collection[str] = (), /, **columns: pd.Series
+) -> Tidy:
     """Add the region and the time, refuse repeats, and join the parts of a week."""
     regions = pd.Series(WHOLE, sheet.cells.index)
     if "region" in sheet:
@@ -207,8 +184,16 @@ def _timed(sheet: Sheet, column: str, options: Options, notes: list[str], **colu
         regions = regions.map({code: spelling[labels.region_key(code)] for code in regions.unique()})
     time, step, odd = calendar.times(sheet, column, options, columns["value"], notes)
     table = Tidy(sheet, pd.DataFrame({"region": regions, "time": time, **columns}), step)
-    if table.rows.drop(columns="value").assign(odd=odd).duplicated().any():
-        table = _without_repeats(table, column, odd, options, notes)
+    keys = table.rows.drop(columns="value").assign(odd=odd)
+    if keys.duplicated().any():
+        is_driver = column not in ("deaths", "population")
+        hours = calendar.clock_hours(sheet, options.timezone) if is_driver and step == "day" else None
+        if hours is None:
+            table = without_repeats(table, column, keys, options, notes, parts)
+        else:
+            once = ~readings.repeats_of_the_clock(table, hours)
+            without_repeats(table.keep(once), column, keys.assign(hour=hours)[once], options, notes)
+            table = readings.daily_means(table, hours, sheet.table, notes)
         odd = odd[table.rows.index]
     if odd.any():
         notes.append(
@@ -226,40 +211,4 @@ def _timed(sheet: Sheet, column: str, options: Options, notes: list[str], **colu
         notes.append(f"{table.name}: summed the days into weeks{dropped}.")
         table = table.leave_out(~whole, "the days of a partial first or last week")
         table = replace(table.combined(7, time=starts[whole]), step="week")
-    return table
-
-
-def _without_repeats(table: Tidy, column: str, odd: pd.Series, options: Options, notes: list[str]) -> Tidy:
-    """Join rows for the same cell, where the table or the user shows how, and refuse any others."""
-    sheet = table.sheet
-    is_count = column in ("deaths", "population")
-    if column != "deaths" and "deaths" in sheet and not (is_count and options.sum_repeats):
-        # One table for all repeats a week's weather at every age.
-        table = table.keep(~table.rows.duplicated())
-    keys = table.rows.drop(columns="value").assign(odd=odd[table.rows.index])
-    repeated = keys.duplicated()
-    if not repeated.any():
-        return table
-    groups = table.rows["value"].groupby([keys[key] for key in keys])
-    if is_count and options.sum_repeats:
-        notes.append(f"{table.name}: added {repeated.sum():,} rows to others for the same cell.")
-        is_whole = groups.transform("count") == groups.transform("size")
-        table.enter_loss(table.rows["value"][~is_whole].sum(), "cells with an empty count among their rows")
-        return replace(table, rows=table.rows.assign(value=groups.transform("sum").where(is_whole))[~repeated])
-    moments = sheet.cells.filter(["date", "hour", "time"]).loc[keys.index]
-    if not is_count and table.step == "day" and not pd.concat([keys, moments], axis="columns").duplicated().any():
-        notes.append(f"{table.name}: averaged each day's readings; a day with under three quarters of them is missing.")
-        n_readings = groups.transform("count")
-        means = groups.transform("mean").where(n_readings >= 0.75 * n_readings[~repeated].median())
-        return replace(table, rows=table.rows.assign(value=means)[~repeated])
-
-    row = repeated.idxmax()
-    first = (keys == keys.loc[row]).all(axis="columns").idxmax()
-    cause = f"is a duplicate of the cell in {sheet.place(first)}"
-    if repeated.sum() > 1:
-        cause += f" ({repeated.sum():,} rows repeat another)"
-    remedy = "keep one, or add them up with sum_repeats=True" if is_count else "keep one"
-    if absent := [key for key in ("region", "sex", "age") if key not in sheet and key in keys]:
-        remedy = f"if a column tells them apart, name it {' or '.join(absent)} with columns=; else {remedy}"
-    table.refuse(keys.index == row, f"{cause}; {remedy}")
     return table

@@ -34,9 +34,9 @@ def as_counts(sheet: Sheet, column: str, counts: pd.Series, notes: list[str]) ->
     return counts
 
 
-def in_celsius(sheet: Sheet, degrees: pd.Series, notes: list[str]) -> pd.Series:
+def in_celsius(sheet: Sheet, column: str, degrees: pd.Series, notes: list[str]) -> pd.Series:
     """Convert from a unit that the title states, and refuse what cannot be °C."""
-    unit = stated_unit(sheet, "temperature")
+    unit = stated_unit(sheet, column)
     before = degrees
     if re.search(r"tenth|0[.,]1|1/10|x ?10\b", unit):
         degrees = degrees / 10
@@ -45,18 +45,18 @@ def in_celsius(sheet: Sheet, degrees: pd.Series, notes: list[str]) -> pd.Series:
     elif re.search(r"kelvin|(\b|_|deg)k$", unit):
         degrees = degrees - 273.15
     if degrees is not before:
-        notes.append(f"{sheet.path.name}: converted to °C from the unit in the title {sheet.titles['temperature']!r}.")
+        notes.append(f"{sheet.path.name}: converted to °C from the unit in the title {sheet.title(column)!r}.")
 
     outside = ~degrees.between(*_CELSIUS_RANGE) & degrees.notna()
     if degrees.between(200, 335).sum() > 0.99 * degrees.count() and degrees.std() < 20:
         cause = "looks like kelvin; subtract 273.15 to give °C"
         if (degrees.dropna() % 1 == 0).all() or degrees.mean() < 273:
             cause = "looks like tenths of a degree, to be divided by 10, or else like kelvin; give °C"
-        sheet.refuse(outside, cause, "temperature")
+        sheet.refuse(outside, cause, column)
     if outside.sum() > 0.05 * degrees.count() and degrees.between(-700, 600).sum() == degrees.count():
         cause = "Fahrenheit or tenths of a degree; convert"
         if degrees.max() > 125:
             cause = "tenths of a degree; divide by 10"
-        sheet.refuse(outside, f"looks like {cause} to give °C", "temperature")
-    sheet.refuse(outside, "is not a temperature in °C; leave a missing value empty, or pass missing=", "temperature")
+        sheet.refuse(outside, f"looks like {cause} to give °C", column)
+    sheet.refuse(outside, "is not a temperature in °C; leave a missing value empty, or pass missing=", column)
     return degrees

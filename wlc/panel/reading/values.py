@@ -1,7 +1,7 @@
 """Numbers as people write them. What could be read two ways is refused."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -10,9 +10,12 @@ import numpy as np
 import pandas as pd
 
 from wlc.base.errors import DataError
+from wlc.panel.reading.headers import column_name
 from wlc.panel.reading.sheets import Sheet
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", ":", "-", "–", "—", ".", "..", "..."}
+# What a cell holds if `values=` maps its code to None.
+UNWANTED = "(not wanted)"
 
 
 def each_text(sheet: Sheet, column: str, read: Callable[[str], Any]) -> pd.Series:
@@ -62,13 +65,44 @@ def without_missing(sheet: Sheet, column: str, codes: Sequence[object]) -> Sheet
     """Empty the cells that hold one of the user's codes for a missing value."""
     if not codes or column not in sheet:
         return sheet
+    return _replaced(sheet, column, {code_key(code): "" for code in codes})
 
-    def key(code: object) -> str:
-        return re.sub(r"(?<=\d)\.0*$", "", str(code).strip().lower().replace(",", "."))
 
-    keys = set(map(key, codes))
-    cells = each_text(sheet, column, lambda text: "" if key(text) in keys else text).astype("category")
+def decoded(sheet: Sheet, columns: Iterable[str]) -> Sheet:
+    """Put in the meaning of each code that `values=` gives for these columns, by wlc's name or by their own."""
+    for name, codes in sheet.codes.items():
+        if any(meaning is ... for meaning in codes.values()):
+            sheet.fail(f"values= still has a ... for {name}; put in its place what that code means")
+        meanings = {code_key(code): UNWANTED if new is None else str(new) for code, new in codes.items()}
+        for column in columns:
+            is_meant = column_name(name) in (column, column_name(sheet.title(column)))
+            if is_meant and not meanings.keys().isdisjoint(map(code_key, sheet.cells[column].unique())):
+                sheet.account.options_used.add(f"values of {name}")
+                sheet = _replaced(sheet, column, meanings)
+    return sheet
+
+
+def without_unwanted(sheet: Sheet) -> Sheet:
+    if not sheet.codes:
+        return sheet
+    unwanted = (sheet.cells == UNWANTED).any(axis="columns")
+    if unwanted.all():
+        sheet.fail("values= leaves out all its rows")
+    return sheet.leave_out(unwanted, "rows on request, with values=")
+
+
+def code_key(code: object) -> str:
+    return re.sub(r"(?<=\d)\.0*$", "", str(code).strip().lower().replace(",", "."))
+
+
+def _replaced(sheet: Sheet, column: str, meanings: dict[str, str]) -> Sheet:
+    cells = each_text(sheet, column, lambda text: meanings.get(code_key(text), text)).astype("category")
     return replace(sheet, cells=sheet.cells.assign(**{column: cells}))
+
+
+def holds_numbers(sheet: Sheet, column: str) -> bool:
+    texts = [text for text in sheet.cells[column].unique()[:200] if text.lower() not in MISSING]
+    return sum(bool(re.fullmatch(r"[<+−-]?[\d\s.,'’]+(e[+-]?\d+)?", text)) for text in texts) >= max(len(texts) / 2, 1)
 
 
 def with_suppressed(sheet: Sheet, column: str) -> tuple[pd.Series, str]:
@@ -84,7 +118,7 @@ def with_suppressed(sheet: Sheet, column: str) -> tuple[pd.Series, str]:
     bounded = counts[hidden].notna()
     done = []
     if bounded.any():
-        done.append(f"{bounded.sum():,} are set to the middle of their range, which understates their spread")
+        done.append(f"{bounded.sum():,} are set to the middle of their range, which understates their variance")
     if not bounded.all():
         done.append(f"{(~bounded).sum():,} have no stated range and get no weight, which biases rates upwards")
     return counts, (
@@ -147,7 +181,7 @@ def _decimal_mark(sheet: Sheet, column: str, bare: dict[str, str], counts: bool)
     mark = "," if "," in marked[0] else "."
     unmarked = [abs(float(text)) for text in written if not re.search("[.,]", text)]
     padded = len(marked) > 1 and not unmarked and all(text.endswith("000") for text in marked)
-    if (mark == "." and sheet.delimiter == ",") or column == "temperature" or max(unmarked, default=0) >= 1000:
+    if (mark == "." and sheet.delimiter == ",") or column.startswith("temperature") or max(unmarked, default=0) >= 1000:
         return mark
     if padded and column != "population":
         return mark

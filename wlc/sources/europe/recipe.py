@@ -11,8 +11,8 @@ import pandas as pd
 
 from wlc.base.errors import DataError, check_choice, import_extra, listing, quietly
 from wlc.panel import weeks
+from wlc.panel.reading.geodata import read_outlines
 from wlc.panel.reading.loading import check_years, load
-from wlc.panel.reading.regions import read_outlines
 from wlc.panel.regions import Regions
 from wlc.sources.catalogue import EUROSTAT, Source, read_catalogue
 from wlc.sources.download import Refused, has_changed, local_path, obtain, was_downloaded

@@ -15,7 +15,8 @@ from wlc.base.notes import caution
 from wlc.panel import labels, weeks
 from wlc.panel.reading import calendar, layouts, text, values
 from wlc.panel.reading.groups import merge_ages
-from wlc.panel.reading.sheets import Sheet, column_name
+from wlc.panel.reading.headers import column_name
+from wlc.panel.reading.sheets import Sheet
 
 _DIMENSIONS = ["geo", "sex", "age"]
 _HEADER = re.compile(r"(?=.*\bgeo\b)(?=.*\bage\b).*[,;\t]", re.IGNORECASE)

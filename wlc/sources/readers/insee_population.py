@@ -9,7 +9,8 @@ import pandas as pd
 
 from wlc.base.errors import DataError
 from wlc.panel import labels
-from wlc.panel.reading.sheets import open_workbook, read_sheet
+from wlc.panel.reading.sheets import read_sheet
+from wlc.panel.reading.workbooks import open_workbook
 
 _BLOCKS = {"Hommes": "male", "Femmes": "female"}
 _CORSICA = "94"
