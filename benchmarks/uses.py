@@ -11,6 +11,7 @@ import wlc
 from wlc.base.workers import generator, run_each
 
 SEXES = ("female", "male")
+# The pandemic's years, 2020-2022, are not scored: the paths hold no new pandemic, and do not claim to.
 ORIGINS = {"netherlands": [*range(2007, 2019), 2022, 2023, 2024], "germany": range(2007, 2019)}
 SPLITS = {"netherlands": 100, "france-national": 60, "germany": 40}
 

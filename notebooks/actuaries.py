@@ -10,7 +10,9 @@ sex = None  # "female", "male" or "total"; None means the first of these that th
 years = None  # The first and last year to read; None means all of them, up to the latest week.
 seed = 1  # The seed of every random result.
 profile = "quick"  # "quick" uses few replicates and paths; "paper" uses 5,000, 5,000 and 10,000.
-lives = None  # A CSV file of age, and any of sex, region, lives and sum_insured; None means an invented portfolio.
+lives = (
+    None  # A file of age or date_of_birth, and any of sex, region, lives, sum_insured and annuity; None invents one.
+)
 age = 65  # The annuitant's age; a younger one than the data has is raised to its first age.
 term = 5  # The annuity's years, and the forecast's.
 interest = 0.02  # The yearly rate of interest.
@@ -39,8 +41,8 @@ past = wlc.life_table(fit, sizes.paths, seed)
 past.query("region == 'all' and year == year.max()").set_index("age")[["m", "q", "l", "d", "e"]]
 
 # %% [markdown]
-# Pricing needs single ages, and an end to the table. wlc draws a broken line through the groups' log rates, and lets it
-# rise past the last group to a plateau. The line is set so that each group keeps its rate, given that a growing
+# Pricing needs single ages, and an end to the table. wlc draws a broken line through the logits of the groups' rates,
+# and on to a rate of 0.8 at age 110. The line is set so that each group keeps its rate, given that a growing
 # population has more people at the young end of each group. Ages within too wide a group are left out.
 
 # %%
@@ -78,13 +80,13 @@ certain = sum((1 + interest) ** -k for k in range(1, term + 1))
 say(f"It is worth {interval(value, 3)}, where payments certain would be worth {certain:.3f}.")
 
 # %% [markdown]
-# The interval is narrow, because over a few years the doubt about mortality is small beside the payments.
+# The interval is narrow, because over a few years the uncertainty of mortality is small beside the payments.
 #
 # ## How bad is a portfolio's one-in-200 year?
-# `wlc.portfolio` takes lives in any age bands, under your own titles, and a forecast for each sex. The sexes' paths
+# `wlc.portfolio` takes insured lives or annuitants, in any age bands, and a forecast for each sex. The sexes' paths
 # move together as their deaths did. The result holds chance, and the *systematic* risk that no number of policies
 # diversifies away. The *value at risk* is the 99.5% quantile, and the *expected shortfall* is the mean of the years
-# beyond it.
+# beyond it. Both tails are given, as annuities cost most when deaths are fewest.
 
 # %% tags=["remove-input"]
 sexes = chapter.sexes
@@ -96,7 +98,7 @@ fits = {each: wlc.fit(panels[each], psi=psi) for each in panels}
 next_year = {each: wlc.predict(fits[each], until=panel.years[1] + 1, plus=True) for each in fits}
 bands = ["65-74", "75-84"] if len(panel.ages) > 1 else panel.ages
 invented = pd.MultiIndex.from_product([sexes, bands], names=["gender", "band"]).to_frame(index=False)
-insured = pd.read_csv(lives, dtype=str) if lives else invented.assign(policies=30_000, cover=10_000)
+insured = lives or invented.assign(policies=30_000, cover=10_000)
 titles = {"cover": "sum_insured"}
 risk = wlc.portfolio(next_year, insured, n_paths=max(sizes.paths, 1000), seed=seed, columns=titles)
 wlc.plot.portfolio(risk)
@@ -110,7 +112,7 @@ with page.unstamped():
     tested = say(
         "In a rolling backtest on the observed deaths of the Netherlands and Germany, a mixed book's",
         f"95% interval covered {books['covered'].sum() / 100:.0f} of {len(books)} years,",
-        f"and its mean erred by {books['error'].abs().mean():.1f}%.",
+        f"and its mean erred by {books['error'].abs().mean():.1f}%. It skips 2020-2022, whose pandemic no path holds.",
     )
 findings.portfolio(risk) + tested
 
@@ -121,10 +123,10 @@ findings.portfolio(risk) + tested
 # shows such a forecast on observed deaths.
 #
 # ## Exercises
-# 1. Make the portfolio a hundred times larger. Does the value at risk fall to the mean, as a share?
+# 1. Make the invented portfolio a hundred times larger. Does the value at risk fall to the mean, as a share?
 
 # %% tags=["hide-cell"]
-larger = wlc.portfolio(next_year, pd.concat([insured] * 100), n_paths=1000, seed=seed, columns=titles)
+larger = wlc.portfolio(next_year, invented.assign(lives=3_000_000, sum_insured=10_000), n_paths=1000, seed=seed)
 # It does not: chance shrinks, and the systematic risk stays.
 wlc.table((larger["value_at_risk"] / larger["mean"]).rename("ratio to the mean"))
 

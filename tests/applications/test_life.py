@@ -7,6 +7,7 @@ from scipy import integrate, stats
 import wlc
 from wlc.panel import labels, weeks
 from wlc.panel.panel import cell_array
+from wlc.panel.reading.lives import read_lives
 
 
 def certain(rates, ages, people=1e5, years=(2020, 2029), improvement=0.0):
@@ -136,3 +137,88 @@ def test_forecast_rates_are_deaths_over_person_years():
     )
     estimate, lower, upper = wlc.predict(small_fit(), until=2009).rates("year", n_paths=200).T
     assert np.all((lower < estimate) & (estimate < upper))
+
+
+CONSTANT = certain(0.05, ["60-69", "70-79", "80+"], years=(2020, 2022))
+
+
+def test_each_year_may_earn_its_own_interest():
+    p = np.exp(-0.05)
+    value = wlc.annuity(CONSTANT, 65, 2, [0.01, 0.04], n_paths=1000)
+    np.testing.assert_allclose(value, p / 1.01 + p**2 / (1.01 * 1.04))
+    with pytest.raises(wlc.DataError, match="one for each of the 3 years"):
+        wlc.annuity(CONSTANT, 65, 3, [0.01, 0.04])
+
+
+def test_annuities_are_paid_to_the_survivors_and_a_book_has_two_tails():
+    lives = pd.DataFrame({"age": 75, "lives": [1000, 200], "pension": [12.0, None], "sum_insured": [None, 50.0]})
+    result = wlc.portfolio(CONSTANT, lives, n_paths=20_000)
+    own, law = result.sel(year=2021, quantity="annuities"), stats.binom(1000, np.exp(-0.1))
+    tails = [own[name] / 12 for name in ("lower_value_at_risk", "mean", "value_at_risk")]
+    assert tails == pytest.approx([law.ppf(0.005), law.mean(), law.ppf(0.995)], abs=1)
+    assert own["lower_expected_shortfall"] < own["lower_value_at_risk"]
+    np.testing.assert_allclose(result["outgo"], result["claims"] + result["annuities"])
+
+
+def test_many_different_annuities_keep_their_mean_and_variance():
+    amounts, p = np.random.default_rng(0).lognormal(9, 0.8, 5000), np.exp(-0.05)
+    paid = wlc.portfolio(CONSTANT, pd.DataFrame({"age": 70, "annuity": amounts}), n_paths=2000)["annuities"][0]
+    assert (paid.mean(), paid.std()) == pytest.approx(
+        (p * amounts.sum(), np.sqrt(p * (1 - p) * amounts @ amounts)), rel=0.05
+    )
+
+
+def book(table):
+    return read_lives(
+        pd.DataFrame(table), {"N": "N", "S": "S"}, ["60-69", "70+"], ["total"], on=pd.Timestamp("2020-01-01")
+    ).rows
+
+
+@pytest.mark.parametrize("born", [["1950-01-01", "1950-01-02", "1931-12-31"], ["01.01.50", "02.01.50", "31.12.31"]])
+def test_a_date_of_birth_gives_the_age_last_birthday(born):
+    assert book({"DOB": born})["first"].tolist() == [70, 69, 88]
+
+
+@pytest.mark.parametrize(
+    "total", [{"region": "Total", "age": 70}, {"region": "Grand total"}, {"policy": "TOTAL"}, {"region": "N total"}]
+)
+def test_a_row_of_totals_is_checked_and_not_insured(total):
+    rows = [
+        {"policy": "a", "region": "N", "age": 70, "lives": 300},
+        {"policy": "b", "region": "S", "age": 70, "lives": 50},
+    ]
+    n_lives = 300 if total.get("region") == "N total" else 350
+    assert book([*rows, total | {"lives": n_lives}])["count"].sum() == 350
+    with pytest.raises(wlc.DataError, match="do not add up"):
+        book([*rows, total | {"lives": 400}])
+
+
+def test_lives_of_no_one_region_are_not_a_total():
+    assert book({"region": ["N", "S", "All"], "age": 70, "lives": [300, 50, 70]})["count"].sum() == 420
+
+
+def test_a_refused_book_prints_the_call_that_works():
+    lives = pd.DataFrame({"Geboren": ["1950-03-01", "1941-07-19"], "lives": [700, 300]})
+    with pytest.raises(wlc.DataError, match="This call works") as refusal:
+        wlc.portfolio(CONSTANT, lives)
+    result = eval(str(refusal.value).splitlines()[-1].strip(), {"wlc": wlc, "forecast": CONSTANT, "lives": lives})
+    assert result["mean"][0, 0] == pytest.approx(1000 * -np.expm1(-0.05), rel=0.02)
+
+
+# The Human Mortality Database's period table for the Netherlands in 2022: the rates at these ages, and e at 65 and 100.
+PUBLISHED = {
+    "female": ({70: 0.01281, 80: 0.03940, 90: 0.16683, 95: 0.30627, 100: 0.49870, 105: 0.69151}, [20.79, 1.83]),
+    "male": ({70: 0.01837, 80: 0.05532, 90: 0.21131, 95: 0.36028, 100: 0.54865, 105: 0.72403}, [18.59, 1.70]),
+}
+
+
+@pytest.mark.parametrize("sex", PUBLISHED)
+def test_the_dutch_table_is_closed_as_the_published_one_is(sex):
+    panel = real_panel("netherlands", (2022, 2022), sex)
+    deaths, people = (cells.sum(["region", "time"]).values[1:] for cells in (panel.deaths, panel.exposure))
+    forecast = certain(deaths / people, panel.ages[1:], people, (2022, 2022))
+    table = wlc.life_table(forecast, single_ages=True).query("region == 'all'").set_index("age")
+    rates, expectancies = PUBLISHED[sex]
+    np.testing.assert_allclose(table.loc[list(rates), "m"], list(rates.values()), rtol=0.15)
+    assert table.loc[100, "q"] == pytest.approx(-np.expm1(-rates[100]), abs=0.02)
+    np.testing.assert_allclose(table.loc[[65, 100], "e"], expectancies, atol=0.1)

@@ -1,7 +1,8 @@
-"""The yearly deaths and claims of a book of insured lives."""
+"""The yearly deaths, claims and annuities of a book of insured lives."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from wlc.forecast.paths import Forecast
 from wlc.panel import labels
 from wlc.panel.crisis import chosen_spells, without_spells
 from wlc.panel.panel import Panel
-from wlc.panel.periods import WHOLE_YEAR
+from wlc.panel.reading.book_totals import AMOUNTS
 from wlc.panel.reading.lives import read_lives
 
 # Beyond this many kinds of policy, all but the largest sums are pooled by region and age.
@@ -24,6 +25,8 @@ _LARGEST_SUMS = 500
 # The paths use the streams 0, 50, 100 and so on. Each sex's lives die by chances of their own.
 _STREAMS = {"female": 2, "male": 3, "total": 4, "pairing": 5}
 _FEWEST_CHANGES = 4
+# These yearly rates are not adjusted for season, so a year that lacks more weeks is not like the others.
+_FEWEST_WEEKS = 50
 
 
 def portfolio(
@@ -34,16 +37,21 @@ def portfolio(
     seed: int = 1,
     *,
     columns: Mapping[str, str | None] | None = None,
+    sheet: str | None = None,
+    header: int | None = None,
+    values: Mapping[str, Mapping[Any, Any]] | None = None,
 ) -> xr.Dataset:
-    """Simulate the yearly deaths and claims of a closed book of lives, who age and die with the population's rates.
+    """Simulate the yearly deaths and payments of a closed book of lives, who age and die with the population's rates.
 
     Parameters
     ----------
     forecast : Forecast or dict of Forecast
         One forecast, or one for each sex, as ``{"female": women, "male": men}``. Make them with ``plus=True``.
     lives : pandas.DataFrame or path
-        A row for each life, or for each group of like lives. `age` is a single age or any band. The other columns are
-        optional: `sex`, `region` (a code or a name), `lives` (their number) and each one's `sum_insured`.
+        A row for each life, or for each group of like lives. `age` is a single age or any band, when the first whole
+        year begins; or give `date_of_birth`. The other columns are optional: `sex`, `region` (a code or a name),
+        `lives` (their number), each one's `sum_insured`, paid at death, and `annuity`, paid at each year's end
+        while alive. Rows of totals are checked, and left out.
     level : float
         The probability of the value at risk.
     n_paths : int
@@ -52,12 +60,16 @@ def portfolio(
         The seed.
     columns : dict, optional
         Your titles, mapped to those names. None drops a column. Any other that could matter gives a warning.
+    sheet, header, values : optional
+        The sheet, the header's row and the meanings of codes, as for `load`.
 
     Returns
     -------
     xarray.Dataset
-        The paths of `deaths` and `claims` by year, and by `quantity` their `mean`, `sd`, `value_at_risk` and
-        `expected_shortfall`. Its ``attrs`` hold the `ledger` of the columns, and the sexes' `correlation`.
+        The paths by year of `deaths`, `claims` and `annuities`, and of their sum, `outgo`, if the book has both. By
+        `quantity`, their `mean` and `sd`; the `value_at_risk` and `expected_shortfall` of the upper tail; and the
+        `lower_value_at_risk` and `lower_expected_shortfall`. Annuities cost most where deaths are fewest. Its ``attrs``
+        hold the `ledger` of the columns, and the sexes' `correlation`.
 
     Notes
     -----
@@ -78,13 +90,16 @@ def portfolio(
     first = next(iter(forecasts.values()))
     names = first.panel.regions.names if first.panel else {}
     regions = {code: names.get(code, code) for code in first.exposure["region"].values.tolist()}
-    book = read_lives(lives, regions, first.exposure["age"].values.tolist(), list(forecasts), columns)
     rates = {sex: YearlyRates.draw(each, n_paths, seed, "A portfolio") for sex, each in forecasts.items()}
+    years = next(iter(rates.values())).years
+    ages = first.exposure["age"].values.tolist()
+    options: dict[str, Any] = {"sheet": sheet, "header": header, "values": values}
+    book = read_lives(lives, regions, ages, list(forecasts), columns, on=pd.Timestamp(years[0], 1, 1), **options)
     paths = {}
     notes = list(book.notes)
     for sex, own in rates.items():
         rows = book.of_sex(sex).rows
-        paths[sex] = _deaths_and_claims(_kinds(rows, own), own, generator(seed, _STREAMS[sex]))
+        paths[sex] = _followed(_kinds(rows, own), own, generator(seed, _STREAMS[sex]))
         notes += _wide_group_notes(rows, own)
 
     attrs: dict[str, object] = {"notes": notes, "ledger": [tuple(entry[:4]) for entry in book.entries]}
@@ -93,20 +108,26 @@ def portfolio(
         order = _pairing(rates["female"], rates["male"], correlation, generator(seed, _STREAMS["pairing"]))
         paths["male"] = paths["male"][..., order]
         attrs["correlation"] = correlation
-    quantities = ["deaths", "claims"] if "sum_insured" in book.rows else ["deaths"]
-    coords = {"quantity": quantities, "year": next(iter(rates.values())).years, "path": np.arange(n_paths)}
-    drawn = xr.DataArray(np.sum(list(paths.values()), axis=0)[: len(quantities)], coords)
-    at_risk = drawn.quantile(level, "path", method="inverted_cdf").drop_vars("quantile")
-    summary = {
-        "mean": drawn.mean("path"),
-        "sd": drawn.std("path"),
-        "value_at_risk": at_risk,
-        "expected_shortfall": at_risk + (drawn - at_risk).clip(min=0).mean("path") / (1 - level),
+    deaths, *payments = np.sum(list(paths.values()), axis=0)
+    totals = {"deaths": deaths} | {
+        name: paid for name, amount, paid in zip(("claims", "annuities"), AMOUNTS, payments) if amount in book.rows
     }
+    if len(totals) > 2:
+        totals["outgo"] = sum(payments)
+    coords = {"quantity": list(totals), "year": years, "path": np.arange(n_paths)}
+    drawn = xr.DataArray(np.array(list(totals.values())), coords)
+    summary = {"mean": drawn.mean("path"), "sd": drawn.std("path"), **_upper_tail(drawn, level)}
+    summary |= {f"lower_{name}": -each for name, each in _upper_tail(-drawn, level).items()}
     result = xr.Dataset(summary).merge(drawn.to_dataset("quantity")).assign_attrs(attrs)
     for sex, each in forecasts.items():
         result = rates[sex].noted(result, each, n_paths, [level], ())
     return result.assign_attrs(sex=listing(forecasts))
+
+
+def _upper_tail(drawn: xr.DataArray, level: float) -> dict[str, xr.DataArray]:
+    at_risk = drawn.quantile(level, "path", method="inverted_cdf").drop_vars("quantile")
+    shortfall = at_risk + (drawn - at_risk).clip(min=0).mean("path") / (1 - level)
+    return {"value_at_risk": at_risk, "expected_shortfall": shortfall}
 
 
 def _by_sex(given: Forecast | Mapping[str, Forecast]) -> dict[str, Forecast]:
@@ -144,32 +165,42 @@ def _kinds(rows: pd.DataFrame, rates: YearlyRates) -> pd.DataFrame:
         ages.append(inside[nearest])
         scales.append(mean / own[nearest])
     rows = rows.merge(bands.assign(age=np.array(ages, dtype=int), scale=scales))
-    amount = rows["sum_insured"] if "sum_insured" in rows else pd.Series(0.0, rows.index)
-    rows = rows.assign(tier=amount, amount=rows["count"] * amount, spread=rows["count"] * amount**2)
-    keys = ["region", "age", "scale", "tier"]
-    if len(rows.drop_duplicates(keys)) > _MOST_KINDS:
-        rows["tier"] = rows["tier"].where(amount > np.sort(amount)[-_LARGEST_SUMS], -1)
-    kinds = rows.groupby(keys)[["count", "amount", "spread"]].sum().query("count > 0")
-    kinds["amount"] /= kinds["count"]
-    kinds["spread"] = (kinds["spread"] / kinds["count"] - kinds["amount"] ** 2).clip(lower=0).round(6)
+    amounts = rows.reindex(columns=list(AMOUNTS), fill_value=0.0)
+    tiers = amounts.add_suffix("_tier")
+    keys = ["region", "age", "scale", *tiers]
+    if len(rows.join(tiers).drop_duplicates(keys)) > _MOST_KINDS:
+        is_large = amounts > np.sort(amounts, axis=0)[-_LARGEST_SUMS]
+        tiers = amounts.where(is_large, -np.sign(amounts)).add_suffix("_tier")
+    moments = amounts.join(amounts.add_suffix("_variance") ** 2).mul(rows["count"], axis="index")
+    kinds = rows[["region", "age", "scale", "count"]].join([tiers, moments]).groupby(keys).sum().query("count > 0")
+    for name in AMOUNTS:
+        kinds[name] /= kinds["count"]
+        variance = kinds[f"{name}_variance"] / kinds["count"] - kinds[name] ** 2
+        kinds[f"{name}_variance"] = variance.clip(lower=0).round(6)
     return kinds.reset_index()
 
 
-def _deaths_and_claims(kinds: pd.DataFrame, rates: YearlyRates, rng: np.random.Generator) -> np.ndarray:
-    """Follow the lives along each path, as (quantity, year, path)."""
+def _followed(kinds: pd.DataFrame, rates: YearlyRates, rng: np.random.Generator) -> np.ndarray:
+    """Follow the lives along each path, and give their deaths, claims and annuities as (quantity, year, path)."""
     n_paths = len(rates.by_group)
     region = kinds["region"].to_numpy(int)
     age = kinds["age"].to_numpy(int)
     count = kinds["count"].to_numpy(float)
-    paths = np.zeros((2, len(rates.years), n_paths))
+
+    def amount_of(died: np.ndarray, name: str) -> np.ndarray:
+        # Within a pooled kind, it is chance whether the larger or the smaller amounts are those of the dead.
+        variance = (died * (1 - died / np.maximum(count, 1)).clip(0)) @ kinds[f"{name}_variance"].to_numpy(float)
+        return np.maximum(died @ kinds[name].to_numpy(float) + np.sqrt(variance) * rng.standard_normal(n_paths), 0)
+
+    paths = np.zeros((3, len(rates.years), n_paths))
     alive = np.floor(count + rng.random((n_paths, len(count)))).astype(np.int64)
+    in_payment = alive @ kinds["annuity"].to_numpy(float)
     for year in progress(range(len(rates.years)), "Years"):
         died = rng.binomial(alive, -np.expm1(-kinds["scale"].to_numpy(float) * rates.single(region, year, age + year)))
-        # Within a pooled kind, it is chance whether the larger or the smaller sums fall due.
-        variance = (died * (1 - died / np.maximum(count, 1)).clip(0)) @ kinds["spread"].to_numpy(float)
-        claims = died @ kinds["amount"].to_numpy(float) + np.sqrt(variance) * rng.standard_normal(n_paths)
-        paths[0, year] = died.sum(axis=1)
-        paths[1, year] = np.maximum(claims, 0)
+        claims = amount_of(died, "sum_insured")
+        if in_payment.any():
+            in_payment = np.maximum(in_payment - amount_of(died, "annuity"), 0)
+        paths[:, year] = died.sum(axis=1), claims, in_payment
         alive = alive - died
     return paths
 
@@ -196,7 +227,7 @@ def _yearly_changes(panel: Panel) -> pd.Series:
     expected = exposure * deaths.sum("time") / exposure.sum("time")
     weekly = pd.DataFrame({"deaths": deaths.sum(["region", "age"]), "expected": expected.sum(["region", "age"])})
     years = weekly[weekly["expected"] > weekly["expected"].median() / 2].groupby(pd.Series(deaths["year"].values))
-    sums = years.sum()[years.size() >= WHOLE_YEAR + 10]
+    sums = years.sum()[years.size() >= _FEWEST_WEEKS]
     return np.log(sums["deaths"] / sums["expected"]).reindex(range(panel.years[0], panel.years[1] + 1)).diff()
 
 

@@ -73,4 +73,5 @@ def portfolio(risk: xr.Dataset) -> Shown:
         f"In {int(own['year'])}, the portfolio's {own['quantity'].item()} have a mean of {roughly(float(mean))}.",
         f"The one-in-200 year is {at_risk / mean - 1:.1%} higher, "
         f"and the expected shortfall {shortfall / mean - 1:.1%} higher.",
+        f"In the other tail, the one-in-200 year is {1 - float(own['lower_value_at_risk']) / mean:.1%} lower.",
     )
