@@ -49,7 +49,7 @@ def test_zero_is_a_count_and_gaps_are_reported(tmp_path, tables):
     np.testing.assert_array_equal(panel.deaths[0, 3:6, 0], [0, np.nan, np.nan])
     np.testing.assert_allclose(panel.drivers["ili"].sel(time=panel.time)[0, 10:14], [10, 20, 30, 40])
     assert "2 missing cells" in repr(panel) and "interpolated 2 missing weeks" in repr(panel)
-    assert wlc.fit(panel, []).problem.n_cells == panel.deaths.size - 2
+    assert wlc.fit(panel, [], crises="keep").problem.n_cells == panel.deaths.size - 2
 
 
 def changed(table, row, column, value):
