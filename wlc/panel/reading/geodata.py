@@ -70,6 +70,8 @@ def read_outlines(path: str | Path, country: str | None = None) -> Regions:
         Their `codes`, `names` and `outlines`.
     """
     attributes, shapes = read_shapes(path := Path(path))
+    if not len(shapes):
+        return Regions({})
     texts = _as_texts(attributes).rename(columns=column_name)
     texts = texts.loc[:, ~texts.columns.duplicated()]
     if not (key := next((name for name in _CODES if name in texts), None)):
