@@ -21,8 +21,8 @@ jobs:
       - name: Let Chromium use its sandbox
         run: sudo sysctl -w kernel.apparmor_restrict_unprivileged_userns=0
       - run: make data/spain/sources.json data/france-national/sources.json
-      # The book runs the Real data pages, but their stored text has the reference sets' shorter names of regions.
-      - run: WLC_DATA=data PYTEST_ADDOPTS="--ignore-glob=notebooks/real-*" make test-all
+      # Some other tests hold exact values of the reference sets, whose drivers and names of regions differ a little.
+      - run: WLC_DATA=data PYTEST_ADDOPTS="-m slow" make test-all
 
   # The other data sets may not be republished. See "Check your work" in book/contributing.md for the archive.
   all-data:
