@@ -7,6 +7,8 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.transforms import Bbox
+from scipy.optimize import isotonic_regression
 
 from wlc.plot import style
 
@@ -14,7 +16,7 @@ _DIRECTIONS = np.exp(2j * np.pi * np.arange(16) / 16)
 # In points from a region's centre, the nearest first.
 _MOVES = np.concatenate([[0], np.outer(np.arange(4, 200, 4), _DIRECTIONS).ravel()])
 _GAP_POINTS = 2.5
-_LEADER_POINTS = 12
+_LEADER_POINTS = 18
 # A country must be this many names wide to have them written on it.
 _THINNEST = 2.5
 
@@ -56,21 +58,35 @@ class Names(Artist):
         land = self.ax.dataLim.transformed(self.ax.transData)
         # Names would hide a thin country, so they all stand beside it.
         is_thin = (land.size < _THINNEST * 2 * np.median(halves, axis=0)).any()
+        wanted = _beside(land, homes, halves, _LEADER_POINTS * point, self.ax.bbox) if is_thin else homes
         to_data = self.ax.transData.inverted().transform
         for k, text in enumerate(self.texts):
-            tried = homes[k] + moves
+            tried = wanted[k] + moves
             others = np.arange(len(homes)) != k
             obstacles = np.vstack([places[others], homes[others]])
             sizes = np.vstack([reach[others], np.zeros_like(reach[others])])
             is_free = (abs(tried[:, None] - obstacles) >= halves[k] + sizes).any(axis=2).all(axis=1)
             is_free &= ((tried - halves[k] >= self.ax.bbox.min) & (tried + halves[k] <= self.ax.bbox.max)).all(axis=1)
-            if is_thin:
-                clearance = halves[k] + _LEADER_POINTS * point
-                is_free &= ((tried + clearance <= land.min) | (tried - clearance >= land.max)).any(axis=1)
             text.set_visible(is_free.any())
             if is_free.any():
                 places[k], reach[k] = tried[is_free.argmax()], halves[k]
                 text.set_position(tuple(to_data(places[k])))
-                if (overshoot := (abs(places[k] - homes[k]) / halves[k]).max()) > 1:
-                    leaders.append(to_data([homes[k], places[k] + (homes[k] - places[k]) / overshoot]))
+                nearest = homes[k].clip(places[k] - halves[k], places[k] + halves[k])
+                leaders.append(to_data([homes[k], nearest]))
         self.leaders.set_segments(leaders)
+
+
+def _beside(land: Bbox, homes: np.ndarray, halves: np.ndarray, distance: float, room: Bbox) -> np.ndarray:
+    """Line the names up on both sides, in the regions' order so that no two lines cross."""
+    along = int(land.size.argmax())
+    across = 1 - along
+    order = homes[:, along].argsort()
+    places = homes.copy()
+    for own, edge, sign in ((order[::2], land.max[across], 1), (order[1::2], land.min[across], -1)):
+        sizes = 2 * halves[own, along] + 1
+        packed = sizes.cumsum() - sizes / 2
+        # The nearest places that keep the order and leave each name its length.
+        slack = isotonic_regression(homes[own, along] - packed).x if len(own) else packed
+        places[own, along] = packed + slack.clip(room.min[along], room.max[along] - sizes.sum())
+        places[own, across] = edge + sign * (distance + halves[own, across])
+    return places
