@@ -45,17 +45,18 @@ sizes = wlc.PROFILES[profile]
 fit = wlc.fit_model(panel, model, psi, method)
 candidates = [(order, (0, 0, 0, 0)) for order in [(0, 1, 0), (0, 1, 1), (1, 1, 0), (1, 1, 1)]]
 orders = wlc.choose_orders(fit.yearly_levels, candidates)
+# Caption: Each order's AIC and BIC, summed over the regions.
 orders.set_index("order")[["aic", "bic"]]
 
 # %% tags=["remove-input"]
-say(f"Summed over the regions, BIC is lowest for the order {orders.at[0, 'order']}.")
+say(f"BIC is lowest for the order {orders.at[0, 'order']}.")
 
 # %% [markdown]
 # One order serves all regions. wlc keeps the paper's, and `wlc.predict(..., orders=...)` takes any that you prefer.
 #
 # ## What will the weather and influenza be?
-# Nobody knows the weather of next year, but we know what it may be like. Temperature, and the log of ILI cases per 100
-# plus 0.01, each follow a seasonal ARIMA. With $B$ the step back one week,
+# Temperature, and the log of ILI cases per 100 plus 0.01, each follow a seasonal ARIMA. With $B$ the step back one
+# week,
 #
 # $$
 # \begin{aligned}
@@ -72,8 +73,7 @@ say(f"Summed over the regions, BIC is lowest for the order {orders.at[0, 'order'
 wlc.plot.driver_paths(panel, regions, seed) if panel.drivers else None
 
 # %% [markdown]
-# Each coloured line is one possible future. It should look like the past in its swing and its roughness, and need not
-# match it in any given week.
+# Each coloured line is one possible future. It should resemble the past in its swing and its roughness.
 #
 # ## What comes after the fitted years?
 # One call joins the parts. It draws the trend and the drivers, runs the lags on from the observed weeks, and draws
@@ -85,23 +85,27 @@ forecast = wlc.predict(fit, until=until, population_growth=population_growth, pl
 forecast
 
 # %% [markdown]
-# The population is projected for each region and age. If you have an official projection, pass it as `population=`.
-
-# %%
-wlc.plot.forecast(forecast, panel, sizes.paths, seed, weeks_before=156)
-
-# %% [markdown]
-# The line is the mean of the paths, and the band is their 95% **prediction interval**. Where the heat curve is steep,
-# the band is widest in summer, and ragged, as a few very hot paths set its edge. The paper's method adds to that: its
-# SARIMA has one variance all year, and so makes summers as changeable as winters.
+# The population is projected for each region and age, unless you pass an official projection as `population=`.
 #
-# ## How many deaths in a year?
-# Paths can be summed over any regions, ages and weeks before their quantiles are taken. For totals we use
-# [`plus`](honest-totals.ipynb). After a recent crisis it adds part of the excess, as an overlay that halves each year.
+# The paper's SARIMA has one variance all year, so its summers are too changeable, and a few very hot paths set its
+# interval's edge. For totals we use [`plus`](honest-totals.ipynb), where the two are drawn side by side.
 
 # %%
 plus = wlc.predict(wlc.fit(panel, psi=psi), until=until, population_growth=population_growth, plus=True)
+soon = plus.select(period=(panel.years[1] + 1, min(panel.years[1] + 2, until)))
+wlc.plot.forecast(soon, panel, max(sizes.paths, 400), seed, weeks_before=156)
+
+# %% [markdown]
+# The line is the mean of the paths, and the band is their 95% **prediction interval**. It reaches up wherever an
+# epidemic or a heat wave may strike.
+#
+# ## How many deaths in a year?
+# Paths can be summed over any regions, ages and weeks before their quantiles are taken. After a recent crisis `plus`
+# adds part of the excess, as an overlay that halves each year.
+
+# %%
 yearly = plus.select(period=(panel.years[1] + 1, until)).summary(by="year", n_paths=sizes.paths, seed=seed)
+# Caption: Forecast deaths in each year: the mean, and quantiles of the paths.
 wlc.table(yearly)
 
 # %% [markdown]
