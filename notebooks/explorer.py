@@ -1,9 +1,8 @@
 # %% [markdown]
 # # Explore a region and an age
 #
-# The chapters draw only a few regions and ages. Here you can choose any. The first charts show the relative risk of
-# each driver, summed over its lags, with a robust 95% interval. The last shows recent weekly deaths and the forecast,
-# with bands for 50% and 95% of the paths.
+# Choose a region and an age, and slide along a curve to read the relative risk, summed over its lags, with a robust
+# 95% interval. The last chart shows recent weekly deaths and the forecast, with bands for 50% and 95% of the paths.
 
 # %% tags=["parameters", "hide-input"]
 data = "simulated"  # A folder, one table, "simulated", or the name of either under $WLC_DATA.
@@ -33,5 +32,4 @@ explorer(fit, wlc.robust_draws(fit, chapter.n_draws, seed), forecast, chapter.n_
 # model's main assumption: one curve for a region, and one loading for an age. In a small region at a young age, the
 # forecast's band is nearly all chance.
 #
-# The forecast is [`plus`](honest-totals.ipynb), with simulated drivers and a projected population. All the numbers are
-# inside this page, so it works without a network.
+# The forecast is [`plus`](honest-totals.ipynb), with simulated drivers and a projected population.

@@ -11,8 +11,8 @@
   }
 
   function ticks(low, high) {
-    const rough = (high - low) / 5, power = 10 ** Math.floor(Math.log10(rough));
-    const step = power * [1, 2, 5, 10].find((multiple) => multiple * power >= rough);
+    const least = (high - low) / 5, power = 10 ** Math.floor(Math.log10(least));
+    const step = power * [1, 2, 5, 10].find((multiple) => multiple * power >= least);
     const first = Math.ceil(low / step);
     return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, k) => +((first + k) * step).toPrecision(8));
   }
@@ -38,23 +38,53 @@
     const points = (a, b) => a.flatMap((value, k) => (b[k] === null ? [] : [`${x(value)},${y(b[k])}`]));
     return {
       line: (a, b, stroke, size) => add(svg, "polyline", { points: points(a, b).join(" "), fill: "none", stroke, "stroke-width": size }),
+      dot: (a, b) => add(svg, "circle", { cx: x(a), cy: y(b), r: 4 }),
       band: (a, low, high, fill) =>
         add(svg, "polygon", { points: [...points(a, low), ...points(a, high).reverse()].join(" "), fill, opacity: 0.25 }),
     };
   }
 
+  // A driver's curve, a slider along it, and the risk at the slider in words.
+  function riskPane(risk) {
+    const pane = part("risks").appendChild(document.createElement("div"));
+    const [picture, slider, reading] = ["div", "input", "output"].map((tag) => pane.appendChild(document.createElement(tag)));
+    Object.assign(slider, { type: "range", min: 0, max: risk.x[0].length - 1, ariaLabel: risk.axis });
+    const amount = (value) => value.toLocaleString("en", { maximumFractionDigits: Math.abs(value) < 100 ? 1 : 0 }).replace("-", "−");
+    let percentile = 99;
+
+    function draw() {
+      const region = part("region").selectedIndex, age = part("age").selectedIndex;
+      const x = risk.x[region], [estimate, lower, upper] = risk.y[region][age];
+      // Another region opens at the same percentile, as the same temperature may never occur there.
+      const apart = risk.percentile[region].map((own) => Math.abs(own - percentile));
+      if (apart[slider.value] > Math.min(...apart)) slider.value = apart.indexOf(Math.min(...apart));
+      const k = slider.valueAsNumber;
+      picture.replaceChildren();
+      const plot = chart(picture, Math.max(pane.clientWidth, 280), x, [...lower, ...upper, ...estimate], risk.axis, "Relative risk");
+      plot.band(x, lower, upper, RED);
+      plot.line(x, estimate, RED, 2);
+      plot.line([x[k], x[k]], [lower[k], upper[k]], "currentColor", 1.5);
+      plot.dot(x[k], estimate[k]);
+      const [middle, low, high] = [estimate, lower, upper].map((values) => values[k]?.toFixed(2) ?? "unknown");
+      slider.ariaValueText = reading.textContent =
+        `With ${risk.name} at ${amount(x[k])}${risk.unit} (percentile ${risk.percentile[region][k]} of the region's ${risk.step}s), ` +
+        `the risk is ${middle} (95% interval ${low} to ${high}) times that at ${amount(risk.reference[region])}${risk.unit}.`;
+    }
+
+    slider.addEventListener("input", () => {
+      percentile = risk.percentile[part("region").selectedIndex][slider.value];
+      draw();
+    });
+    return { draw };
+  }
+
+  const panes = data.risks.map(riskPane);
+
   function draw() {
     const region = part("region").selectedIndex, age = part("age").selectedIndex;
     const width = Math.max(document.getElementById("explorer").clientWidth, 280);
-    part("risks").replaceChildren();
     part("fan").replaceChildren();
-    for (const risk of data.risks) {
-      const x = risk.x[region], [estimate, lower, upper] = risk.y[region][age];
-      const own = width > 600 && data.risks.length > 1 ? Math.floor(width / 2) - 2 : width;
-      const plot = chart(part("risks"), own, x, [...lower, ...upper, ...estimate], risk.axis, "Relative risk");
-      plot.band(x, lower, upper, RED);
-      plot.line(x, estimate, RED, 2);
-    }
+    panes.forEach((pane) => pane.draw());
     const { past, ahead } = data, seen = past.y[region][age], mean = ahead.mean[region][age];
     const [lowest, low, high, highest] = ahead.bounds[region][age];
     const fan = chart(part("fan"), width, [...past.x, ...ahead.x], [...seen, ...lowest, ...highest], "Year", "Deaths a week");
