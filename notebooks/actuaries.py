@@ -38,6 +38,7 @@ panel = wlc.load(data, sex, years)
 sizes = wlc.PROFILES[profile]
 fit = wlc.fit(panel, psi=psi)
 past = wlc.life_table(fit, sizes.paths, seed)
+# Caption: The life table of all regions together.
 past.query("region == 'all' and year == year.max()").set_index("age")[["m", "q", "l", "d", "e"]]
 
 # %% [markdown]

@@ -104,6 +104,7 @@ both = pd.DataFrame(
     {"by hand": [log_risk, error], "wlc": [curve["log_risk"].item(), np.sqrt(curve["covariance"].item())]},
     index=["log risk", "standard error"],
 )
+# Caption: The log risk of heat, by hand and by wlc.
 both.round(3)
 
 # %% tags=["remove-input"]

@@ -79,6 +79,7 @@ findings.psi(fit)
 
 # %%
 fits = {name: wlc.fit(panel, psi=fit.psi, method=name) for name in ("two-round", "joint")}
+# Caption: The two methods' measures of fit.
 wlc.compare_fits(fits)
 
 # %% tags=["remove-input"]

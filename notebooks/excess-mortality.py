@@ -79,6 +79,7 @@ findings.excess(weekly, cumulative, truth and truth.pandemic)
 
 # %%
 by_age = wlc.excess(fit, whole, by="age", period=last + 1, **options)
+# Caption: Excess deaths by age, with 95% intervals.
 wlc.table(by_age[["excess", "percent"]])
 
 # %% [markdown]

@@ -85,6 +85,7 @@ findings.bounds(fit, bounds)
 
 # %%
 check = wlc.weekly_total_check(fit)
+# Caption: The weekly totals against their intervals.
 check
 
 # %% [markdown]

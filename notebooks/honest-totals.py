@@ -95,6 +95,7 @@ wlc.plot.forecast(soon, panel, sizes.paths, seed, weeks_before=12)
 # %%
 scores = wlc.evaluate(panel, [last - 1, last], years_ahead=2, n_paths=min(sizes.paths, 1000), seed=seed, psi=psi)
 compared = wlc.compare(scores, reference=6)
+# Caption: Weekly totals' CRPS, and its change from Model 6's.
 compared.loc["week"]
 
 # %% [markdown]

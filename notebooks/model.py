@@ -107,6 +107,7 @@ wlc.plot.cross_basis(panel) if panel.drivers else None
 
 # %%
 fit = wlc.fit(panel)
+# Caption: The number of parameters in each term.
 wlc.parameter_counts(fit)
 
 # %% tags=["remove-input"]

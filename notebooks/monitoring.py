@@ -30,6 +30,7 @@ import wlc
 
 panel = wlc.load(data, sex, years)
 latest = wlc.monitor(panel, weeks, provisional=2)
+# Caption: The latest weeks' deaths and alerts.
 wlc.table(latest[["observed", "expected", "alert", "alert_unexplained", "incomplete"]])
 
 # %% [markdown]
@@ -56,6 +57,7 @@ findings.bulletin(event)
 
 # %%
 by_age = wlc.monitor(then, weeks, by="age")
+# Caption: The same event by age.
 wlc.table(by_age[["observed", "expected", "z", "z_unexplained"]])
 
 # %% [markdown]

@@ -67,6 +67,7 @@ findings.published_risks(fit)
 
 # %%
 lowest = fit.minimum_mortality(driver, draws)
+# Caption: Where each region's mortality is lowest, with 95% intervals.
 wlc.table(lowest, panel)
 
 # %% tags=["remove-input"]

@@ -46,6 +46,7 @@ tables.ranked_fits(terms, panel, "Table B. The unpenalised models that this data
 # %%
 steady, weekly = (wlc.fit(panel, psi=0, method=method, weekly_dispersion=flag) for flag in (False, True))
 dispersions = wlc.compare_fits({"one dispersion all year": steady, "a dispersion by week": weekly})
+# Caption: The fit with a steady and a weekly dispersion.
 dispersions
 
 # %% [markdown]
