@@ -153,6 +153,26 @@ def test_a_population_counted_several_times_a_year_is_not_multiplied(title, labe
         np.testing.assert_allclose(52.18 * panel.exposure, 7e6, rtol=2e-3)
 
 
+@pytest.mark.parametrize("dates", [["2018-Q1", "2019-Q3"], ["2018M01", "2019M07"], ["2018-01", "2019-07"]])
+def test_a_population_dated_by_quarter_or_month(dates):
+    people = pd.DataFrame({"period": dates, "population": [7e6, 7e6 + 546_000]})
+    exposure = wlc.load({"deaths": WEEKLY, "population": people}).exposure.squeeze()
+    np.testing.assert_allclose(52.18 * exposure, 7e6 + 1000 * (3.5 + 7 * np.arange(104)))
+
+
+@pytest.mark.parametrize("more", [{"Land": 7e6}, {"0-64": 6e6, "65+": 1e6}, {"Land": 7e6, "young": 6e6, "old": 1e6}])
+def test_a_populations_breakdowns_are_not_added_together(more):
+    people = pd.Series({"A": 4e6, "B": 3e6} | more).rename_axis("region").reset_index(name="population")
+    data = {"deaths": WEEKLY, "population": people.assign(year=2019)}
+    panel = wlc.load(data) if "Land" in more else advised(data)[0]
+    np.testing.assert_allclose(52.18 * panel.exposure, 7e6)
+
+
+def test_breakdowns_are_not_added_together_in_a_short_table():
+    with pytest.raises(wlc.DataError, match="2 times Land"):
+        wlc.load(long(np.c_[TOTALS, BY_REGION, BY_AGE], "region", ["Land", *REGIONS, "young", "old"])[: 6 * 10])
+
+
 def test_equal_parts_of_a_population_are_added_if_the_deaths_have_them_too():
     people = pd.DataFrame(
         [(year, part, 2e6 + k) for year in (2018, 2020) for k, part in enumerate("ABC")],

@@ -36,6 +36,8 @@ def times(
     """Each row's time, the table's step (day, week or date), and the rows that are the odd part of a split week."""
     if _is_numbered(sheet, "date"):
         sheet = replace(sheet, cells=sheet.cells.assign(week=sheet.cells["date"]).drop(columns="date"))
+    if column == "population" and "date" in sheet:
+        sheet = _with_parts_of_years(sheet)
     source = _time_column(sheet, column, options)
     none = pd.Series(False, sheet.cells.index)
     if source == "year":
@@ -69,6 +71,18 @@ def times(
             "to say otherwise, name the column week_start or week_end."
         )
     return time - (weekdays - usual + into_week) % 7 * DAY, "week", odd
+
+
+def _with_parts_of_years(sheet: Sheet) -> Sheet:
+    """Take a date that is only `2015`, `2015-Q1`, `2015M03` or `2015-03` as a year and a part of it."""
+    pattern = r"(?i)(\d{4})?[ -]??(?:([qm-])(\d\d?))?$"
+    if not all(text and re.fullmatch(pattern, text) for text in sheet.cells["date"].unique()):
+        return sheet
+    year, kind, part = (own for _, own in sheet.cells["date"].astype(str).str.extract(pattern).items())
+    if kind.str.lower().nunique() > 1 or not ("year" in sheet or year.notna().all()):
+        return sheet
+    parts = {"quarter" if kind.isin(["q", "Q"]).any() else "month": part.fillna("1")}
+    return replace(sheet, cells=sheet.cells.drop(columns="date").assign(year=sheet.cells.get("year", year), **parts))
 
 
 def _first_days(sheet: Sheet) -> pd.Series:

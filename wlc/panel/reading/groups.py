@@ -1,5 +1,6 @@
 """Age groups and regions that overlap, or that differ from one table to the next."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -142,6 +143,25 @@ def respelled(tables: dict[str, Tidy]) -> dict[str, Tidy]:
     }
 
 
+def _as_one_region(population: Tidy, code: str, notes: list[str]) -> Tidy:
+    """Sum the regions, unless one of them is the whole, which the others add up to once or several times."""
+    rows = population.rows
+    people = rows.groupby("region")["value"].sum().sort_values()
+    n_times = people.iloc[:-1].sum() / max(people.iloc[-1], 1)
+    if len(people) > 2 * round(n_times) > 0 and abs(n_times / round(n_times) - 1) < 1e-3:
+        notes.append(f"{population.name}: took its region {people.index[-1]}, which is the sum of the others.")
+        population.sheet.account.leave_out(f"the parts of region {people.index[-1]}")
+        return replace(population, rows=rows[rows["region"] == people.index[-1]].assign(region=code))
+    ages = [name for name in people.index if re.match(r"\d+ ?(\+|[-–] ?\d)", name)]
+    if 1 < len(ages) < len(people):
+        population.sheet.fail(
+            f"its regions {listing(ages)} look like ages, and would count everyone again; leave them out with values=",
+            [{"values": {"region": dict.fromkeys(ages)}}],
+        )
+    notes.append(f"{population.name}: summed its {len(people)} regions, as the deaths have none.")
+    return population.combined(len(people), region=code)
+
+
 def with_regions(table: Tidy, deaths: Tidy, wholes: list[str], notes: list[str], is_driver: bool) -> Tidy:
     """A population or a driver for just the deaths' regions. A driver's national or wider series serves its parts."""
     codes = list(deaths.rows["region"].unique())
@@ -150,8 +170,7 @@ def with_regions(table: Tidy, deaths: Tidy, wholes: list[str], notes: list[str],
     absent = [code for code in codes if code not in sizes]
     national = [code for code in extra if labels.is_total(code) or len(sizes) == 1]
     if absent and len(codes) == 1 and not national and "region" not in deaths.sheet and not is_driver:
-        notes.append(f"{table.name}: summed its {len(extra)} regions, as the deaths have none.")
-        return table.combined(len(extra), region=codes[0])
+        return _as_one_region(table, codes[0], notes)
     sources = {}
     for code in absent if is_driver or len(codes) == 1 else ():
         wider = [other for other in extra if other in wholes and code.startswith(other)] or [

@@ -104,7 +104,10 @@ def _are_sexes(table: Tidy, name: str) -> bool:
 
 
 def _part_of_year(table: Tidy, name: str) -> str | None:
-    numbers = set(map(calendar.part_number, table.sheet.cells[name].unique()))
+    texts = table.sheet.cells[name].unique()
+    numbers = set(map(calendar.part_number, texts))
+    if min(numbers) > 0 and all(text.isalpha() and len(text) > 2 and text.upper() != "III" for text in texts):
+        return "month"
     parts = calendar.PARTS_OF_A_YEAR.items()
     return next((part for part, months in parts if numbers == set(range(1, 12 // months + 1))), None)
 

@@ -36,20 +36,20 @@ def without_runs(wide: pd.DataFrame, unit: str, source: str, notes: list[str]) -
 
 
 def _runs(series: np.ndarray, n_cells: int) -> list[tuple[int, int]]:
-    changes = np.abs(np.diff(series))
+    changes = np.abs(np.diff(series)).round(6)
     if not (known := changes[np.isfinite(changes)]).size:
         return []
     starts = np.flatnonzero(np.r_[True, changes != 0])
     lengths = np.diff(starts, append=len(series))
-    jumps = np.fmin(np.r_[np.nan, changes][starts], np.r_[changes, np.nan][starts + lengths - 1])
+    jumps = np.r_[np.nan, changes][starts], np.r_[changes, np.nan][starts + lengths - 1]
     # Whole degrees in the tropics repeat often. The longest run is left out of the count, as it may be the fault.
     longest = lengths.max() - 1
     chance_to_repeat = (np.sum(known == 0) - longest + 1) / (len(known) - longest + 20)
     is_too_long = (lengths > 2) & (n_cells * max(chance_to_repeat, 0.02) ** (lengths - 1.0) < _CHANCE)
     # A smooth curve of normals rests at its peak, and leaves it gently.
     if known.any() and np.mean(known[known > 0]) < 0.25:
-        is_too_long &= (jumps > 1) | (lengths > 28)
-    is_keyed = (series[starts] == 0) & (jumps > np.where(lengths > 2, 0.7, 1) * _IMPOSSIBLE_JUMP)
+        is_too_long &= (np.fmax(*jumps) > 0.25) | (lengths > 28)
+    is_keyed = (series[starts] == 0) & (np.fmin(*jumps) > np.where(lengths > 2, 0.7, 1) * _IMPOSSIBLE_JUMP)
     return [(first, first + n) for first, n in zip(starts[is_too_long | is_keyed], lengths[is_too_long | is_keyed])]
 
 

@@ -30,8 +30,20 @@ def without_sums(deaths: Tidy, notes: list[str]) -> tuple[Tidy, list[str]]:
         wholes += _holding_in_few_cells(rest)
     wholes += _holding_all_others(rest.drop(columns=wholes, errors="ignore"))
     if wholes:
+        _check_split_once(deaths, cells[cells[wholes].sum().idxmax()], cells.drop(columns=wholes))
         notes.append(f"{deaths.name}: left out region {listing(wholes, 12)}, whose deaths are the sum of others'.")
     return deaths.leave_out(deaths.rows["region"].isin(wholes), f"region {listing(wholes)}, a sum of others"), wholes
+
+
+def _check_split_once(deaths: Tidy, whole: pd.Series, parts: pd.DataFrame) -> None:
+    """Refuse parts that add up to twice their whole, or more times. A short table does not show which go together."""
+    both = pd.concat([whole, parts.sum(axis="columns", skipna=False)], axis="columns").dropna().to_numpy()
+    n_times = round(both[:, 1].sum() / max(both[:, 0].sum(), 1))
+    if n_times > 1 and len(both) >= _FEWEST_CELLS and _is_sum(both[:, 1], both[:, 1] - n_times * both[:, 0]):
+        deaths.sheet.fail(
+            f"its other regions add up to {n_times} times {whole.name}, so they split the same deaths in several ways; "
+            f"leave out all but one way, as with values={{'region': {{{parts.columns[-1]!r}: None}}}}"
+        )
 
 
 def _holding_by_code(cells: pd.DataFrame) -> list[str]:
