@@ -2,7 +2,8 @@
 
 Usage: python benchmarks/loading.py
 
-Loads the embedded panel, and one with ten times its regions, each in a new process.
+Loads the embedded panel, and one with ten times its regions, each in a new process. Then loads a small workbook with
+a stray cell in its last row and column.
 """
 
 import subprocess
@@ -10,6 +11,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
+import openpyxl
 import pandas as pd
 
 from wlc.base.files import ROOT
@@ -38,9 +41,21 @@ def measure(copies: int) -> list[float]:
         return list(map(float, subprocess.check_output([sys.executable, "-c", LOAD, folder]).split()))
 
 
+def stray_cell() -> list[float]:
+    book = openpyxl.Workbook()
+    book.active.append(["date", "deaths"])
+    for row in zip(pd.date_range("2015-01-05", periods=200, freq="7D"), np.random.default_rng(0).poisson(90, 200)):
+        book.active.append(row)
+    book.active["XFD1048576"] = " "
+    with tempfile.TemporaryDirectory() as folder:
+        book.save(Path(folder, "deaths.xlsx"))
+        return list(map(float, subprocess.check_output([sys.executable, "-c", LOAD, folder]).split()))
+
+
 if __name__ == "__main__":
     if sys.argv[1:]:
         write_copies(Path(sys.argv[1]), int(sys.argv[2]))
     else:
         for unit, small, large in zip(("s", "MB"), measure(1), measure(10)):
             print(f"{small:.1f} {unit}, and {large:.1f} {unit} for ten times the panel: {large / small:.1f} times")
+        print("{:.1f} s and {:.0f} MB more for the workbook with a stray cell".format(*stray_cell()))
