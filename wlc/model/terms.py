@@ -18,7 +18,7 @@ class Term:
     `design` is (region, column, week), or (column, week) if all regions share it. `free` is (region, column), and
     marks the coefficients to estimate. `psi` weighs the spatial penalty, and is None in a baseline term.
     An indicator knows which of its levels are `observed` in each region. A driver is `known` (region, week) where
-    its lags have their history, and its design is zero elsewhere. `ridge` draws its coefficients towards zero.
+    its lags have their history, and its design is zero elsewhere. `ridge` draws the coefficients towards zero.
     """
 
     name: str
@@ -37,6 +37,10 @@ class Term:
         free = seen.copy()
         free[np.arange(len(free)), free.argmax(axis=1)] = False
         return cls(name, design, free, observed=seen)
+
+    @cached_property
+    def has_prior(self) -> bool:
+        return self.psi is not None or bool(np.any(self.ridge))
 
     @cached_property
     def centre(self) -> np.ndarray:

@@ -178,10 +178,10 @@ class Objective:
         for k, term in enumerate(self.terms):
             columns = self._columns[k + 1]
             by_regional[:, columns] = self._working[k].project(weekly[k])
-            if term.psi is not None:
+            if term.has_prior:
                 theta = regional[:, columns]
                 size = np.mean(loadings[k] ** 2)
-                smoothing = term.psi * self.laplacian @ theta
+                smoothing = (term.psi or 0) * self.laplacian @ theta
                 pull = smoothing + term.ridge * theta
                 penalty += size * np.vdot(theta, smoothing) / 2
                 guard += size * np.vdot(theta, term.ridge * theta) / 2
@@ -251,11 +251,11 @@ class Objective:
             if self._loading_prior is not None:
                 slopes = self._loading_gaps(loadings[k])[1]
                 corner[k, :, k] += slopes.T @ slopes
-            if term.psi is not None:
+            if term.has_prior:
                 places = np.arange(columns[k + 1].start, columns[k + 1].stop)
                 theta = regional[:, places]
                 size = np.mean(loadings[k] ** 2)
-                smoothing = term.psi * self.laplacian @ theta
+                smoothing = (term.psi or 0) * self.laplacian @ theta
                 pull = smoothing + term.ridge * theta
                 own[:, places, places] += size * term.ridge
                 if exact:

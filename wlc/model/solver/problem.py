@@ -26,6 +26,9 @@ _DRIFT_RIDGE = 1.0
 # An age with fewer deaths than this in all would let a term chase its noise, so its loadings lean on the others'.
 _ENOUGH_DEATHS = 5000
 _SPARSE_PRECISION = 4.0
+# A region's year or week 53 with a handful of deaths may have no finite estimate, so it gets a weak prior.
+_ENOUGH_FOR_A_LEVEL = 20
+_LEVEL_RIDGE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +93,9 @@ class Problem:
         terms = [Term.indicator(TREND, year, year.max() + 1, observed)]
         if model.season:
             terms.append(Term.indicator(SEASON, week, 53, observed))
+        for k, term in enumerate(terms):
+            lacking = np.maximum(1 - term.project(deaths.sum(axis=1)) / _ENOUGH_FOR_A_LEVEL, 0)
+            terms[k] = replace(term, ridge=_LEVEL_RIDGE * lacking * term.free)
         for name, design in designs.items():
             known = np.isfinite(design[:, 0])
             design[np.isnan(design)] = 0
