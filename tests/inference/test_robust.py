@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from helpers import real_panel, redrawn, simulated, small_fit, small_panel, toy_tables, write_tables
@@ -9,6 +10,7 @@ from scipy.signal import lfilter
 
 import wlc
 from wlc.inference.placebo import shifted_anomalies
+from wlc.model.fitted import jackknife_deviations
 
 HEAT = {"value": 23, "reference": 15}
 
@@ -18,18 +20,47 @@ def holds(bounds, truth):
 
 
 def test_the_interval_is_the_textbook_jackknife_of_cold_fits():
-    panel = small_panel().select(regions=["11"], ages=["85-89"])
-    fit, years = wlc.fit(panel, ["temperature"]), range(2000, 2008)
-    gaps = [[(f"{year}-W19", f"{year + 1}-W18")] + [("2000-W01", "2000-W18")] * (year == 2007) for year in years]
-    logs = [
-        np.log(wlc.fit(panel.without(*gap), ["temperature"]).relative_risk("temperature", **HEAT).item())
-        for gap in gaps
+    # Eight whole years, from spring to spring.
+    panel = simulated().select((2000, 2008), ["11"], ["85-89", "90-94"]).without(("2000-W01", "2000-W18"))
+    panel = panel.until("2008-W18")
+    fit = wlc.fit(panel, ["temperature"])
+    cold = [
+        wlc.fit(panel.without((f"{y}-W19", f"{y + 1}-W18")), fit.model.bases["temperature"].spec)
+        for y in range(2000, 2008)
     ]
-    half = stats.t.ppf(0.975, 7) * np.sqrt(7 * np.var(logs))
-    estimate, lower, upper = np.log(
-        fit.relative_risk("temperature", **HEAT, draws=wlc.robust_draws(fit, 40_000)).values.ravel()
-    )
+
+    def log_risk(each, draws=None):
+        return np.log(each.relative_risk("temperature", **HEAT, draws=draws).sel(age="85-89").values.ravel())
+
+    half = stats.t.ppf(0.975, 7) * np.sqrt(7 * np.var([log_risk(each) for each in cold]))
+    estimate, lower, upper = log_risk(fit, fit.draws)
     assert (estimate - lower, upper - estimate) == pytest.approx((half, half), rel=0.04)
+
+
+def test_the_months_before_the_first_spring_are_a_year_of_their_own():
+    panel = small_panel()
+    weather = panel.drivers["temperature"]
+    frost = weather["time"].isin(pd.date_range("2000-02-07", periods=3, freq="7D"))
+    deaths = panel.deaths * (1 + 0.4 * frost.sel(time=panel.time))
+    fit = wlc.fit(replace(panel, deaths=deaths, drivers={"temperature": weather - 14 * frost}), crises="keep")
+    with pytest.warns(wlc.DataWarning, match=r"rests on one year, 1999 \(from that spring"):
+        fit.relative_risk("temperature", value=-8, reference=10, draws=fit.draws)
+    assert fit.draws.shares[0] == pytest.approx(18 / len(panel.time))
+
+
+def test_a_nearly_empty_year_does_not_count():
+    panel = small_panel().select(regions="11").without(("2000-W01", "2000-W18"), ("2003-W21", "2007-W16"))
+    with pytest.warns(wlc.DataWarning, match="only 4 years"):
+        draws = wlc.robust_draws(wlc.fit(panel, []), 10)
+    assert draws.years == (2000, 2001, 2002, 2007)
+
+
+def test_unequal_years_give_the_variance_of_a_mean():
+    sizes = np.array([15, 52, 52, 30])
+    sums = np.random.default_rng(0).normal(0, np.sqrt(sizes), (20_000, 4)).T
+    refitted = (sums.sum(axis=0) - sums) / (sizes.sum() - sizes)[:, None]
+    variances = np.sum(jackknife_deviations(refitted, sizes / sizes.sum()) ** 2, axis=0)
+    assert variances.mean() == pytest.approx(1 / sizes.sum(), rel=0.02)
 
 
 @pytest.mark.slow
@@ -83,13 +114,14 @@ def test_on_observed_data_only_robust_intervals_pass_the_placebo():
     assert table.at["robust", "share"] <= 0.09 < table.at["information", "share"]
 
 
-def test_the_doubt_about_the_reference_widens_attributable_deaths():
+def test_the_interval_of_attributable_deaths_is_their_own_jackknife():
     fit = small_fit()
-    draws = wlc.robust_draws(fit, 200)
-    at = float(np.mean(fit.panel.drivers["temperature"] <= fit.minimum_mortality()))
-    free, pinned = (wlc.attributable_deaths(fit, [], draws, within=within) for within in (None, (at, at)))
-    assert np.ptp(free.sel(cause="heat").values) > np.ptp(pinned.sel(cause="heat").values)
-    assert holds(free, free.sel(bound="estimate")) == 1
+    tolls = wlc.attributable_deaths(fit, [], fit.draws)
+    # Each refit finds its own minimum-mortality temperature.
+    refitted = [wlc.attributable_deaths(replace(fit, parameters=fit.draws.refits[k]), []) for k in range(9)]
+    half = stats.t.ppf(0.975, 7.5) * np.sqrt(8 * np.var(refitted, axis=0))
+    np.testing.assert_allclose(tolls.sel(bound="upper") - tolls.sel(bound="estimate"), half, rtol=0.05)
+    np.testing.assert_allclose(tolls.sel(bound="estimate") - tolls.sel(bound="lower"), half, rtol=0.05)
 
 
 def test_an_estimate_outside_its_interval_is_explained():

@@ -43,7 +43,7 @@ def placebo_test(
     fit : Fit
         The fitted model, of four years or more.
     n_shifts : int
-        The number of placebos. Regions share their weather, so a few give only a rough share.
+        The number of placebos. Regions share their weather, so a few give only an imprecise share.
     kinds : list of {"information", "bootstrap", "robust"}
         The kinds of interval to test.
     seed : int

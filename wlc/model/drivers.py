@@ -165,7 +165,10 @@ class Dlnm:
 def has_days(panel: Panel) -> bool:
     """Say whether every weekly temperature is the mean of days that the panel holds."""
     days = panel.temperature_days
-    return days is not None and int(days.count()) == 7 * int(panel.drivers["temperature"].count())
+    return (
+        days is not None
+        and np.isfinite(days.values).sum() == 7 * np.isfinite(panel.drivers["temperature"].values).sum()
+    )
 
 
 def in_steps(series: xr.DataArray, time: pd.DatetimeIndex) -> np.ndarray:

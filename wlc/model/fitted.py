@@ -21,6 +21,7 @@ from wlc.panel import weeks
 from wlc.panel.crisis import spell_table, without_spells
 from wlc.panel.panel import Panel
 from wlc.panel.periods import WHOLE_YEAR
+from wlc.panel.seasons import spring_week
 
 # Three years, less the weeks that the lags may take.
 _FEWEST_WEEKS = 145
@@ -160,6 +161,11 @@ class Fitted:
     def training(self) -> Panel:
         """The panel, with the deaths of the crises missing."""
         return without_spells(self.panel, self.model.crises)
+
+    @cached_property
+    def spring_years(self) -> np.ndarray:
+        """Each week's year, when years run from spring to spring."""
+        return weeks.year_from(self.panel.time, spring_week(self.panel))
 
     def until(self, end: int | str) -> Self:
         """Drop the later weeks, and their κ, but keep the other estimates."""

@@ -15,7 +15,7 @@ from wlc.model.drivers import INTERACTION, SEASON_DRIFT, CrossBasis, Dlnm, Famil
 from wlc.model.result import Fit
 from wlc.model.shock import Shock
 from wlc.model.solver.likelihood import FAMILIES
-from wlc.model.solver.newton import MAX_ITERATIONS
+from wlc.model.solver.newton import MAX_ITERATIONS, TOLERANCE
 from wlc.model.solver.problem import METHODS, Problem, Stage
 from wlc.model.solver.selection import search_psi
 from wlc.model.solver.shared import SharedShock
@@ -27,6 +27,8 @@ from wlc.panel.periods import FEWEST_YEARS, whole_years
 Psi = float | str | Mapping[str, float | str] | None
 _DEFAULT_PSI = {"ili": 1e4, INTERACTION: 1e4, SEASON_DRIFT: 1e3}
 OTHER_PSI = 100.0
+# With the last step, this leaves all of a plus fit's parameters within a few hundredths of a standard error.
+_PLUS_TOLERANCE = 1e-2
 
 _ILI_BREAK = 1.5
 
@@ -91,7 +93,7 @@ def fit(
     Returns
     -------
     Fit
-        The fitted model. Its `notes` hold any reason not to trust it.
+        The fitted model. Its `notes` hold any caveats.
 
     Notes
     -----
@@ -231,7 +233,8 @@ def estimate(
         search = search_psi(searched, to_search, n_jobs, scheduler)
         model = replace(model, psi=model.psi | {name: float(10 ** search.at[0, name]) for name in to_search})
         problem = problem.with_psi(model.psi)
-    top = problem.estimate(max_iterations=max_iterations)
+    tolerance = _PLUS_TOLERANCE if model.plus else TOLERANCE
+    top = problem.estimate(tolerance=tolerance, max_iterations=max_iterations)
     with one_thread():
         top, on_ages = agreement.best_maximum(problem, top, max_iterations)
         on_ages = on_ages or agreement.misfit_notes(problem, problem.finished(top.parameters))
@@ -239,7 +242,7 @@ def estimate(
         if model.plus:
             problem = _with_shock(problem, top.parameters, panel)
             model = replace(model, shock=problem.shock)
-            top = problem.estimate([Stage(top.parameters, None)] * 2, max_iterations=max_iterations, restart=False)
+            top = problem.estimate([Stage(top.parameters, None)] * 2, tolerance, max_iterations, restart=False)
             given_shock = problem.finished(top.stages[0].parameters)
         parameters = problem.finished(top.parameters)
     notes = [*notes, *on_ages]

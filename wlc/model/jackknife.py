@@ -4,7 +4,6 @@ import functools
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from wlc.base.cache import cacheable
 from wlc.base.errors import DataError, check_count, listing
@@ -16,13 +15,16 @@ from wlc.model.solver.problem import Problem, Stage
 from wlc.model.terms import TREND, Parameters
 from wlc.panel import weeks
 from wlc.panel.periods import FEWEST_YEARS
-from wlc.panel.seasons import spring_week
 
 _ENOUGH_YEARS = 8
 # Less than a season is no year to leave out: it joins the nearest.
 _FEWEST_WEEKS = 13
-# The refits' variance is all that is used, so a fiftieth of a standard error is close enough.
-_TOLERANCE = 1e-2
+# Leaving out one of G years moves P parameters by a squared distance of about P/G standard errors. A refit stops when
+# this share of that is left, and takes one more step. Standard errors are then within a few percent.
+_TOLERANCE = 0.002
+# A plus fit has two stages to refit. With more cells than this they use single precision, which halves the time but
+# lets a bound's sixth digit differ between processors.
+_EXACT_CELLS = 50_000
 # A refit starts near its maximum. With very few deaths there may be none, and more steps would only wander.
 _MOST_ITERATIONS = 40
 # Near the Poisson limit log φ is all but free, and a draw as far to the other side would give absurd variances.
@@ -109,9 +111,9 @@ def n_years(fit: Fitted) -> int:
 
 def jackknife_years(fit: Fitted) -> np.ndarray:
     """Give each of the panel's weeks its year, which is named after the spring that begins it."""
-    year = weeks.year_from(fit.panel.time, spring_week(fit.panel))
-    sizes = pd.Series(_fitted_weeks(fit)).groupby(year).sum()
-    large = sizes.index[sizes >= min(_FEWEST_WEEKS, sizes.max() / 2)].to_numpy()
+    year = fit.spring_years
+    sizes = np.bincount(year - year[0], _fitted_weeks(fit))
+    large = year[0] + np.flatnonzero(sizes >= min(_FEWEST_WEEKS, sizes.max() / 2))
     return large[np.abs(year[:, None] - large).argmin(axis=1)]
 
 
@@ -134,10 +136,10 @@ def refits_without(
 ) -> tuple[list[Parameters], list[bool]]:
     """Fit again without each of these years, and say whether each fit converged."""
     year_of = np.resize(jackknife_years(fit), fit.problem.exposure.shape[2])
-    # Every refit steers by the whole fit's Hessian, and seldom needs one of its own.
-    work = functools.partial(
-        _refit, fit.problem, fit.problem.estimate(fit.stages, restart=False).stages, fit.parameters
-    )
+    tolerance = _TOLERANCE * fit.problem.n_parameters / len(years)
+    # Every refit steers by the whole fit's Hessian, unless its year carries a curve.
+    warm = fit.problem.estimate(fit.stages, tolerance, restart=False).stages
+    work = functools.partial(_refit, fit.problem, warm, fit.parameters, tolerance)
     results = list(run_each(work, [year_of == year for year in years], "Years left out", n_jobs, scheduler))
     return [parameters for parameters, _ in results], [converged for _, converged in results]
 
@@ -172,8 +174,12 @@ def _add_variance_of_partial_years(
     return replace(drawn, coefficients=drawn.coefficients | {TREND: kappa})
 
 
-def _refit(problem: Problem, warm: list[Stage], own: Parameters, dropped: np.ndarray) -> tuple[Parameters, bool]:
-    estimate = problem.without(dropped).estimate(warm, _TOLERANCE, _MOST_ITERATIONS, restart=False)
+def _refit(
+    problem: Problem, warm: list[Stage], own: Parameters, tolerance: float, dropped: np.ndarray
+) -> tuple[Parameters, bool]:
+    rest, warm = problem.without(dropped, warm)
+    single_precision = problem.shared is not None and problem.exposure.size > _EXACT_CELLS
+    estimate = rest.estimate(warm, tolerance, _MOST_ITERATIONS, single_precision, restart=False)
     return problem.finished(estimate.parameters).normalised(like=own), estimate.converged
 
 

@@ -206,7 +206,7 @@ def log_risks_of(
     pooled: bool = False,
     year: int | tuple[int, int] | None = None,
 ) -> tuple[LogRisks, list[str]]:
-    """Resolve the arguments of `Fit.relative_risk`, and say what is doubtful about them."""
+    """Resolve the arguments of `Fit.relative_risk`, and give the notes on them."""
     check_one_of(quantile=quantile, value=value)
     check_one_of(reference=reference, reference_quantile=reference_quantile, within=within)
     earlier = None

@@ -113,7 +113,7 @@ class Shock:
         """Estimate the shock from the deaths (age, week) and those expected without it, both zero where not known.
 
         It is all that the weeks' totals vary by beyond Poisson noise, and maximises their Gaussian likelihood. An age's
-        loading is the regression of its residuals on the shock.
+        loading is the regression of its residuals on the shock, which leans towards one by the noise's share in it.
         """
         information = expected.sum(axis=0)
         score = deaths.sum(axis=0) - information

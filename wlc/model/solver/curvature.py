@@ -13,6 +13,8 @@ from scipy.linalg import lapack
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 _DAMPING = 1e-11
+# A factor only steers, so one for nearly the same penalty will do.
+_SAME_PSI = 0.01
 # The share of the information that a shock leaves is positive, though rounding could make it zero.
 _LEAST_LEFT = 1e-6
 
@@ -52,6 +54,8 @@ class Curvature:
         own = blocks.own * (free[:, :, None] & free[:, None, :])
         diagonal = np.einsum("rii->ri", own)
         diagonal += _DAMPING * (diagonal + 1) + ~free
+        self._baseline_diagonal = diagonal[:, :split]
+        self._added_variance = np.zeros(len(blocks.free))
         border = blocks.border * (free[:, :, None] & free_loadings)
 
         self._baseline_inverse = np.array([_inverse_factor(block[:split, :split]) for block in own])
@@ -67,10 +71,19 @@ class Curvature:
 
     def with_psi(self, psi: np.ndarray) -> "Curvature":
         """The factor under another penalty, for which the baselines need not be eliminated again."""
-        if np.array_equal(psi, self._psi):
+        if np.allclose(psi, self._psi, rtol=_SAME_PSI, atol=0):
             return self
         other = copy.copy(self)
         other._penalise(psi)
+        return other
+
+    def thinned(self, kept: np.ndarray) -> "Curvature":
+        """Nearly the factor of a problem that has `kept` (region, coefficient) of each baseline coefficient's weeks."""
+        kept = kept[:, : self._split]
+        other = copy.copy(self)
+        other._added_variance = np.zeros(len(self._free))
+        baseline = self._parts(other._added_variance[:, None])[0][..., 0]
+        np.divide(1 - kept, kept * self._baseline_diagonal, out=baseline, where=kept > 0)
         return other
 
     def _penalise(self, psi: np.ndarray) -> None:
@@ -87,8 +100,9 @@ class Curvature:
             self._of_shock = solved @ (vectors / np.sqrt(np.maximum(np.abs(1 - taken), _LEAST_LEFT)))
 
     def solve(self, gradient: np.ndarray) -> np.ndarray:
-        """H⁻¹ g, for a vector or for columns."""
-        return self._solve_independent(gradient) + self._of_shock @ (self._of_shock.T @ gradient)
+        """H⁻¹ g."""
+        of_shock = self._of_shock @ (gradient @ self._of_shock)
+        return self._solve_independent(gradient) + of_shock + self._added_variance * gradient
 
     def _solve_independent(self, gradient: np.ndarray) -> np.ndarray:
         baseline, drivers, loadings = self._parts(gradient.reshape(len(gradient), -1))

@@ -128,21 +128,23 @@ class Counts:
         )
 
     @cached_property
-    def _single(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.deaths.astype(np.float32), self.deaths if self.dispersion is None else self.dispersion.by_group(
-            self.deaths
-        )
+    def single(self) -> np.ndarray:
+        return self.deaths.astype(np.float32)
+
+    @cached_property
+    def _group_totals(self) -> np.ndarray:
+        return self.deaths if self.dispersion is None else self.dispersion.by_group(self.deaths)
 
     def single_precision_terms(self, r: int, mean: np.ndarray, phi: np.ndarray | None) -> RegionTerms:
         """The derivatives alone, in single precision, where NumPy's logarithms are five times faster."""
-        deaths, totals = (each[r] for each in self._single)
+        deaths = self.single[r]
         if self.dispersion is None or phi is None:
             return RegionTerms(0.0, deaths - mean)
         # log(u) / (u - 1) keeps its digits as u nears one, and each cell's deaths cancel before they are summed.
         inflation = mean * self.dispersion.by_week(1 / phi[r]).astype(np.float32) + np.float32(1 + 2**-23)
         ratio = inflation - 1
         score = (deaths - mean) / inflation
-        by_phi = self.dispersion.by_group(deaths - mean * (np.log(inflation) / ratio) - score) - totals
+        by_phi = self.dispersion.by_group(deaths - mean * (np.log(inflation) / ratio) - score) - self._group_totals[r]
         ratio /= inflation
         return RegionTerms(0.0, score, by_phi, 0.5 * self.dispersion.by_group(ratio * ratio))
 

@@ -70,7 +70,6 @@ class Objective:
         self.terms = [term.centred if term in self._centred else term for term in terms]
         self._shared = shared
         self.has_value = not single_precision and shared is None
-        single_precision = single_precision and shared is None
         self._dtype: Any = np.float32 if single_precision else np.float64
         self._working = [term.single if single_precision else term for term in self.terms]
         self.exposure = exposure = exposure.astype(self._dtype, copy=False)

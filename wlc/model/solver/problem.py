@@ -29,6 +29,8 @@ _SPARSE_PRECISION = 4.0
 # A region's year or week 53 with a handful of deaths may have no finite estimate, so it gets a weak prior.
 _ENOUGH_FOR_A_LEVEL = 20
 _LEVEL_RIDGE = 0.1
+# Without weeks that hold more of a curve's information than this, the old Hessian would hide how far the curve moves.
+_MOST_LEVERAGE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,9 +111,47 @@ class Problem:
     def with_deaths(self, deaths: np.ndarray) -> "Problem":
         return replace(self, counts=Counts(deaths.astype(float), self.counts.dispersion))
 
-    def without(self, weeks: np.ndarray) -> "Problem":
-        """The same parameters, with no weight on the marked weeks."""
-        return replace(self.with_deaths(self.counts.deaths * ~weeks), exposure=self.exposure * ~weeks)
+    def without(self, weeks: np.ndarray, warm: Sequence[Stage]) -> tuple["Problem", list[Stage]]:
+        """The same parameters with no weight on the marked weeks, and this problem's `warm` start adapted to that."""
+        counts = Counts(self.counts.deaths * ~weeks, self.counts.dispersion)
+        fitted = self._weeks_with_weight
+        shares = [term.project(fitted * ~weeks) / np.maximum(term.project(fitted), 1) for term in self.baseline_terms]
+        kept = np.hstack([np.ones(self.exposure.shape[:2]), *shares])
+        carries_a_curve = self._leverage(weeks) > _MOST_LEVERAGE
+        stages = []
+        for part, stage in zip(self.parts, warm):
+            serves = part == "baseline" or not carries_a_curve
+            stages.append(
+                Stage(stage.parameters, stage.curvature.thinned(kept) if stage.curvature and serves else None)
+            )
+        return replace(self, counts=counts, exposure=self.exposure * ~weeks), stages
+
+    def _leverage(self, weeks: np.ndarray) -> float:
+        """The largest share that these weeks hold of what is known of a driver's curve, in one region or in all."""
+        shares = [0.0]
+        for regional, national in self._whitened_designs:
+            parts = regional[..., weeks], np.hstack(list(national[..., weeks]))
+            shares += [np.linalg.eigvalsh(part @ part.mT).max() for part in parts]
+        return max(shares)
+
+    @cached_property
+    def _whitened_designs(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Each driver's weighted design, scaled so that its information is one: in each region, and over all."""
+        root_weights = np.sqrt(self.counts.deaths.sum(axis=1, keepdims=True))
+        whitened = []
+        for term in self.driver_terms:
+            design = term.centred.design * root_weights
+            information = design @ design.mT + np.diag(np.broadcast_to(term.ridge, design.shape[1]))
+            penalty = (term.psi or 0) * np.diag(self.laplacian)[:, None, None] * np.eye(design.shape[1])
+            regional, national = (
+                np.linalg.inv(np.linalg.cholesky(each)) for each in (information + penalty, information.sum(axis=0))
+            )
+            whitened.append((regional @ design, national @ design))
+        return whitened
+
+    @cached_property
+    def _weeks_with_weight(self) -> np.ndarray:
+        return self.exposure.any(axis=1).astype(float)
 
     def with_psi(self, psi: dict[str, float]) -> "Problem":
         return replace(self, terms=[replace(term, psi=psi.get(term.name)) for term in self.terms])
@@ -123,6 +163,13 @@ class Problem:
     @property
     def driver_terms(self) -> list[Term]:
         return [term for term in self.terms if term.psi is not None]
+
+    @property
+    def parts(self) -> list[str]:
+        """What each stage of `estimate` maximises over."""
+        if self.method == "two-round" and self.driver_terms:
+            return ["baseline", "drivers"] * 2
+        return ["all", "baseline"] if self.shared else ["all"]
 
     @property
     def shock(self) -> Shock | None:
@@ -188,15 +235,12 @@ class Problem:
         if self.shared and not warm:
             independent = replace(self, shared=None).estimate(start=start).parameters
             return self.estimate([Stage(independent, None)] * 2, tolerance, max_iterations, restart=False)
-        parts = ["all", "baseline"] if self.shared else ["all"]
-        if self.method == "two-round" and self.driver_terms:
-            parts = ["baseline", "drivers"] * 2
         parameters = start or self.flat_start()
         stages = []
         converged = True
         n_iterations = 0
         with one_thread():
-            for number, part in enumerate(parts[: len(warm) or None]):
+            for number, part in enumerate(self.parts[: len(warm) or None]):
                 if warm:
                     objective = self.objective(parameters, part, single_precision=single_precision)
                     vector = objective.pack(warm[number].parameters)
@@ -266,7 +310,9 @@ class Assessment:
 
     @cached_property
     def loglik(self) -> float:
-        return self.point.residuals.loglik if self.point.residuals else float(self.point.loglik)
+        point = self.point
+        shared = self.problem.shared
+        return shared.loglik(self.problem.counts, point.means, point.phi) if shared else float(point.loglik)
 
     @property
     def bic(self) -> float:

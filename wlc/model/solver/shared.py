@@ -5,15 +5,19 @@ covariance Σ over the weeks. The parameters solve (∂m/∂θ)ᵀ V⁻¹ (d - m
 That is the negative binomial score of the deaths less their expected shock, so the one solver serves.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wlc.model.shock import Posterior, Shock
+from wlc.model.shock import Shock
 from wlc.model.solver.likelihood import Counts, RegionTerms, loglike
 
 # A shock is a share of the deaths, and cannot take them all away.
 _LEAST_FACTOR = 0.01
+# The equations are unbiased for any Σ. With all of it they lean on contrasts between regions and ages, which have
+# errors of their own, such as one station for a region's weather. In the countries that choose settings, a third gave
+# better forecasts, and intervals as narrow.
+_SHARE_OF_VARIANCE = 1 / 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,46 +35,56 @@ class SharedShock:
         return self.factor(self.shock.simulate(rng, self.week))
 
     def given(self, counts: Counts, means: list[np.ndarray], phi: np.ndarray | None) -> "Residuals":
-        return Residuals(self, counts, means, phi)
+        lasting, passing = _SHARE_OF_VARIANCE * np.array([self.shock.lasting, self.shock.passing])
+        return Residuals(replace(self.shock, lasting=lasting, passing=passing), self.week, counts, means, phi)
+
+    def loglik(self, counts: Counts, means: list[np.ndarray], phi: np.ndarray | None) -> float:
+        """The log-likelihood with the shock integrated out, by Laplace's approximation."""
+        residuals = Residuals(self.shock, self.week, counts, means, phi)
+        by_week = None if counts.dispersion is None or phi is None else counts.dispersion.by_week(phi)
+        given_shock = loglike(counts.deaths, np.array(means) * self.factor(residuals.series), by_week)
+        prior = residuals.series @ (residuals.score - residuals.information * residuals.series)
+        return given_shock - float(prior + residuals.posterior.log_determinant) / 2
 
 
 class Residuals:
     """The residuals of the `means`, divided into the `series` of the expected shock and the rest.
 
     By region, `weights` are the inverse variances m² / (m + m²/φ) of the relative residuals, and `scores` are the two
-    multiplied.
+    multiplied. Summed with the loadings, they give each week's `information` on the shock and its `score`.
     """
 
-    def __init__(self, shared: SharedShock, counts: Counts, means: list[np.ndarray], phi: np.ndarray | None) -> None:
-        self._shared = shared
+    def __init__(
+        self, shock: Shock, week: np.ndarray, counts: Counts, means: list[np.ndarray], phi: np.ndarray | None
+    ) -> None:
         self._counts = counts
-        self._means = means
         self._phi = phi
-        self.loading = shared.shock.loading
+        dtype = means[0].dtype
+        deaths = counts.single if dtype == np.float32 else counts.deaths
+        self.loading = shock.loading.astype(dtype)
         self.weights = []
         self._scores = []
-        self._score = np.zeros(len(shared.week))
-        information = np.zeros(len(shared.week))
+        self.score = np.zeros(len(week))
+        self.information = np.zeros(len(week))
         for r, mean in enumerate(means):
-            score = counts.deaths[r] - mean
+            score = deaths[r] - mean
             weight = mean
             if counts.dispersion is not None and phi is not None:
-                inflation = mean * counts.dispersion.by_week(1 / phi[r])
+                inflation = mean * counts.dispersion.by_week(1 / phi[r]).astype(dtype)
                 inflation += 1
                 score /= inflation
                 weight = np.divide(mean, inflation, out=inflation)
             self.weights.append(weight)
             self._scores.append(score)
-            self._score += self.loading @ score
-            information += self.loading**2 @ weight
-        self._information = information
-        self.posterior: Posterior = shared.shock.posterior(information, shared.week)
-        self.series = self.posterior.mean(self._score)
+            self.score += self.loading @ score
+            self.information += self.loading**2 @ weight
+        self.posterior = shock.posterior(self.information, week)
+        self.series = self.posterior.mean(self.score)
 
     def region_terms(self) -> list[RegionTerms]:
         """The derivatives. φ matches the squared scores to their variance, less what the shock has taken of it."""
-        shock = np.outer(self.loading, self.series)
-        uncertain = np.outer(self.loading**2, self.posterior.variance)
+        shock = np.outer(self.loading, self.series).astype(self.loading.dtype)
+        uncertain = np.outer(self.loading**2, self.posterior.variance).astype(self.loading.dtype)
         layout = self._counts.dispersion
         parts = []
         for r, weight in enumerate(self.weights):
@@ -86,12 +100,3 @@ class Residuals:
             phi_score = (layout.by_group(variance) - layout.sum_of_squares(score)) / (2 * phi)
             parts.append(RegionTerms(np.nan, score, phi_score, layout.sum_of_squares(variance) / (2 * phi**2)))
         return parts
-
-    @property
-    def loglik(self) -> float:
-        """The log-likelihood with the shock integrated out, by Laplace's approximation."""
-        layout = self._counts.dispersion
-        phi = None if layout is None or self._phi is None else layout.by_week(self._phi)
-        given_shock = loglike(self._counts.deaths, np.array(self._means) * self._shared.factor(self.series), phi)
-        prior = self.series @ (self._score - self._information * self.series)
-        return given_shock - float(prior + self.posterior.log_determinant) / 2
