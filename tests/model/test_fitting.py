@@ -203,10 +203,12 @@ def test_a_saved_fit_opens_whole(tmp_path):
 def test_a_fit_saved_in_each_format_still_opens(version):
     fit = wlc.load_fit(Path(__file__).parents[1] / "data" / f"fit-format-{version}.npz")
     specs = [basis.spec for basis in fit.model.bases.values()]
-    again = wlc.fit(fit.panel, specs, season_drift=version == 2, crises=[2002] if version >= 3 else "keep")
+    options = {"season_drift": version == 2, "crises": [2002] if version >= 3 else "keep", "plus": version >= 4}
+    again = wlc.fit(fit.panel, specs, **options)
+    assert fit.model.plus == specs[0].daily == (fit.panel.daily_temperature is not None) == (version >= 4)
     assert fit.loglik == pytest.approx(again.loglik, abs=1e-3)
     np.testing.assert_allclose(
-        fit.relative_risk("temperature", 0.99), again.relative_risk("temperature", 0.99), rtol=1e-3
+        *(each.relative_risk("temperature", 0.99, draws=False) for each in (fit, again)), rtol=1e-3
     )
 
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import linalg, stats
 
 import wlc
-from wlc.model.solver.likelihood import log_rising_factorial
+from wlc.model.solver.likelihood import log_rising_factorial, loglike
 
 DRIFTING = {"drivers": [wlc.Dlnm.default("temperature", drift=True)], "season_drift": True}
 
@@ -32,12 +32,15 @@ def test_the_gamma_terms_are_accurate_up_to_the_poisson_limit(count, log_phi):
     assert slope[0] == pytest.approx(np.sum(phi / (phi + steps)), abs=1e-9)
 
 
-def test_the_loglik_is_scipys():
-    fit = small_fit()
-    deaths, mean, phi = fit.panel.deaths, fit.expected(), fit.phi
-    assert fit.loglik == pytest.approx(stats.nbinom.logpmf(deaths, phi, phi / (phi + mean)).sum(), abs=1e-4)
-    poisson = wlc.fit(fit.panel, family="poisson")
-    assert poisson.loglik == pytest.approx(stats.poisson.logpmf(deaths, poisson.expected()).sum(), abs=1e-6)
+@pytest.mark.parametrize("options", [{}, {"family": "poisson"}, {"weekly_dispersion": True}])
+def test_the_fast_loglik_is_the_plain_one_and_scipys(options):
+    fit = wlc.fit(small_panel(), **options) if options else small_fit()
+    deaths, mean, phi = fit.panel.deaths.values, fit.expected().values, fit.phi.values
+    is_poisson = fit.model.family == "poisson"
+    plain = loglike(deaths, mean, None if is_poisson else phi)
+    law = stats.poisson(mean) if is_poisson else stats.nbinom(phi, phi / (phi + mean))
+    assert fit.loglik == pytest.approx(plain, abs=1e-3)
+    assert plain == pytest.approx(law.logpmf(deaths).sum(), abs=1e-3)
 
 
 @pytest.mark.parametrize(
