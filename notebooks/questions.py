@@ -1,8 +1,8 @@
 # %% [markdown]
 # # For epidemiologists
 #
-# How many deaths are due to heat, cold and influenza, do groups differ, and what would a warmer climate bring? Each
-# question takes one call on all the data, and every confidence interval is [robust](intervals.ipynb).
+# This chapter is a whole study of the deaths due to heat, cold and influenza, with [robust](intervals.ipynb) intervals.
+# `wlc run questions --data my-folder` repeats it on your data, and saves its tables as CSV and its figures as PDF.
 
 # %% tags=["parameters", "hide-input"]
 data = "simulated"  # A folder, one table, "simulated", or the name of either under $WLC_DATA.
@@ -10,74 +10,105 @@ sex = None  # "female", "male" or "total"; None means the first of these that th
 years = None  # The first and last year to read; None means all of them, up to the latest week.
 seed = 1  # The seed of every random result.
 profile = "quick"  # "quick" uses few replicates and paths; "paper" uses 5,000, 5,000 and 10,000.
+plus = True  # wlc's model; False gives the paper's.
 psi = None  # The smoothing parameters; None means 100 for temperature and 10,000 for ILI.
-warming = 2.0  # Degrees added to every week in the warming scenario, and a quarter of them over the forecast.
+warming = 2.0  # Degrees added in the warming scenario, and a quarter of them over the forecast.
 leave_out = None  # Years or weeks, like 2003 or "2003-W32", to leave out; None means the last fitted year but one.
+folder = None  # Where to save the tables, figures and methods; wlc run puts them beside the page.
 
 # %% tags=["remove-input"]
-from wlc_book import Chapter, findings, interval, page, say, tables
+from wlc_book import Chapter, findings, interval, page, say, study, tables
 
 chapter = Chapter(data, sex, years or (None, None), seed, profile).require(years=6, driver=True).open()
 chapter
 
 # %% [markdown]
-# ## What share of deaths is due to each cause?
-# "Due to" needs a world to compare with {cite:p}`gasparrini2014`. Without **heat**, no week is warmer than its region's
-# MMT. Without **cold**, no week is colder. Without **ILI** (influenza-like illness), there are no cases at all. Deaths
-# that were only brought forward within the lags net out. *Extreme* weeks are those beyond a region's 2.5th or 97.5th
-# percentile.
+# ## Who was studied?
 
 # %%
 import wlc
 
 panel = wlc.load(data, sex, years)
-sizes = wlc.PROFILES[profile]
-fit = wlc.fit(panel, psi=psi)
-draws = wlc.robust_draws(fit, n=sizes.draws, seed=seed)
-shares = wlc.attributable_deaths(fit, by=[], draws=draws, unit="fraction", extremes=True)
-wlc.table(100 * shares)
-
-# %% tags=["remove-input"]
-cold = tables.stored_results("outside_cold")["percent"]
-with page.unstamped():
-    caveat = say(
-        f"The cold's share depends on the method. For Spanish women wlc gives {cold[0]:.1f}%,",
-        f"and statsmodels {cold[1]:.1f}% with the same season.",
-        f"With the usual spline in time, which lets each winter differ, it gives {cold[2]:.1f}%.",
-    )
-findings.shares(shares) + caveat
-
-# %% [markdown]
-# The table is in per cent of all deaths. Moderate weeks carry a small risk, but there are a great many of them. Each
-# draw finds its own MMT, so the intervals include the doubt about where heat ends and cold begins. Weeks of a crisis
-# are counted too, at the trend's level.
-#
-# ## In which years?
-
-# %%
-yearly = wlc.attributable_deaths(fit, by="year", draws=draws)
-wlc.plot.attributable(yearly)
-
-# %% tags=["remove-input"]
-findings.attributable(yearly)
-
-# %% [markdown]
-# Do not rank the years by their bars for ILI. It counts consultations at all ages, and the model gives every case the
-# same weight, whatever the strain.
-#
-# ## Do two groups differ?
-# Here is the curve of all regions and ages together. `wlc.contrast` gives the ratio of two groups' risks: two ages or
-# regions of one fit, or two fits, as in `wlc.contrast(women, men, "temperature")`.
-
-# %%
+fit = wlc.fit(panel, psi=psi, plus=plus)
 driver = fit.drivers[0]  # "temperature", if the data has it
-wlc.plot.relative_risk(fit, driver, draws, pooled=True, ages=["all"])
 
 # %% tags=["remove-input"]
-findings.lowest(fit.minimum_mortality(driver, draws))
+described = study.description(fit)
+page.table(described, "The deaths, and the percentiles of the exposures.", 1)
+
+# %% [markdown]
+# ## How large is the risk?
+
+# %%
+curve = wlc.plot.relative_risk(fit, driver, fit.draws, pooled=True, ages=["all"])
+curve
+
+# %% tags=["remove-input"]
+risks = study.risks(fit)
+study.risk_table(risks) + study.lowest(fit)
+
+# %% [markdown]
+# ## What share of deaths is due to each cause?
+# "Due to" needs a world to compare with {cite:p}`gasparrini2014`. Without **heat**, it is never warmer than the
+# region's MMT. Without **cold**, it is never colder. Without **ILI**, no winter has an epidemic. Deaths that were only
+# brought forward within the lags net out. *Extreme* means beyond a region's 2.5th or 97.5th percentile.
+
+# %%
+parts = {"extremes": True, "combined": True} if driver == "temperature" else {}
+shares = 100 * wlc.attributable_deaths(fit, by=[], draws=fit.draws, unit="fraction", **parts)
+# Caption: Attributable deaths, in per cent of all deaths, with 95% intervals.
+wlc.table(shares)
+
+# %% [markdown]
+# The intervals include the error of the MMT, where heat ends and cold begins. A crisis is counted at the trend's level.
+#
+# ## In which seasons?
+# A season runs from spring to spring, so that it holds one summer and one winter.
+
+# %%
+seasons = wlc.attributable_deaths(fit, by="season", draws=fit.draws)
+by_season = wlc.plot.attributable(seasons)
+by_season
+
+# %% tags=["remove-input"]
+findings.attributable(seasons)
+
+# %% [markdown]
+# ILI stands in for all that comes with it, and counts every case alike, whatever the strain. So do not rank the winters
+# by its bars.
+#
+# ## Do the choices matter?
+# Each row is a new fit. To save time, the quick book takes the last ten years; a study that is saved takes all.
+
+# %%
+is_preview = profile == "quick" and not folder
+recent = panel.select((panel.years[1] - 9, None))
+choices = wlc.sensitivity(wlc.fit(recent, psi=psi, plus=plus) if is_preview else fit)
+
+# %% tags=["remove-input"]
+varied = study.sensitivity(choices)
+page.table(varied, "Attributable fractions when one setting is changed.", {"ΔBIC": 0}, words=True)
+
+# %% [markdown]
+# One period may carry a result, too. Here is the pooled risk at the 99th percentile, with and without one.
+
+# %%
+fitted_years = fit.residuals().dropna("time", how="all")["year"].to_series().unique()
+periods = leave_out if isinstance(leave_out, list) else [leave_out or int(fitted_years[-2])]
+without = wlc.fit(panel.without(*periods), psi=psi, plus=plus)
+both = [each.relative_risk(driver, 0.99, pooled=True, draws=False).sel(age="all").item() for each in (fit, without)]
+
+# %% tags=["remove-input"]
+say(f"It is {both[0]:.3f} as fitted, and {both[1]:.3f} without {', '.join(map(str, periods))}.")
+
+# %% [markdown]
+# ## Do two groups differ?
+# `wlc.contrast` gives the ratio of two groups' risks: two ages or regions of one fit, or two fits, as in
+# `wlc.contrast(women, men, "temperature")`. For a meta-analysis, `wlc.pooled_curve` gives a curve with its covariance.
 
 # %%
 oldest_and_youngest = (panel.ages[-1], panel.ages[0])
+# Caption: The oldest group's risk at the 99th percentile, over the youngest's.
 wlc.table(wlc.contrast(fit, driver, quantile=0.99, ages=oldest_and_youngest)) if len(panel.ages) > 1 else None
 
 # %% tags=["remove-input"]
@@ -92,36 +123,25 @@ with page.unstamped():
 tested
 
 # %% [markdown]
-# For a meta-analysis, `wlc.pooled_curve` gives the curve with its covariance. For a map of your own, any result by
-# region comes back as a GeoDataFrame.
-
-# %%
-heat = fit.relative_risk(driver, 0.99).sel(age=panel.ages[-1])
-wlc.table(heat, panel, geometry=True).columns.tolist() if panel.regions.outlines else None
-
-# %% [markdown]
 # ## Has the risk changed over time?
-# The paper's curves are fixed, but people adapt, and health systems learn. With `drift=True`, a curve may change along
-# a straight line over the years. We read it at the 99th percentile against the 75th, which does not move with the
-# reference temperature.
+# People adapt, and health systems learn. With `drift=True`, a curve may change along a straight line over the years. We
+# read it at the 99th percentile against the 75th, which does not move with the MMT.
 
 # %%
-drifting = wlc.fit(panel, [wlc.Dlnm.default(driver, drift=True), *fit.drivers[1:]], psi=psi)
-drift_draws = wlc.robust_draws(drifting, n=sizes.draws, seed=seed)
-wlc.plot.drift(drifting, driver, drift_draws)
+changing = wlc.Dlnm.default(driver, drift=True, daily=fit.model.bases[driver].spec.daily)
+drifting = wlc.fit(panel, [changing, *fit.drivers[1:]], psi=psi, plus=plus)
+over_time = wlc.plot.drift(drifting, driver, drifting.draws)
+over_time
 
 # %% tags=["remove-input"]
-findings.drift(drifting, drift_draws, driver)
+findings.drift(drifting, drifting.draws, driver)
 
 # %% [markdown]
-# Forecasts and scenarios from such a fit hold the curve at its last value. `wlc.fit(..., season_drift=True)` does the
-# same for the season. [Spain](real-spain.ipynb) shows a drift in observed deaths.
-#
 # ## What would warming bring?
 # `wlc.scenario` puts a past summer, or a constant `shift`, into one year at today's population.
 
 # %% tags=["remove-input"]
-tables.scenarios(fit, draws, tables.usual_scenarios(panel, warming))
+tables.scenarios(fit, fit.draws, tables.usual_scenarios(panel, warming))
 
 # %% [markdown]
 # A path of warming goes into the forecast itself. With a drifting curve, the added deaths come with no further
@@ -130,30 +150,34 @@ tables.scenarios(fit, draws, tables.usual_scenarios(panel, warming))
 # %%
 last = panel.years[1]
 path = {driver: {last: 0.0, last + 5: warming / 4}}
-warmer = wlc.predict(drifting, until=last + 5, plus=True, shift=path)
-wlc.table(warmer.select(period=last + 5).added_deaths(by=[], n_paths=50, seed=seed))
+warmer = wlc.predict(drifting, until=last + 5, plus=True, shift=path).select(period=last + 5)
+# Caption: Deaths added in the fifth year. The 95% intervals are over the weather and the risk curves.
+wlc.table(warmer.added_deaths(by=[], n_paths=50, seed=seed, draws=drifting.draws))
 
 # %% [markdown]
-# "Heat deaths" are thus measured from three things: from no heat in `attributable_deaths`, from the usual heat of that
-# week in `monitor`, and from the unshifted weather here. A number below zero means that milder winters outweigh hotter
-# summers *in this model*. It credits all of the cold's association to temperature, and takes it that people do not
-# adapt, so it is no projection of climate change.
+# Here heat deaths are measured from the unshifted weather, and no longer from no heat at all. A number below zero means
+# that milder winters outweigh hotter summers *in this model*, which credits all of the cold's association to
+# temperature. It is no projection of climate change.
 #
-# ## Does one period carry the result?
-# `panel.without` gives years or weeks no weight. Here is the pooled risk at the 99th percentile, with and without one
-# period.
-
-# %%
-periods = leave_out if isinstance(leave_out, list) else [leave_out or panel.years[1] - 1]
-without = wlc.fit(panel.without(*periods), psi=psi)
-risks = [each.relative_risk(driver, 0.99, pooled=True).sel(age="all").item() for each in (fit, without)]
+# ## Methods
 
 # %% tags=["remove-input"]
-say(f"It is {risks[0]:.3f} with every week, and {risks[1]:.3f} without {', '.join(map(str, periods))}.")
+methods = study.methods(fit)
+if folder:
+    results = {
+        "table-1": described,
+        "risks": risks,
+        "attributable-percent": shares,
+        "seasons": seasons,
+        "sensitivity": varied,
+    }
+    figures = {"curve": curve, "seasons": by_season, "drift": over_time} | study.more_figures(fit)
+    study.save(folder, results, figures, methods)
+say(methods)
 
 # %% [markdown]
 # ## The answer
-# The shares are associations, and weekly means blunt a short heat wave. [London](real-london.ipynb) checks the method
+# The shares are associations. [London](real-london.ipynb) checks the method
 # against the daily literature, and [France by region](real-france-regions.ipynb) against a heat wave's raw counts.
 #
 # ## Exercises
@@ -166,7 +190,9 @@ wlc.plot.attributable(wlc.attributable_deaths(fit, by="age"))
 # 2. Measure heat and cold from the 75th percentile in every region. How much do their shares move?
 
 # %% tags=["hide-cell"]
+# Caption: Attributable deaths in per cent, from the 75th percentile.
 wlc.table(100 * wlc.attributable_deaths(fit, by=[], unit="fraction", within=(0.75, 0.75)))
 
 # %% [markdown]
-# To add a driver such as ozone, [give one more table](../book/own-data.md).
+# To add a driver such as ozone, [give one more table](../book/own-data.md). For a map of your own,
+# `wlc.table(result, panel, geometry=True)` gives a GeoDataFrame.

@@ -115,6 +115,10 @@ def run_notebook(name: str, parameters: Mapping[str, Any], out: Path) -> Path:
     names = [notebook.name + suffix for suffix in (".ipynb", ".html", ".csv")[: 3 if has_table else 2]]
     output = Output(out, f"run-{notebook.name}", names if _was_run_by_wlc(target) else ())
     output.check(names)
+    # A study has a folder of its own, which keeps its own record.
+    if "folder" in notebook.parameters and not parameters.get("folder"):
+        Output(out / notebook.name, "study").check_folder()
+        parameters = {**parameters, "folder": str((out / notebook.name).resolve())}
     with running(out), output.writing() as draft:
         table = {"csv": str(draft.resolve() / names[-1])} if has_table else {}
         executed = notebook.execute(table | dict(parameters))

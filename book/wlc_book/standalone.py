@@ -9,10 +9,10 @@ from pathlib import Path
 from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 from nbformat import NotebookNode
-from pybtex.database import parse_file
 
 from wlc.base.files import ROOT
 from wlc_book import captions
+from wlc_book.citations import cite
 
 _STYLE = """body{font:16px/1.55 system-ui,sans-serif;max-width:48rem;margin:auto;padding:1rem;color-scheme:light}
 :root{--pst-color-surface:#f3f4f5;--pst-color-text-muted:#555}pre{white-space:pre-wrap;background:#f3f4f5;padding:.6em}
@@ -59,11 +59,7 @@ def _plain_markdown(text: str) -> str:
     """Without what only the book can resolve: citations, and links to its other pages."""
 
     def cited(match: re.Match[str]) -> str:
-        entry = parse_file(str(ROOT / "book" / "references.bib")).entries[match[2]]
-        names = [person.last_names[0] for person in entry.persons["author"]]
-        authors = " and ".join(names) if len(names) < 3 else f"{names[0]} et al."
-        year = entry.fields["year"]
-        return f"{authors} ({year})" if match[1] == "t" else f"({authors} {year})"
+        return cite(match[2], in_text=True) if match[1] == "t" else f"({cite(match[2])})"
 
     text = re.sub(r"\{cite:([tp])\}`(\w+)`", cited, text)
     return re.sub(r"\[([^]]+)\]\((?!https?:)[^)]+\)", r"\1", text)

@@ -43,16 +43,19 @@ def by_age(fit: Fit, draws: Draws, quantile: float = 0.995, regions: Sequence[st
 
 
 def attributable(deaths: xr.DataArray) -> Shown:
-    """Of deaths by year."""
+    """Of deaths by year or by season."""
+    dim = "season" if "season" in deaths.dims else "year"
     sentences = []
     for own in deaths:
         estimate = own.sel(bound="estimate")
         cause = own["cause"].item()
-        worst = int(estimate.idxmax("year"))
+        worst = estimate[dim].values[np.argmax(estimate.values)]
+        # The data's first and last season are seldom whole.
+        usual = estimate[1:-1].mean() if dim == "season" else estimate.mean()
         # A year's ILI counts consultations, whatever the strain, so it cannot rank the years by their deaths.
         sentences.append(
-            f"To {driver_name(cause)} the model ascribes {roughly(float(estimate.mean()))} deaths in an average year"
-            + ("." if cause == "ili" else f", and the most in {worst}: {interval(own.sel(year=worst))}.")
+            f"To {driver_name(cause)} the model ascribes {roughly(float(usual))} deaths in an average {dim}"
+            + ("." if cause == "ili" else f", and the most in {worst}: {interval(own.sel({dim: worst}))}.")
         )
     return say(*sentences)
 
