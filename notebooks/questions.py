@@ -63,10 +63,11 @@ wlc.table(shares)
 # The intervals include the error of the MMT, where heat ends and cold begins. A crisis is counted at the trend's level.
 #
 # ## In which seasons?
-# A season runs from spring to spring, so that it holds one summer and one winter.
+# A season runs from spring to spring, so that it holds one summer and one winter. We drop the first and the last,
+# which are seldom whole.
 
 # %%
-seasons = wlc.attributable_deaths(fit, by="season", draws=fit.draws)
+seasons = wlc.attributable_deaths(fit, by="season", draws=fit.draws).isel(season=slice(1, -1))
 by_season = wlc.plot.attributable(seasons)
 by_season
 

@@ -324,7 +324,10 @@ def scenario(
     added = world.with_bounds(extra, draws, confidence).isel(cause=0, drop=True)
     changed = [*(replay or ()), *(shift or ())]
     for name in changed:
-        seen = in_steps(fit.model.bases[name].exposure(drivers[name]), panel.time)
+        basis = fit.model.bases[name]
+        # A week that the fit left out has no weight here, however extreme it is.
+        counted = basis.each_step(weighted.any(axis=1))
+        seen = np.where(counted, in_steps(basis.exposure(drivers[name]), panel.time), np.nan)
         notes.append(Curve(fit, name).range_note(seen, margin=0.02))
     return fit_noted(
         added.rename("claims" if claims else "deaths"), fit, draws, *notes, confidence=confidence, drivers=changed

@@ -334,7 +334,7 @@ def drift(
     """
     driver = driver or next(iter(fit.drivers), "")
     draws = fit.draws_for(draws)
-    years = range(fit.panel.years[0], fit.panel.years[1] + 1)
+    years = fit.yearly_levels["year"].values
     axes = style.grid(ax=ax)
     options: dict[str, Any] = {"reference_quantile": reference_quantile, "pooled": True, "draws": draws or False}
     risks = xr.concat(

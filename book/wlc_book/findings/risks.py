@@ -50,11 +50,9 @@ def attributable(deaths: xr.DataArray) -> Shown:
         estimate = own.sel(bound="estimate")
         cause = own["cause"].item()
         worst = estimate[dim].values[np.argmax(estimate.values)]
-        # The data's first and last season are seldom whole.
-        usual = estimate[1:-1].mean() if dim == "season" else estimate.mean()
         # A year's ILI counts consultations, whatever the strain, so it cannot rank the years by their deaths.
         sentences.append(
-            f"To {driver_name(cause)} the model ascribes {roughly(float(usual))} deaths in an average {dim}"
+            f"To {driver_name(cause)} the model ascribes {roughly(float(estimate.mean()))} deaths in an average {dim}"
             + ("." if cause == "ili" else f", and the most in {worst}: {interval(own.sel({dim: worst}))}.")
         )
     return say(*sentences)
@@ -100,7 +98,7 @@ def shares(fractions: xr.DataArray) -> Shown:
 
 
 def drift(fit: Fit, draws: Draws, driver: str = "temperature") -> Shown:
-    first, last = fit.panel.years
+    first, last = fit.yearly_levels["year"].values[[0, -1]].tolist()
     risks = (
         fit.relative_risk(driver, 0.99, reference_quantile=0.75, pooled=True, draws=draws, year=year)
         for year in (first, last, (first, last))
