@@ -54,7 +54,7 @@ def _curves(fit: Fit, driver: str, draws: Draws) -> dict[str, Any]:
     percentiles = [100 * (own[:, None] <= values).mean(axis=0) for own, values in zip(seen, risk["value"].values)]
     return {
         "name": driver_name(driver),
-        "axis": driver_axis(driver, step == "day").replace("\n", " "),
+        "axis": driver_axis(driver, step == "day"),
         "unit": {"temperature": " °C", "ili": " per 100,000 above the usual"}.get(driver, ""),
         "step": step,
         "x": _plain(risk["value"], 2),

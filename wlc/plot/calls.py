@@ -108,14 +108,13 @@ def _name(calls: list[Call], palette: Sequence[str]) -> None:
         (name, *(label for label in call.labels.values() if label[0] != "_")) for name, call in zip(names, calls)
     ]
     for number, (name, call, entry) in enumerate(zip(names, calls, entries), start=1):
-        if entries.count(entry) > 1:
-            name = f"{name} ({number})".strip()
+        count = f" ({number})" if entries.count(entry) > 1 else ""
         labelled = {artist: label for artist, label in call.labels.items() if label[0] != "_"}
         coloured = [artist for artist in call.labels if _colour(artist) in palette]
         if coloured and not labelled.keys() & coloured:
             labelled[coloured[0]] = ""
         for artist, label in labelled.items():
-            artist.set_label(": ".join(filter(None, [name, label])))
+            artist.set_label((": ".join(filter(None, [name, label])) + count).strip())
 
 
 def _differences(call: Call, calls: list[Call]) -> Iterator[str]:

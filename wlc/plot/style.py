@@ -31,12 +31,12 @@ _PALETTE = (*COLOURS, "#332288", "#999933", "#882255", "#44AA99", "#AA4499", "#1
 GREY = "#B4B4B4"
 INK = "#222222"
 WIDTH = 7.6
-# Characters of a title or a legend that fit across a figure.
-_LINE = 100
+# Characters that fit across a figure's panels.
+_LINE = 86
 _MOST_COLUMNS = 3
 _PAPER_REGIONS = ["32", "53", "84"]
 _PAPER_AGES = ["50-54", "70-74", "90-94"]
-_AXES = {"temperature": "Weekly mean temperature (°C)", "ili": "ILI above the usual\n(per 100,000 a week)"}
+_AXES = {"temperature": "Weekly mean temperature (°C)", "ili": "Weekly ILI above the usual (per 100,000)"}
 _SEXES = {"female": "Women", "male": "Men", "total": "Both sexes"}
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -105,9 +105,9 @@ def finish(axes: np.ndarray, description: str, columns: int = 4, source: Any = N
     embed_truetype(drawing)
     for ax in (ax for ax in axes.flat if ax.figure):
         calls.end(ax, _traits(source), _PALETTE)
-        title = ax.get_title("left")
-        if axes.shape[1] > 1 and "\n" not in title:
-            ax.set_title(textwrap.fill(title, (_LINE - 14) // axes.shape[1]), fontsize=8.5)
+        if axes.shape[1] > 1:
+            ax.set_title(_wrapped(ax.get_title("left"), axes.shape[1]), fontsize=8.5)
+            ax.set_xlabel(_wrapped(ax.get_xlabel(), axes.shape[1]))
     if first.get_label() == "wlc":
         drawing.set_label(description)
         key = _entries([ax for ax in drawing.axes if ax.get_label() == "wlc"])
@@ -115,6 +115,10 @@ def finish(axes: np.ndarray, description: str, columns: int = 4, source: Any = N
     elif key := _entries([first]):
         _thicken(first.legend(key.values(), key, fontsize=8))
     return drawing
+
+
+def _wrapped(text: str, columns: int) -> str:
+    return text if "\n" in text else textwrap.fill(text, _LINE // columns)
 
 
 def _entries(axes: Sequence[Axes]) -> dict[str, Any]:
