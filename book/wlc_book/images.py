@@ -51,6 +51,9 @@ def in_one_column(drawing: Figure) -> Iterator[None]:
         own_height = drawing.get_figheight() / rows
         if not first.axison:
             height = min(own_height, _MAP)
+            # A map's limits were widened to fill the other shape.
+            first.autoscale_view()
+            undo.callback(first.autoscale_view)
         elif isinstance(first.yaxis.get_major_locator(), Categories):
             height = max(own_height, _LATER_PANEL) * len(panels)
         else:
