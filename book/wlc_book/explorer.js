@@ -102,7 +102,7 @@
     part(name).addEventListener("change", draw);
   }
   part("age").selectedIndex = Math.max(data.ages.length - 2, 0);
-  window.addEventListener("resize", draw);
-  window.addEventListener("load", draw);
+  // The column also changes its width when the window does not, as when the theme's sidebars appear.
+  new ResizeObserver(() => requestAnimationFrame(draw)).observe(part("reading"));
   draw();
 })();
