@@ -1,8 +1,7 @@
 # %% [markdown]
 # # Forecasting
 #
-# To forecast deaths we forecast what moves them: the trend, the drivers and the population. This chapter builds the
-# paper's forecast from the data's last week, and then the one to use for totals.
+# To forecast deaths we forecast what moves them: the trend, the drivers and the population.
 
 # %% tags=["parameters", "hide-input"]
 data = "simulated"  # A folder, one table, "simulated", or the name of either under $WLC_DATA.
@@ -52,7 +51,7 @@ orders.set_index("order")[["aic", "bic"]]
 say(f"BIC is lowest for the order {orders.at[0, 'order']}.")
 
 # %% [markdown]
-# One order serves all regions. wlc keeps the paper's, and `wlc.predict(..., orders=...)` takes any that you prefer.
+# wlc keeps the paper's order for all regions, and `wlc.predict(..., orders=...)` takes any other.
 #
 # ## What will the weather and influenza be?
 # Temperature, and the log of ILI cases per 100 plus 0.01, each follow a seasonal ARIMA. With $B$ the step back one
@@ -77,7 +76,7 @@ wlc.plot.driver_paths(panel, regions, seed) if panel.drivers else None
 #
 # ## What comes after the fitted years?
 # One call joins the parts. It draws the trend and the drivers, runs the lags on from the observed weeks, and draws
-# negative binomial deaths on top. Each such draw is a *path*. The forecast also says what it assumed.
+# negative binomial deaths on top. Each such draw is a *path*.
 
 # %%
 until = panel.years[1] + years_ahead
@@ -88,7 +87,7 @@ forecast
 # The population is projected for each region and age, unless you pass an official projection as `population=`.
 #
 # The paper's SARIMA has one variance all year, so its summers are too changeable, and a few very hot paths set its
-# interval's edge. For totals we use [`plus`](honest-totals.ipynb), where the two are drawn side by side.
+# interval's edge. For totals we use [`plus`](honest-totals.ipynb).
 
 # %%
 plus = wlc.predict(wlc.fit(panel, psi=psi), until=until, population_growth=population_growth, plus=True)
