@@ -22,7 +22,9 @@ sphinx:
     # Jupyter Book's own list, less Thebe, whose script is added twice and fails in the console.
     extensions: [sphinx_togglebutton, sphinx_copybutton, myst_nb, jupyter_book, sphinx_external_toc, sphinx_design,
                  sphinx_comments, sphinx_book_theme, sphinxcontrib.bibtex, sphinx-mathjax-offline, sphinx.ext.autodoc,
-                 sphinx.ext.autosummary, sphinx.ext.napoleon, sphinx.ext.viewcode]
+                 sphinx.ext.autosummary, sphinx.ext.napoleon, sphinx.ext.viewcode, wlc_book.glossary]
+    # Copy an example without its line numbers, prompts and output.
+    copybutton_exclude: .linenos, .gp, .go
     templates_path: [book/_templates]
     autosummary_generate: [book/generated/pages.rst]
     # Some systems cannot tell wlc.Fit's file from wlc.fit's.
