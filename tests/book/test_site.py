@@ -156,6 +156,35 @@ def test_the_interactive_page_responds(tab):
         assert "NaN" not in tab.inner_html("#explorer")
 
 
+def test_the_explorer_reads_out_the_risk_at_its_slider(tab):
+    tab.goto("notebooks/explorer.html")
+    reading = tab.locator("#explorer output").first
+    expect(reading).to_contain_text(re.compile(r"°C \(percentile 9[89].*risk is [\d.]+ \(95% interval [\d.]+ to"))
+    tab.wait_for_function("[...document.querySelectorAll('#explorer svg')].every(svg => svg.clientHeight > 230)")
+    tab.locator("#explorer input").first.press("Home")
+    expect(reading).to_contain_text(re.compile(r"percentile 0[ .]"))
+
+
+def test_the_copy_button_leaves_out_prompts_and_output(tab, served):
+    served[0].grant_permissions(["clipboard-read", "clipboard-write"])
+    tab.goto("book/api/wlc.attributable_deaths.html")
+    tab.locator("button.copybtn").last.click(force=True)
+    copied = tab.evaluate("navigator.clipboard.readText()")
+    assert copied.startswith("import wlc\n") and ">>>" not in copied and copied.strip().endswith(")")
+
+
+@pytest.mark.parametrize("kind", ["Figure", "Table"])
+def test_captions_are_numbered_once_in_reading_order(kind):
+    pages = "".join(source_of(SITE / f"{name}.html") for name in PAGES)
+    numbers = list(map(int, re.findall(rf"<figcaption[^>]*><b>{kind} (\d+)</b>", pages)))
+    assert len(numbers) > 20 and numbers == list(range(1, len(numbers) + 1))
+    assert not re.search(r"<figcaption>(<b>[^<]*</b>\. )?(<span[^>]*>\w+</span>)? *<a download", pages)
+
+
+def test_a_chapter_links_a_term_to_the_glossary_once():
+    assert source_of(SITE / "notebooks/relative-risk.html").count('glossary.html#term-Relative-risk"') == 1
+
+
 def test_the_build_records_what_it_was_made_from():
     record = json.loads((SITE / "build.json").read_text())
     assert {"seed", "profile", "data"} <= record["parameters"].keys() and "numpy" in record["versions"]
