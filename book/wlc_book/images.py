@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from wlc.plot import style
-from wlc.plot.ticks import Categories
+from wlc.plot.ticks import Categories, is_turned
 
 # In inches.
 _PHONE_WIDTH, _FIRST_PANEL, _LATER_PANEL, _MAP = 4, 2.4, 1.7, 4.2
@@ -48,14 +48,14 @@ def in_one_column(drawing: Figure) -> Iterator[None]:
             ax.tick_params(labelbottom=True, labelleft=True)
         for name in () if first.axison else first.texts:
             _change(undo, name, fontsize=float(name.get_fontsize()) - 1.5)
-        own_height = drawing.get_figheight() / rows
         if not first.axison:
-            height = min(own_height, _MAP)
+            height = min(drawing.get_figheight(), _MAP)
             # A map's limits were widened to fill the other shape.
             first.autoscale_view()
             undo.callback(first.autoscale_view)
-        elif isinstance(first.yaxis.get_major_locator(), Categories):
-            height = max(own_height, _LATER_PANEL) * len(panels)
+        elif isinstance(first.yaxis.get_major_locator(), Categories) or is_turned(first.xaxis):
+            # Each panel now repeats the names that they shared.
+            height = max(drawing.get_figheight() - _LATER_PANEL * (rows - 1), _LATER_PANEL) * len(panels)
         else:
             height = _FIRST_PANEL + _LATER_PANEL * (len(panels) - 1)
         entries = {

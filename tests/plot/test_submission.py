@@ -71,6 +71,8 @@ def test_a_page_of_a_longer_pdf_is_written_for_that_files_fonts():
     ("dim", "labels"),
     [
         ("region", [f"Province number {k}" for k in range(103)]),
+        ("region", [f"Prefecture {k}" for k in range(47)]),
+        ("year", list(range(1990, 2020))),
         ("season", [f"{year}/{(year + 1) % 100:02}" for year in range(1990, 2020)]),
         ("time", pd.date_range("1990-01-01", periods=1500, freq="7D")),
         ("age", [f"{age}-{age + 4}" for age in range(0, 100, 5)]),
@@ -80,11 +82,11 @@ def test_many_bars_keep_their_labels_apart(dim, labels):
     figure = wlc.plot.attributable(toll(dim, labels))
     assert faults(figure) == []
     if dim == "region":
-        assert [label.get_text() for label in figure.axes[0].get_yticklabels()] == labels
+        assert set(labels) <= {words for words, _ in drawn_texts(figure)}
 
 
 def test_each_rate_has_its_unit_of_time():
-    rate = wlc.plot.attributable(toll("age", ["80+"], "attributable_rate")).axes[0].get_ylabel()
+    rate = wlc.plot.attributable(toll("region", ["11"], "attributable_rate")).axes[0].get_ylabel()
     fitted = wlc.plot.fitted(small_fit(), ["11"], ["90-94"], period=2003).axes[0].get_ylabel()
     assert "person-year" in rate and "person-year" in fitted
     assert "a week" in wlc.plot.driver(small_panel(), "ili", ["11"]).axes[0].get_ylabel()
@@ -148,8 +150,8 @@ def test_calls_are_named_by_what_differs_or_else_counted():
 
 def test_two_calls_bars_stand_side_by_side_at_their_own_categories():
     ax = Figure().subplots()
-    wlc.plot.attributable(toll("year", [2003, 2004]), ax)
-    wlc.plot.attributable(toll("year", [2004, 2005], sex="male"), ax)
+    wlc.plot.attributable(toll("season", ["2003/04", "2004/05"]), ax)
+    wlc.plot.attributable(toll("season", ["2004/05", "2005/06"], sex="male"), ax)
     middles = [bar.get_center()[0] for bar in ax.patches]
     np.testing.assert_allclose(middles, [-0.2, 0.8, 1.2, 2.2])
     np.testing.assert_allclose([line[0, 0] for each in ax.collections for line in each.get_segments()], middles)

@@ -11,6 +11,7 @@ from wlc.base.errors import DataError
 from wlc.panel import weeks
 from wlc.panel.panel import Panel
 from wlc.plot import style
+from wlc.plot.bars import BarChart
 from wlc.plot.style import styled
 
 
@@ -43,16 +44,17 @@ def excess(result: xr.Dataset, ax: Axes | None = None, *, panel: Panel | None = 
     if values.ndim > 2:
         raise DataError(f"Draw the excess by one of {' and '.join(map(str, values.dims[:-1]))}: choose with .sel().")
     dim = str(values.dims[0])
-    axes = style.grid(height=style.height_of_bars(len(values)) if dim == "region" else 2.5, ax=ax)
     label = "Cumulative excess deaths" if result.attrs.get("cumulative") else "Excess deaths"
     if dim == "time":
+        axes = style.grid(height=2.5, ax=ax)
         style.band(axes[0, 0], values["time"], values, style.RED)
         style.date_axis(axes[0, 0], 7)
+        style.count_axis(axes[0, 0], label if result.attrs.get("cumulative") else f"{label} a week")
         axes[0, 0].axhline(0, color=style.GREY, linewidth=0.7, zorder=0)
     else:
-        style.bars(axes[0, 0], values, style.RED, None if panel is None or dim != "region" else panel.regions.names)
-    is_weekly = dim == "time" and not result.attrs.get("cumulative")
-    style.count_axis(axes[0, 0], f"{label} a week" if is_weekly else label, horizontal=dim == "region")
+        chart = BarChart.of(values, dim, panel.regions.names if panel is not None and dim == "region" else {})
+        axes = chart.axes(1, ax)
+        chart.draw(axes[0, 0], values, style.RED, label)
     return style.finish(axes, f"{label}: the observed less the expected, with the interval.", source=result)
 
 

@@ -1,6 +1,5 @@
 """The figure of attributable deaths."""
 
-import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -8,11 +7,10 @@ from matplotlib.figure import Figure
 from wlc.base.errors import DataError
 from wlc.panel.panel import Panel
 from wlc.plot import style
+from wlc.plot.bars import BarChart
 from wlc.plot.style import styled
 
 _UNITS = {"fraction": "Share of all deaths (%)", "rate": "Deaths per 100,000\nperson-years"}
-# More bars than these need the figure's whole width.
-_MOST_BARS_SIDE_BY_SIDE = 12
 
 
 @styled
@@ -49,32 +47,25 @@ def attributable(deaths: xr.DataArray, ax: Axes | None = None, *, panel: Panel |
     dim = (dims or ["cause"])[0]
     causes = {cause: _capitalised(style.driver_name(cause)) for cause in map(str, values["cause"].values)}
     parts = list(values.transpose("cause", ...)) if dims else [values]
-    axes = _axes_for(dim, values.sizes[dim], len(parts), ax)
-    label = _UNITS.get(unit, "Deaths a week" if dim == "time" else "Deaths")
+    regions = {} if panel is None else panel.regions.names
+    chart = BarChart.of(values, dim, {"cause": causes, "region": regions}.get(dim, {}))
+    if dim == "time":
+        axes = style.grid(len(parts), 1, 1.55 if len(parts) > 1 else 2.4, ax, sharex=True)
+    else:
+        axes = chart.axes(len(parts), ax)
     for each, own, cause in zip(axes.flat, parts, causes):
         if dim == "time":
             style.band(each, own["time"], own, _colour(cause), linewidth=0.7)
             style.date_axis(each, 9)
+            style.count_axis(each, _UNITS.get(unit, "Deaths a week"))
         else:
-            names = panel.regions.names if panel is not None and dim == "region" else None
-            style.bars(each, own, _colour(cause) if dims else style.BLUE, names if dims else causes)
+            chart.draw(each, own, _colour(cause) if dims else style.BLUE, _UNITS.get(unit, "Deaths"))
         each.set_title(causes[cause] if dims else "")
-        style.count_axis(each, label, horizontal=dim == "region")
-    for upper in axes[:-1].flat if axes.shape[1] == 1 else ():
-        upper.set_xlabel("")
     description = f"Attributable deaths by {'week' if dim == 'time' else dim}"
     description += ", with 95% intervals." if "bound" in values.dims else "."
     if len(parts) > 1:
         description += " Each panel has its own scale."
     return style.finish(axes, description, source=deaths)
-
-
-def _axes_for(dim: str, n_bars: int, n_panels: int, ax: Axes | None) -> np.ndarray:
-    if dim == "region":
-        return style.panels(n_panels, style.height_of_bars(n_bars), ax, sharey=True)
-    if dim in ("time", "season") or n_bars > _MOST_BARS_SIDE_BY_SIDE:
-        return style.grid(n_panels, 1, 1.55 if n_panels > 1 else 2.4, ax, sharex=True)
-    return style.panels(n_panels, ax=ax)
 
 
 def _colour(cause: str) -> str:

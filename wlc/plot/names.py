@@ -78,7 +78,7 @@ class Names(Artist):
 
 def _beside(land: Bbox, homes: np.ndarray, halves: np.ndarray, distance: float, room: Bbox) -> np.ndarray:
     """Line the names up on both sides, in the regions' order so that no two lines cross."""
-    along = int(land.size.argmax())
+    along = int(np.argmax(land.size))
     across = 1 - along
     order = homes[:, along].argsort()
     places = homes.copy()

@@ -192,27 +192,6 @@ def band(ax: Axes, x: Any, bounds: xr.DataArray, colour: str, label: str | None 
     ax.plot(x, bounds, color=colour, label=label, marker="o" if bounds.size == 1 else None, **line)
 
 
-def bars(ax: Axes, bounds: xr.DataArray, colour: str, names: Mapping[Any, str] | None = None) -> None:
-    """Bars along the one dimension, with any intervals. Regions go down the side, where their names have room."""
-    dim = next(dim for dim in bounds.dims if dim != "bound")
-    horizontal = dim == "region"
-    places = ticks.category_axis(ax.yaxis if horizontal else ax.xaxis, bounds[dim].values.tolist(), names)
-    estimate, *limits = bounds.transpose("bound", ...).values if "bound" in bounds.dims else [bounds.values]
-    patches = (ax.barh if horizontal else ax.bar)(places, estimate, calls.BAR_WIDTH, color=colour, linewidth=0)
-    whiskers = (ax.hlines if horizontal else ax.vlines)(places, *limits, color=INK, linewidth=0.7) if limits else None
-    calls.calls_on(ax)[-1].bars = calls.Bars(places, patches, whiskers, horizontal)
-    (ax.axvline if horizontal else ax.axhline)(0, color=GREY, linewidth=0.7, zorder=0)
-    if horizontal:
-        ax.set_ylim(max(ax.dataLim.y1, *places) + 0.6, -0.6)
-    else:
-        ax.set_xlabel({"age": "Age", "year": "Year", "season": "Season, from spring to spring"}.get(str(dim), ""))
-
-
-def height_of_bars(n: int) -> float:
-    """Give `n` regions a line each."""
-    return max(1.6, 0.6 + 0.165 * n)
-
-
 def risk_axis(axes: np.ndarray) -> None:
     """Show every band whole. Where they span more than a factor of four, only a log scale leaves the curves a shape."""
     drawn = [ax for ax in axes.flat if ax.has_data()]

@@ -10,19 +10,24 @@ from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator
 
 LABEL_POINTS = 8.5
 # A digit of the default font is 0.64 of its size wide, and a line of it is about 1.2 high.
-_CHARACTER_POINTS = 0.64 * LABEL_POINTS
-_LINE_POINTS = 1.25 * LABEL_POINTS
+_CHARACTER, _LINE = 0.64, 1.25
+
+
+def inches_of(text: str, points: float) -> float:
+    return len(text) * _CHARACTER * points / 72
+
+
+def is_turned(axis: Any) -> bool:
+    return bool(axis.majorTicks[0].label1.get_rotation() == 90)
 
 
 def _room_for(axis: Any, characters: int) -> float:
     """Count the labels of this length that fit along the axis."""
-    box = axis.axes.bbox
-    size = axis.get_tick_params().get("labelsize")
-    scale = size / LABEL_POINTS if isinstance(size, int | float) else 10 / LABEL_POINTS
-    pixels, each = (
-        (box.width, (characters + 1.5) * _CHARACTER_POINTS) if isinstance(axis, XAxis) else (box.height, _LINE_POINTS)
-    )
-    return max(float(pixels * 72 / axis.axes.figure.dpi / (each * scale)), 1)
+    is_across = isinstance(axis, XAxis)
+    pixels = axis.axes.bbox.width if is_across else axis.axes.bbox.height
+    each = (characters + 1.5) * _CHARACTER if is_across and not is_turned(axis) else _LINE
+    points = each * axis.majorTicks[0].label1.get_fontsize()
+    return max(float(pixels * 72 / axis.axes.figure.dpi / points), 1)
 
 
 class Categories(Locator):
