@@ -121,6 +121,11 @@ def test_marks_for_missing_values():
     assert values.numbers(column_of(["NA", ":", "-", "", "0"], "deaths"), "deaths").count() == 1
 
 
+def test_points_for_thousands_beside_counts_just_under_one():
+    sheet = column_of(["987", "1.012", "1.200", "1.034"], "deaths", ",")
+    assert values.numbers(sheet, "deaths", counts=True).tolist() == [987, 1012, 1200, 1034]
+
+
 def test_a_mark_that_could_be_either_is_refused():
     with pytest.raises(wlc.DataError, match="'1,234' is ambiguous"):
         values.numbers(column_of(["1,234", "12"], "deaths"), "deaths", counts=True)

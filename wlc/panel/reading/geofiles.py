@@ -3,6 +3,7 @@
 import json
 import re
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +39,9 @@ def read_shapes(source: Path | pd.DataFrame, layer: str | None = None) -> tuple[
     if isinstance(source, Path) and source.suffix.lower().endswith("json") and source.is_file() and layer is None:
         content = read_text(source)
         if '"features"' in content and not re.search(r'"crs"\s*:(?![^}]*(CRS84|4326))', content):
-            return _read_geojson(source, content)
+            # GDAL forgives some slips, such as a trailing comma.
+            with suppress(json.JSONDecodeError):
+                return _read_geojson(source, content)
     frame = _open(source, layer)
     # A local system, such as a site's own grid, has no place on the globe, and stays as it is.
     if frame.crs is not None and frame.crs.geodetic_crs is not None:
@@ -55,7 +58,7 @@ def _read_geojson(path: Path, content: str) -> tuple[pd.DataFrame, np.ndarray]:
 
     try:
         features = list(json.loads(content)["features"])
-    except (ValueError, KeyError, TypeError, RecursionError) as error:
+    except (KeyError, TypeError, RecursionError) as error:
         raise DataError(f"{path}: this is not a GeoJSON feature collection ({error})") from error
     rows = []
     shapes = np.full(len(features), None)

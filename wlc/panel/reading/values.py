@@ -181,6 +181,9 @@ def _decimal_mark(sheet: Sheet, column: str, bare: dict[str, str], counts: bool)
     mark = "," if "," in marked[0] else "."
     unmarked = [abs(float(text)) for text in written if not re.search("[.,]", text)]
     padded = len(marked) > 1 and not unmarked and all(text.endswith("000") for text in marked)
+    # Counts just under a thousand, beside none but 1.012 and its like, show that the mark parts thousands.
+    if counts and len(marked) > 2 and 500 <= max(unmarked, default=0) < 1000 and max(map(len, marked)) == 5:
+        return "," if mark == "." else "."
     if (mark == "." and sheet.delimiter == ",") or column.startswith("temperature") or max(unmarked, default=0) >= 1000:
         return mark
     if padded and column != "population":
