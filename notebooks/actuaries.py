@@ -10,9 +10,7 @@ sex = None  # "female", "male" or "total"; None means the first of these that th
 years = None  # The first and last year to read; None means all of them, up to the latest week.
 seed = 1  # The seed of every random result.
 profile = "quick"  # "quick" uses few replicates and paths; "paper" uses 5,000, 5,000 and 10,000.
-lives = (
-    None  # A file of age or date_of_birth, and any of sex, region, lives, sum_insured and annuity; None invents one.
-)
+lives = None  # A file of lives, as `wlc.portfolio` reads it; None means an invented portfolio.
 age = 65  # The annuitant's age; a younger one than the data has is raised to its first age.
 term = 5  # The annuity's years, and the forecast's.
 interest = 0.02  # The yearly rate of interest.
