@@ -326,7 +326,7 @@ def scenario(
     for name in changed:
         basis = fit.model.bases[name]
         # A week that the fit left out has no weight here, however extreme it is.
-        counted = basis.each_step(weighted.any(axis=1))
+        counted = basis.each_step(np.asarray(weighted.any(axis=1)))
         seen = np.where(counted, in_steps(basis.exposure(drivers[name]), panel.time), np.nan)
         notes.append(Curve(fit, name).range_note(seen, margin=0.02))
     return fit_noted(
