@@ -117,5 +117,6 @@ def _largest_steps(anomalies: np.ndarray, least_size: float, least_z: float) -> 
     change, error = step(_QUARTER, _QUARTER // 2)
     scale = np.ma.median(np.ma.masked_invalid(np.abs(change / error)), axis=0).filled(np.inf) / 0.6745
     sizes, errors = map(np.vstack, zip(*(step(window, _SHORTEST_SIDE) for window in _WINDOWS)))
-    z = np.nan_to_num(np.abs(sizes) / (errors * (scale + 0.01))) * (np.abs(sizes) >= least_size)
-    return {r: (k % n, sizes[k, r]) for r, k in enumerate(z.argmax(axis=0)) if z[k, r] > least_z}
+    z = np.nan_to_num(np.abs(sizes) / (errors * (scale + 0.01)))
+    surest = enumerate(z.argmax(axis=0))
+    return {r: (k % n, sizes[k, r]) for r, k in surest if z[k, r] > least_z and abs(sizes[k, r]) >= least_size}
