@@ -9,6 +9,7 @@ seed = 1  # The seed of every random result.
 profile = "quick"  # "quick" uses few replicates and paths; "paper" uses 5,000, 5,000 and 10,000.
 weeks = 8  # How many of the latest weeks the bulletin covers.
 until = None  # The bulletin's last week, such as "2020-W16"; None means the latest.
+baseline = "epidemic-free"  # Or "usual", for an average season with its epidemics and heat waves.
 exclude = None  # Years or weeks to leave out of the baseline; None finds past crises.
 provisional = 0  # How many of the last weeks are not final.
 reports = None  # A file of past editions, to correct for late registration; None means the data's own, if any.
@@ -26,7 +27,9 @@ is_announced = bool(provisional or reports or chapter.panel.reports is not None)
 with quietly():
     panel = wlc.load(data, chapter.panel.sex, years or (None, None), keep_incomplete=is_announced or None)
 panel = panel.until(until or panel.years[1])
-bulletin = Bulletin(panel, weeks, {"exclude": exclude, "provisional": provisional, "reports": reports})
+bulletin = Bulletin(
+    panel, weeks, {"baseline": baseline, "exclude": exclude, "provisional": provisional, "reports": reports}
+)
 bulletin.finding()
 
 # %% tags=["remove-input"]

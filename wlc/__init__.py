@@ -20,7 +20,7 @@ from wlc.evaluation.models import fit_model
 from wlc.evaluation.rolling import compare, evaluate
 from wlc.evaluation.scores import score
 from wlc.forecast.paths import Forecast
-from wlc.forecast.plus.forecaster import PlusSettings
+from wlc.forecast.plus.settings import PlusSettings
 from wlc.forecast.predict import predict
 from wlc.forecast.series.processes import choose_orders
 from wlc.forecast.series.sarima import Sarima, fit_sarima

@@ -58,10 +58,11 @@ def test_the_monitor_finds_a_rise_that_late_registration_hides():
     truth, raw, corrected = hidden_rise()
     assert raw["incomplete"].values.tolist() == [False, True, True, True] and raw["z"][-2] < 0
     np.testing.assert_allclose(corrected["corrected"], truth, rtol=0.08)
+    assert corrected["alert"][:2].all()
     assert corrected["alert_unexplained"][:2].all() and corrected["observed"].equals(raw["observed"])
 
 
-@pytest.mark.xfail(strict=True, reason="August 2003 widens September's range so far that even the true counts pass.")
+@pytest.mark.xfail(strict=True, reason="The third week's nowcast is 7% low, and its error widens the range: z is 1.9.")
 def test_the_hidden_rise_raises_the_first_alert_too():
     assert hidden_rise()[2]["alert"][:3].all()
 

@@ -10,7 +10,7 @@ from helpers import real_panel, simulated, small_fit, small_panel, warns_if
 import wlc
 from wlc.base.published import published
 from wlc.evaluation.models import MODELS, forecaster
-from wlc.forecast.plus.shocks import Residuals, Shocks
+from wlc.forecast.plus.shocks import Residuals, pooled_shock
 from wlc.simulate import embedded_truth
 from wlc_book.tables import stored_results
 
@@ -86,17 +86,17 @@ def test_plus_uses_the_latest_deaths_and_no_later_ones():
 
 def test_shocks_are_recovered():
     week, rng = np.tile(np.arange(1, 53), 30), np.random.default_rng(0)
-    true = Shocks(0.7, 4e-4, 1e-4, np.ones(53))
+    true = wlc.Shock(0.7, 4e-4, 1e-4, np.ones(53), np.ones(1))
     values = rng.standard_normal((20, len(week))) @ np.linalg.cholesky(true.covariance(week)).T
     noisy = Residuals(values + rng.normal(0, 0.01, values.shape), np.full(values.shape, 1e-4))
-    found = Shocks.estimate(noisy, week, seasonal=True)
+    found = pooled_shock(noisy, week, seasonal=True)
     assert (found.persistence, found.lasting) == pytest.approx((0.7, 4e-4), rel=0.08)
 
 
 @pytest.mark.warns("beyond the fitted range")
 def test_plus_covers_totals_that_share_shocks():
     panel, rng = simulated().select((1995, 2014), ages=["80-84", "85-89", "90-94"]), np.random.default_rng(0)
-    covariance = Shocks(0.7, 8e-3, 0, np.ones(53)).covariance(panel.deaths["week"].values)
+    covariance = wlc.Shock(0.7, 8e-3, 0, np.ones(53), np.ones(1)).covariance(panel.deaths["week"].values)
     shocks = np.linalg.cholesky(covariance) @ rng.standard_normal(len(covariance))
     panel = replace(panel, deaths=(panel.deaths * np.exp(shocks)[:, None]).round())
     scores = wlc.backtest(panel, 2009, [6, "plus"], level="week", n_paths=200).set_index(["score", "model"])["value"]

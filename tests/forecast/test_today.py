@@ -60,7 +60,7 @@ def test_germanys_ageing_is_forecast_five_years_ahead():
     assert made.item() == pytest.approx(float(panel.select((2017, 2017)).deaths.sum()), rel=0.04)
 
 
-@pytest.mark.warns("Left out as a crisis")
+@pytest.mark.warns("Left out as a crisis", "starts inside a crisis")
 def test_what_is_left_of_a_crisis_fades_by_its_half_life_and_widens_the_intervals():
     panel = small_panel()
     during = (panel.deaths["year"] == 2007) & (panel.deaths["week"] > 15)

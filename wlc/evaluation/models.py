@@ -60,7 +60,8 @@ def fit_model(
         The data.
     model : {1, 2, 3, 4, 5, 6, "plus"}
         Model 1 has a regional trend and no season, 2 a national trend and season, and 3 both by region. Model 4 adds
-        temperature to 3, 5 adds ILI, and 6 whichever of the two the panel has. ``"plus"`` takes all its drivers.
+        temperature to 3, 5 adds ILI, and 6 whichever of the two the panel has. ``"plus"`` is the plus fit of all
+        its drivers.
     psi : float, "bic" or dict, optional
         The weight of the spatial penalty, as for `fit`.
     method : {"joint", "two-round"}
@@ -81,7 +82,8 @@ def fit_model(
     """
     check_choice("model", model, [name for name in MODELS if name not in BASELINES])
     method = "joint" if model == PLUS else method
-    return fit(panel, model_drivers(panel, model), psi, method, crises=crises, season=model != 1, national=model == 2)
+    drivers = model_drivers(panel, model)
+    return fit(panel, drivers, psi, method, plus=model == PLUS, crises=crises, season=model != 1, national=model == 2)
 
 
 def forecaster(
@@ -117,6 +119,6 @@ def forecaster(
             options["population"] = exposure * WEEKS_PER_YEAR
         if model == PLUS and known.time[-1] > trained.panel.time[-1]:
             options["crises"] = crises
-        return predict(trained, panel, origin=origin, weeks=len(time), plus=model == PLUS, **options)
+        return predict(trained, panel, origin=origin, weeks=len(time), **options)
 
     return forecast

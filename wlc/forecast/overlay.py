@@ -39,6 +39,7 @@ class Overlay:
         cls, deaths: np.ndarray, expected: np.ndarray, in_crisis: np.ndarray, n_ahead: int, half_life: float
     ) -> "Overlay | None":
         """Learn from the last year's deaths and those expected without a crisis, both (region, age, week)."""
+        deaths, expected, in_crisis = (each[..., -RECENT_WEEKS:] for each in (deaths, expected, in_crisis))
         struck = in_crisis[:, None] & np.isfinite(deaths + expected)
         if not half_life or not struck.any():
             return None

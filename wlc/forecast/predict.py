@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from wlc.base.errors import DataError, check_choice
-from wlc.base.notes import bearing, passed_on, unused, warns_once
+from wlc.base.notes import Kind, Note, bearing, passed_on, unused, warns_once
 from wlc.base.workers import one_thread
 from wlc.forecast import warming
 from wlc.forecast.curve_error import ShiftedWorlds
@@ -16,7 +16,8 @@ from wlc.forecast.lee_carter import paper_forecast
 from wlc.forecast.outlook import Covariates, Outlook, forecast_weeks, future_drivers, future_exposure, outlook_notes
 from wlc.forecast.overlay import HALF_LIFE
 from wlc.forecast.paths import Forecast
-from wlc.forecast.plus.forecaster import PlusSettings, plus_forecast
+from wlc.forecast.plus.forecaster import plus_forecast
+from wlc.forecast.plus.settings import PlusSettings
 from wlc.forecast.series.processes import DRIVER_ORDERS, TREND_ORDERS, Orders, Paths, calendar_paths, sarima_paths
 from wlc.model.result import Fit
 from wlc.model.shifts import Shift, read_shift
@@ -24,6 +25,11 @@ from wlc.model.terms import TREND
 from wlc.panel import crisis
 from wlc.panel.panel import Panel
 from wlc.panel.weeks import week_label, week_labels
+
+_INSIDE_A_CRISIS = (
+    "The forecast starts inside a crisis, in {}, and cannot foresee its next waves. From the first year of COVID-19, "
+    "95% intervals held about half of what followed."
+)
 
 
 @warns_once
@@ -38,14 +44,14 @@ def predict(
     population: xr.DataArray | None = None,
     population_growth: float | None = None,
     orders: Mapping[str, Orders] | None = None,
-    plus: bool | PlusSettings = False,
+    plus: bool | PlusSettings | None = None,
     half_life: float = HALF_LIFE,
     shift: Shift | None = None,
     crises: crisis.Crises = "find",
 ) -> Forecast:
     """Forecast the weekly deaths after a fit.
 
-    For totals, such as a year's or a nation's deaths, pass ``plus=True``.
+    For totals, such as a year's or a nation's deaths, start from ``wlc.fit(panel, plus=True)``.
 
     Parameters
     ----------
@@ -71,9 +77,10 @@ def predict(
         projected from its own past, with census breaks taken out.
     orders : dict, optional
         For ``"trend"`` or a driver, the (order, seasonal_order) of its time-series model.
-    plus : bool or PlusSettings
-        Use wlc's forecaster, with shocks that regions and ages share. It needs a joint fit. The default is the paper's:
-        ARIMA for κ, SARIMA for the drivers and independent cells, whose intervals for totals are too narrow.
+    plus : bool or PlusSettings, optional
+        Use wlc's forecaster, with shocks that regions and ages share. It needs a joint fit, and is the default for a
+        plus fit. The paper's has ARIMA for κ, SARIMA for the drivers and independent cells, whose intervals for totals
+        are too narrow.
     half_life : float
         With `plus`, the years in which what is left of a recent crisis halves: one by default. 0 goes back to the old
         trend at once.
@@ -91,13 +98,14 @@ def predict(
     Notes
     -----
     After a crisis, `plus` forecasts the trend from the ordinary years, adds a share of the recent log excess that
-    halves every `half_life` years, and widens its intervals. That share was chosen with hindsight, on COVID-19.
+    halves every `half_life` years, and widens its intervals. That share was chosen with hindsight, on COVID-19. From
+    inside a crisis it warns, as no interval foresees the next wave.
 
     Examples
     --------
     >>> import wlc
-    >>> fit = wlc.fit(wlc.load("simulated", years=(2010, 2019)))
-    >>> yearly = wlc.predict(fit, until=2022, plus=True).summary(by="year")
+    >>> fit = wlc.fit(wlc.load("simulated", years=(2010, 2019)), plus=True)
+    >>> yearly = wlc.predict(fit, until=2022).summary(by="year")
     >>> yearly["year"].values.tolist()
     [2020, 2021, 2022]
     """
@@ -118,10 +126,12 @@ def predict(
     for name in orders:
         check_choice("series in orders", name, [TREND, *fit.drivers])
     shifts = read_shift(fit, shift)
+    plus = fit.model.plus if plus is None else plus
     settings = plus if isinstance(plus, PlusSettings) else PlusSettings()
 
     trend_orders = orders.get(TREND, TREND_ORDERS)
     simulated = {TREND}
+    in_crisis = _crisis_weeks(fit, known, crises if plus else "keep")
 
     def simulate(name: str, series: xr.DataArray, steps: int) -> Paths:
         simulated.add(name)
@@ -131,7 +141,7 @@ def predict(
 
     def forecast_of(outlook: Outlook) -> Forecast:
         if plus:
-            return plus_forecast(fit, outlook, settings, _crisis_weeks(fit, known, crises), half_life, trend_orders)
+            return plus_forecast(fit, outlook, settings, in_crisis, half_life, trend_orders)
         return paper_forecast(fit, outlook, trend_orders)
 
     time = forecast_weeks(known, panel, weeks, until)
@@ -143,6 +153,8 @@ def predict(
         notes += [unused("orders", f"{name} is not simulated") for name in orders if name not in simulated]
         if population_growth is not None and time[-1] <= panel.time[-1]:
             notes.append(unused("population_growth", "the panel has the population of all these weeks"))
+        if plus and half_life and in_crisis[:, -1].any():
+            notes.append(Note(_INSIDE_A_CRISIS.format(week_label(known.time[-1])), Kind.INTERVAL))
         if half_life not in (0, HALF_LIFE) and not plus:
             notes.append(unused("half_life", "the paper's forecast carries no crisis forward"))
         if not (isinstance(crises, str) and crises in ("find", "keep")) and crises is not None:

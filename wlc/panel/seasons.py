@@ -10,6 +10,10 @@ NORTHERN_MIDWINTER = 4
 NORTHERN_SPRING = 19
 # With a smaller swing about its mean, in °C, a place has no cold season, and its deaths must tell.
 _LEAST_SWING = 3.0
+# The weeks to which EuroMOMO fits its baseline.
+_SPRING_AND_AUTUMN = np.r_[15:27, 36:46]
+# A variance needs many weeks, and a month either side still keeps summer's out of winter's.
+_MONTH = 4.0
 
 
 def midwinter(panel: Panel) -> float:
@@ -45,6 +49,23 @@ def weeks_apart(week: np.ndarray, other: np.ndarray | float) -> np.ndarray:
     """Measure the distance between weeks of the year, the short way round the calendar."""
     apart = np.abs(week - other)
     return np.minimum(apart, np.abs(weeks.WEEKS_PER_YEAR - apart))
+
+
+def season_weights(week: np.ndarray, width: float = _MONTH) -> np.ndarray:
+    """Give weights (time, week of the year) that fall off with the distance round the calendar."""
+    return np.exp(-0.5 * (weeks_apart(week[:, None], np.arange(1, 54)) / width) ** 2)
+
+
+def spring_and_autumn(panel: Panel) -> np.ndarray:
+    """Mark the 53 weeks of the year in which epidemics, heat and cold are least likely."""
+    northern = (np.arange(53) - season_shift(panel)) % 52 + 1
+    return np.isin(northern, _SPRING_AND_AUTUMN)
+
+
+def through_spring_and_autumn(curves: np.ndarray, is_calm: np.ndarray) -> np.ndarray:
+    """Draw one sine wave a year through the calm weeks of curves (..., week of the year)."""
+    design = np.column_stack([np.ones(53), weeks.harmonics(np.arange(53) / weeks.WEEKS_PER_YEAR, 1)])
+    return curves[..., is_calm] @ (design @ np.linalg.pinv(design[is_calm])).T
 
 
 def _yearly_wave(values: np.ndarray, week: np.ndarray) -> tuple[float, float]:

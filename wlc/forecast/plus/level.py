@@ -1,11 +1,13 @@
-"""The level of `plus`, h years after the last whole one.
+"""The trend of `plus`, h years after the last whole one.
 
     level[r, x] = (1 - s) · β[x] κ[r] + s · (n[x] + gap[r, x]) - slope[x] · Σ_{j ≤ h} (1 - damping^j)
 
-κ is Lee-Carter's forecast, and n that of each age's own national level, whose yearly change is the slope.
+κ is Lee-Carter's forecast, and n that of each age's own national level, whose yearly change is the slope. Earlier
+years continue the line backwards, so that their weeks can be held against it.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from wlc.forecast.series.processes import TREND_ORDERS, Orders, fit_trend
 from wlc.model.result import Fit
 from wlc.model.terms import TREND
 from wlc.panel.crisis import marked_weeks
+from wlc.panel.periods import FEWEST_YEARS
 
 # A few years say little about the correlation of successive changes, so a typical value counts for ten more.
 _TYPICAL_CORRELATION = -0.3
@@ -46,15 +49,14 @@ class LocalLevel:
         correlation = (n * seen + _TYPICAL_YEARS * _TYPICAL_CORRELATION) / (n + _TYPICAL_YEARS)
         return cls(series, years, squares / max(n - 1, 1), float(np.clip(correlation, -0.45, 0)))
 
-    def predict(self, years_ahead: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The best forecasts (series, year), and the covariance of their errors for a `variance` of one."""
+    def predict(self, years_ahead: np.ndarray) -> np.ndarray:
+        """The best forecasts, as (series, year)."""
         years = np.concatenate([self.years, years_ahead])
         n = len(self.years)
         walk = np.minimum.outer(years, years) - years.min()
         joint = (1 + 2 * self.correlation) * walk - self.correlation * np.equal.outer(years, years)
         joint = joint + _DIFFUSE * (1 + np.outer(years, years))
-        gain = np.linalg.solve(joint[:n, :n], joint[:n, n:])
-        return self.series @ gain, joint[n:, n:] - joint[n:, :n] @ gain
+        return self.series @ np.linalg.solve(joint[:n, :n], joint[:n, n:])
 
 
 class Level:
@@ -89,9 +91,10 @@ class Level:
         self.weights = coverage * 0.5 ** ((years[-1] - years) / (2 * half_life))
         recent = coverage * 0.5 ** ((years[-1] - years) / (1 * half_life))
         self._counted = coverage > 0.7
-        if self._counted.sum() < 3:
+        self.n_years = int(self._counted.sum())
+        if self.n_years < FEWEST_YEARS:
             raise DataError(
-                f"plus needs three whole years without a crisis, but {fit.panel.origin.name} has {self._counted.sum()}."
+                f"plus needs three whole years without a crisis, but {fit.panel.origin.name} has {self.n_years}."
             )
         self.national = log_ratio(annual.sum(axis=0), untrended.sum(axis=0))
         shared = untrended * np.exp(self.national)
@@ -100,8 +103,8 @@ class Level:
         gap = gap + shrunk_gap(annual, shared * np.exp(self.regional)[:, None], self.weights)
         self._offset = (anchor + gap)[..., None]
         self._by_age = self.local(self.national)
-        self._trust = np.minimum(annual.sum(axis=0).mean(axis=1, keepdims=True) / _ENOUGH_DEATHS, 1)
-        self._share = recent_share * self._trust
+        self._own_weight = np.minimum(annual.sum(axis=0).mean(axis=1, keepdims=True) / _ENOUGH_DEATHS, 1)
+        self._share = recent_share * self._own_weight
 
     def local(self, series: np.ndarray) -> LocalLevel:
         years = self._kappa["year"].values[self._counted] - self.last_year
@@ -109,13 +112,23 @@ class Level:
 
     def __call__(self, year: np.ndarray) -> np.ndarray:
         """By (region, age, year)."""
-        ahead = np.maximum(year - self.last_year, 0)
-        kappa = np.hstack([self._kappa.values, self._trend.paths(max(ahead.max(), 1))(None, 1)[0]])
-        lee_carter = self._beta * kappa[:, None, np.maximum(year - int(self._kappa["year"][0]), 0)]
-        by_age = self._by_age.predict(np.arange(1, ahead.max() + 3))[0]
-        years_lost = np.cumsum(1 - self._damping ** np.arange(ahead.max() + 1))[ahead]
-        slowing = self._trust * (by_age[:, :1] - by_age[:, 1:2]) * years_lost
-        return lee_carter + self._share * (ahead > 0) * (self._offset + by_age[:, ahead - 1] - lee_carter) + slowing
+        ahead = year - self.last_year
+        n_years = max(ahead.max(), 1)
+        years_lost = np.cumsum(1 - self._damping ** np.arange(1, n_years + 1))
+        damped = (
+            self._undamped(n_years) - self._own_weight * np.diff(self._by_age.predict(np.arange(1, 3))) * years_lost
+        )
+        return damped[..., np.maximum(ahead - 1, 0)] + self.slope[..., None] * np.minimum(ahead - 1, 0)
+
+    @cached_property
+    def slope(self) -> np.ndarray:
+        """The yearly change, as (region, age)."""
+        return np.diff(self._undamped(2))[..., 0]
+
+    def _undamped(self, n_years: int) -> np.ndarray:
+        lee_carter = self._beta * self._trend.paths(n_years)(None, 1)[0][:, None]
+        own = self._offset + self._by_age.predict(np.arange(1, n_years + 1))
+        return lee_carter + self._share * (own - lee_carter)
 
 
 def log_ratio(deaths: np.ndarray, expected: np.ndarray) -> np.ndarray:
