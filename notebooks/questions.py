@@ -51,16 +51,16 @@ study.risk_table(risks) + study.lowest(fit)
 # ## What share of deaths is due to each cause?
 # "Due to" needs a world to compare with {cite:p}`gasparrini2014`. Without **heat**, it is never warmer than the
 # region's MMT. Without **cold**, it is never colder. Without **ILI**, no winter has an epidemic. Deaths that were only
-# brought forward within the lags net out. *Extreme* means beyond a region's 2.5th or 97.5th percentile.
+# brought forward within the lags net out.
 
 # %%
-parts = {"extremes": True, "combined": True} if driver == "temperature" else {}
-shares = 100 * wlc.attributable_deaths(fit, by=[], draws=fit.draws, unit="fraction", **parts)
+shares = 100 * wlc.attributable_deaths(fit, by=[], draws=fit.draws, unit="fraction", combined=driver == "temperature")
 # Caption: Attributable deaths, in per cent of all deaths, with 95% intervals.
 wlc.table(shares)
 
 # %% [markdown]
 # The intervals include the error of the MMT, where heat ends and cold begins. A crisis is counted at the trend's level.
+# `extremes=True` parts extreme heat and cold from moderate.
 #
 # ## In which seasons?
 # A season runs from spring to spring, so that it holds one summer and one winter. We drop the first and the last,
@@ -152,8 +152,9 @@ tables.scenarios(fit, fit.draws, tables.usual_scenarios(panel, warming))
 last = panel.years[1]
 path = {driver: {last: 0.0, last + 5: warming / 4}}
 warmer = wlc.predict(drifting, until=last + 5, plus=True, shift=path).select(period=last + 5)
+added = warmer.added_deaths(by=[], n_paths=50, seed=seed, draws=drifting.draws)
 # Caption: Deaths added in the fifth year. The 95% intervals are over the weather and the risk curves.
-wlc.table(warmer.added_deaths(by=[], n_paths=50, seed=seed, draws=drifting.draws))
+wlc.table(added)
 
 # %% [markdown]
 # Here heat deaths are measured from the unshifted weather, and no longer from no heat at all. A number below zero means
@@ -172,6 +173,7 @@ if folder:
         "seasons": seasons,
         "sensitivity": varied,
     }
+    results |= {"warming": added} | ({"mmt": study.minimum_mortality(fit)} if driver == "temperature" else {})
     figures = {"curve": curve, "seasons": by_season, "drift": over_time} | study.more_figures(fit)
     study.save(folder, results, figures, methods)
 say(methods)

@@ -75,6 +75,11 @@ def risk_table(table: pd.DataFrame) -> page.Shown:
     )
 
 
+def minimum_mortality(fit: Fit) -> pd.DataFrame:
+    tables = {unit: wlc.table(fit.minimum_mortality(draws=fit.draws, unit=unit), fit.panel) for unit in _UNITS}
+    return pd.concat(tables, names=["unit"]).rename(index={"value": "°C"}, level="unit")
+
+
 def lowest(fit: Fit) -> page.Shown:
     """Say where mortality is lowest, in degrees and as a percentile."""
     if "temperature" not in fit.drivers:
@@ -113,8 +118,9 @@ def _on_data(fit: Fit) -> list[str]:
     if len(panel.ages) == 1:
         ages = "of all ages" if panel.ages[0] in ("0+", "all") else f"aged {panel.ages[0]}"
     return [
-        f"We analysed {float(panel.deaths.sum()):,.0f} {kind}deaths of {_PEOPLE[panel.sex]} {ages}{where}, "
+        f"The data were {float(panel.deaths.sum()):,.0f} {kind}deaths of {_PEOPLE[panel.sex]} {ages}{where}, "
         f"by week from {panel.period}.",
+        panel.origin.credit,
         f"The fit left out {in_words(panel, fit.model.crises)}, as times of crisis." if fit.model.crises else "",
     ]
 
@@ -161,8 +167,11 @@ def _on_driver(spec: Dlnm) -> str:
     )
     if spec.basis in ("ns", "bs") and spec.knots:
         shape += f" with {'knots' if len(spec.knots) > 1 else 'a knot'} at the {_percentiles(spec.knots)}"
+    lag_knots = listing(f"{spec.steps * knot:g}" for knot in spec.lag_knots if 0 < knot < spec.max_lag)
+    lag_shape = {"ns": "natural spline", "bs": "B-spline", "ps": "P-spline"}.get(spec.lag_basis, "polynomial")
+    on_lags = f"Its lags followed a {lag_shape}" + (f", with knots at {lag_knots}." if lag_knots else ".")
     drift = " Its curve could change linearly over the years." if spec.drift else ""
-    return f"{exposure[0].upper()}{exposure[1:]} had a {shape}, over lags of {lags}.{drift}"
+    return f"{exposure[0].upper()}{exposure[1:]} had a {shape}, over lags of {lags}. {on_lags}{drift}"
 
 
 def _ordinal(level: float) -> str:
@@ -185,6 +194,7 @@ def _on_results(fit: Fit) -> list[str]:
         f"Seasons began in week {spring_week(fit.panel)}.",
         "Pooled log risks were weighted by deaths." if fit.panel.deaths[:, 0].size > 1 else "",
         "The 95% confidence intervals are from a jackknife that left out each season in turn.",
+        "Sensitivity analyses changed one setting at a time, and a further model let the curve change linearly.",
         f"We used wlc {wlc.__version__}.",
     ]
 
@@ -205,8 +215,9 @@ def more_figures(fit: Fit) -> dict[str, Figure]:
 def save(
     folder: str | Path, tables: Mapping[str, pd.DataFrame | xr.DataArray], figures: Mapping[str, Figure], text: str
 ) -> None:
-    """Write each table as CSV, each figure as PDF, and the methods with their references and the figures' captions."""
+    """Write each table as CSV, each figure as PDF, and the methods with the references, captions and cautions."""
     captions = [f"{name}.pdf: {figure.get_label()}" for name, figure in figures.items()]
+    cautions = dict.fromkeys(note for table in tables.values() for note in table.attrs.get("notes", ()))
     with Output(Path(folder), "study").writing() as draft:
         for name, table in tables.items():
             rows = table if isinstance(table, pd.DataFrame) else wlc.table(table)
@@ -214,5 +225,5 @@ def save(
         for name, figure in figures.items():
             figure.savefig(draft / f"{name}.pdf")
             pyplot.close(figure)
-        parts = [text, "\n".join(references(text)), "\n".join(captions)]
+        parts = [text, *map("\n".join, (references(text), captions, (f"Caution: {note}" for note in cautions)))]
         (draft / "methods.txt").write_text("\n\n".join(parts) + "\n", encoding="utf-8")

@@ -30,7 +30,9 @@ def _risks(fit: Fit, driver: str | None, regions: Labels, **options: Any) -> tup
 
 
 def _title(fit: Fit, risk: xr.DataArray) -> str:
-    return fit.panel.regions.names.get(risk["region"].item(), "All regions together")
+    return fit.panel.regions.names.get(
+        risk["region"].item(), "All regions together" if len(fit.panel.regions.codes) > 1 else ""
+    )
 
 
 def _curves(fit: Fit, risks: xr.DataArray, along: str, xlabel: str, ages: Labels, ax: Axes | None) -> np.ndarray:
