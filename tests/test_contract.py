@@ -218,6 +218,11 @@ def attributable_cells():
     return wlc.attributable_deaths(fit(), ["region", "age", "time"])
 
 
+def test_only_the_years_of_a_period_have_a_row():
+    some = wlc.attributable_deaths(fit(), ["year", "age"], period=(2003, 2004))
+    np.testing.assert_allclose(some, wlc.attributable_deaths(fit(), ["year", "age"]).sel(year=[2003, 2004]))
+
+
 def test_a_season_runs_from_spring_to_spring():
     with pytest.warns(wlc.DataWarning, match=r"1999/00 \(18 of 52 weeks\)"):
         by_season = wlc.attributable_deaths(fit(), "season")

@@ -111,6 +111,18 @@ def test_the_deaths_added_by_warming_have_the_error_of_the_curves():
     np.testing.assert_allclose(added, abs(of_curves - of_curves[0]), rtol=0.25)
 
 
+def test_a_weekly_curve_in_a_plus_fit_is_not_taken_unawares():
+    with pytest.warns(wlc.DataWarning, match="daily=True"):
+        wlc.fit(plus_fit().panel.select(regions="11"), [wlc.Dlnm.default("temperature", max_lag=2)], plus=True)
+
+
+@pytest.mark.warns("only 5 years")
+def test_a_contrast_has_the_notes_of_draws_that_were_made_before():
+    fit = wlc.fit(plus_fit().panel.select((2003, 2007)), plus=True)
+    first, second = (wlc.contrast(fit, "ili", ages=fit.panel.ages).notes for _ in range(2))
+    assert first == second and first
+
+
 def test_the_sensitivity_of_a_fit_changes_one_of_its_own_settings():
     panel = plus_fit().panel.select(regions="11", ages="90-94")
     fit = wlc.fit(panel, ["temperature"], family="poisson", plus=True, crises=[2001])

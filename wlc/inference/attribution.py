@@ -197,8 +197,11 @@ def attributable_deaths(
     elif unit == "rate":
         result = 1e5 * result / person_years.where(person_years > 0)
 
-    if world.totals.period == "time":
-        result = result.where(xr.DataArray(has_deaths, dims="time")).isel(time=counted)
+    if dim := world.totals.period:
+        # A week or a year that was not asked for has no row, and one whose drivers are unknown has no number.
+        asked = totals(np.broadcast_to(counted, world.exposure.shape)) > 0
+        others = [each for each in asked.dims if each != dim]
+        result = result.where(person_years.sum(others) > 0).isel({dim: asked.any(others).values})
     labels = weeks.week_labels(panel.time[counted])
     notes += [note for note in bearing(fit.notes_of(panel), weeks=labels) if note.kind.spoils_results]
     return fit_noted(result.rename(f"attributable_{unit}"), fit, draws, *notes, confidence=confidence, weeks=labels)
@@ -336,8 +339,11 @@ def scenario(
 
 def _replayed(series: xr.DataArray, period: weeks.Period, panel: Panel) -> xr.DataArray:
     past = series.reindex(time=weeks.mondays_in(period))
-    if past.isnull().any() or not 0 < past.sizes["time"] <= 53:
+    if past.sizes["time"] > 53 or not past.indexes["time"].isin(series.indexes["time"]).all():
         raise DataError(f"{period} must lie in {panel.period}, and last at most a year.")
+    if (is_unknown := past.isnull().any([dim for dim in past.dims if dim != "time"])).any():
+        unknown = listing(weeks.week_labels(past["time"][is_unknown].values))
+        raise DataError(f"{period} cannot be replayed: its values are unknown in {unknown}.")
     by_week = past.groupby("week").mean().reindex(week=range(1, 54))
     by_week = by_week.fillna((by_week.sel(week=52) + by_week.sel(week=1)).where(by_week["week"] == 53) / 2)
     return series.copy(data=by_week.sel(week=series["week"].values).transpose("region", "week", ...).values).fillna(

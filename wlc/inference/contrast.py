@@ -9,7 +9,7 @@ from scipy import special
 
 from wlc.base.bounds import BOUNDS, tails
 from wlc.base.errors import DataError, check_choice
-from wlc.base.notes import bearing, caution, noted, warns_once
+from wlc.base.notes import Kind, as_notes, bearing, caution, noted, warns_once
 from wlc.model.fitted import jackknife_deviations, jackknife_freedom
 from wlc.model.jackknife import refits_without, year_shares, years_left_out
 from wlc.model.result import Fit
@@ -187,6 +187,7 @@ def _pair(what: str, given: str | Sequence[str]) -> tuple[str, str]:
 
 def _refits(fit: Fit, years: np.ndarray) -> list[Parameters]:
     if fit.model.plus and fit.draws.years == tuple(years):
+        caution(*(note for note in as_notes(fit.draws.notes) if note.kind is Kind.INTERVAL))
         return [fit.draws.replicates[k] for k in range(len(years))]
     refits, converged = refits_without(fit, years)
     if not all(converged):

@@ -11,7 +11,7 @@ import xarray as xr
 
 from wlc.base.cache import cacheable
 from wlc.base.errors import DataError, quietly
-from wlc.base.notes import caution, warns_once
+from wlc.base.notes import Note, caution, warns_once
 from wlc.base.workers import progress
 from wlc.inference.attribution import attributable_deaths
 from wlc.model.drivers import INTERACTION, SEASON_DRIFT, Dlnm, Method
@@ -95,9 +95,18 @@ def sensitivity(panel: Panel | Fit, method: Method | None = None) -> pd.DataFram
     else:
         refits = _of_table_a1(_on_common_weeks(panel), method or "two-round")
     rows = {}
+    shared: list[Note] = []
     for label, refit in progress(list(refits.items()), "Specifications"):
-        fitted = refit()
-        rows[label] = measures_of_fit(fitted) | _fractions(fitted)
+        with quietly():
+            fitted = refit()
+            rows[label] = measures_of_fit(fitted) | _fractions(fitted)
+        # What the first row shares is said as it is. What is one row's own is said of that row.
+        spoiling = [note for note in fitted.notes if note.kind.spoils_results]
+        shared = spoiling if len(rows) == 1 else shared
+        own = (
+            Note(f"In the row “{': '.join(label)}” only: {note}", note.kind) for note in spoiling if note not in shared
+        )
+        caution(*shared, *own)
     return _with_bic_change(rows).rename_axis(["component", "specification"])
 
 
@@ -134,7 +143,6 @@ def _around(fitted: Fit) -> _Refits:
     refits: _Refits = {label: partial(fit, panel, **own | change) for label, change in changes.items()}
     if panel.deaths.equals(fitted.panel.deaths):
         refits["As fitted", ""] = lambda: fitted
-    caution(*(note for note in fitted.notes if note.kind.spoils_results))
     return refits
 
 
@@ -157,8 +165,7 @@ def _other_specifications(spec: Dlnm) -> dict[str, Dlnm]:
 def _fractions(fitted: Fit) -> dict[str, float]:
     if not fitted.drivers:
         return {}
-    with quietly():
-        fractions = attributable_deaths(fitted, [], draws=False, unit="fraction")
+    fractions = attributable_deaths(fitted, [], draws=False, unit="fraction")
     return fractions.to_series().add_suffix("_fraction").to_dict()
 
 

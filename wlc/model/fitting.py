@@ -158,7 +158,7 @@ def fit(
         )
         notes.append(Note(text, Kind.CAUTION))
     if plus and "temperature" in bases and not bases["temperature"].spec.daily:
-        notes.append(_weekly_lags_note(panel))
+        notes.append(_weekly_lags_note(panel, bases["temperature"].spec))
     if weekly_dispersion and family == "poisson":
         notes.append(unused("weekly_dispersion", "Poisson counts have no dispersion"))
     has_deaths = crisis.without_spells(panel, spells).deaths.notnull().any(["region", "age"]).values
@@ -168,10 +168,13 @@ def fit(
     return estimate(panel, model, to_search, max_iterations, n_jobs, scheduler, notes)
 
 
-def _weekly_lags_note(panel: Panel) -> Note:
+def _weekly_lags_note(panel: Panel, spec: Dlnm) -> Note:
     kind = Kind.REMARK
     if has_days(panel):
         cause = "Its Dlnm is a weekly one; wlc.Dlnm.default('temperature', daily=True) uses the days."
+        # Whoever changes another setting may not know that this also gives up the days.
+        if spec != Dlnm.default("temperature") and spec.anomaly is None:
+            kind = Kind.CAUTION
     elif panel.daily_temperature is None:
         cause = "Load daily temperatures, if you have them."
     else:

@@ -215,7 +215,8 @@ def log_risks_of(
         year = year[1]
     curve = Curve(fit, driver, None if year is None else read_year(year, "year"))
     if earlier and not curve.basis.spec.drift:
-        raise DataError(f"To compare two years, fit drivers=[wlc.Dlnm.default({driver!r}, drift=True)].")
+        daily = ", daily=True" if curve.basis.spec.daily else ""
+        raise DataError(f"To compare two years, fit wlc.Dlnm.default({driver!r}, drift=True{daily}) among the drivers.")
     codes = fit.panel.regions.codes
     chosen = [codes.index(region) for region in choose("region", regions, codes)]
 

@@ -96,6 +96,8 @@ def read_period(period: Any) -> tuple[pd.Timestamp | None, pd.Timestamp | None]:
             raise DataError(f"The period from {period[0]} to {period[1]} is reversed: give its first end first.")
         return first, last
     match = re.fullmatch(r"([1-9]\d{3})(?:-W(\d\d?))?", str(period))
+    if re.fullmatch(r"\d{4}/\d\d", str(period)):
+        raise DataError(f"When the season {period} begins depends on the place. Give its weeks, or use by='season'.")
     if not match:
         raise DataError(f"{period!r} is neither a year like 2020, nor a week like '2020-W05', nor a first and a last.")
     # Dates in nanoseconds end in 2262, and a year beyond them only ever means "to the end".
