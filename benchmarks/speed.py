@@ -1,8 +1,8 @@
 """Time wlc beside its peers, one thread each, on a panel of 187,800 cells.
 
-Usage: python benchmarks/speed.py [DATA | waits]
+Usage: python benchmarks/speed.py [DATA | waits | plus DATA]
 
-Needs the "benchmark" extra.
+The peers need the "benchmark" extra.
 """
 
 import itertools
@@ -16,9 +16,7 @@ from functools import partial
 
 import numpy as np
 import xarray as xr
-from glum import GeneralizedLinearRegressor, NegativeBinomialDistribution
 from scipy import sparse, stats
-from statsmodels.tsa.statespace.sarimax import SARIMAX
 from threadpoolctl import threadpool_limits
 
 import wlc
@@ -30,12 +28,12 @@ Work = Callable[[], object]
 
 
 def seconds(work: Work, repeats: int) -> float:
-    """The median of several runs."""
+    """The median processor time of several runs."""
     times = []
     for _ in range(repeats):
-        began = time.perf_counter()
+        began = time.process_time()
         work()
-        times.append(time.perf_counter() - began)
+        times.append(time.process_time() - began)
     return float(np.median(times))
 
 
@@ -49,6 +47,8 @@ def compare(work: str, ours: Work, peer: str, theirs: Work, rounds: int = 5, pee
 
 def glum_fit(fit: wlc.Fit) -> Work:
     """The linear problem that is left once the loadings and one dispersion are given."""
+    from glum import GeneralizedLinearRegressor, NegativeBinomialDistribution
+
     problem = fit.problem
     n_regions, n_ages, n_weeks = fit.problem.exposure.shape
     blocks = []
@@ -66,21 +66,29 @@ def glum_fit(fit: wlc.Fit) -> Work:
     return lambda: model.fit(design, problem.counts.deaths.ravel(), offset=offset)
 
 
-def tenfold(fit: wlc.Fit) -> wlc.Panel:
-    """120 regions on a 10 × 12 lattice, with deaths drawn afresh from the fit."""
+def tenfold(fit: wlc.Fit, dim: str = "region") -> wlc.Panel:
+    """Ten times the ages, or the regions on a lattice of ten rows, with deaths drawn afresh from the fit."""
     panel = fit.panel
-    codes = [f"{k:03}" for k in range(120)]
+    n = panel.deaths.sizes[dim]
+    labels = [f"{k:03}" for k in range(10 * n)]
 
     def repeated(array: xr.DataArray) -> xr.DataArray:
-        return xr.concat([array] * 10, "region").assign_coords(region=codes)
+        return xr.concat([array] * 10, dim).assign_coords({dim: labels}) if dim in array.dims else array
 
-    mean = repeated(fit.expected())
+    mean = repeated(fit.expected() * (1 + np.outer(fit.shock.series, fit.shock.loading) if fit.shock else 1))
     phi = repeated(fit.phi)
     deaths = mean.copy(data=np.random.default_rng(1).negative_binomial(phi, phi / (phi + mean)).astype(float))
-    neighbours = {codes[k]: codes[k + 12 : k + 13] + codes[k + 1 : k + 2] * (k % 12 < 11) for k in range(120)}
-    drivers = {name: repeated(series) for name, series in panel.drivers.items()}
-    regions = Regions(dict(zip(codes, codes)), neighbours)
-    return replace(panel, deaths=deaths, exposure=repeated(panel.exposure), drivers=drivers, regions=regions)
+    neighbours = {
+        code: labels[k + n : k + n + 1] + labels[k + 1 : k + 2] * (k % n < n - 1) for k, code in enumerate(labels)
+    }
+    return replace(
+        panel,
+        deaths=deaths,
+        exposure=repeated(panel.exposure),
+        drivers={name: repeated(series) for name, series in panel.drivers.items()},
+        daily_temperature=repeated(panel.daily_temperature),
+        regions=Regions(dict(zip(labels, labels)), neighbours) if dim == "region" else panel.regions,
+    )
 
 
 def next_replicate(fit: wlc.Fit) -> Work:
@@ -90,6 +98,8 @@ def next_replicate(fit: wlc.Fit) -> Work:
 
 
 def main(data: str) -> None:
+    from statsmodels.tsa.statespace.sarimax import SARIMAX
+
     panel = wlc.load(data, years=(1990, 2019))
     cold = partial(wlc.fit, panel)
     fit = wlc.fit(panel)
@@ -128,9 +138,29 @@ def waits() -> None:
         compare(name, call, "our fit of Spain", partial(wlc.fit, panel), 3, 3)
 
 
+def plus(data: str) -> None:
+    """Time a plus fit with its intervals: against the paper's, at ten times the size, and with half a death a cell."""
+
+    def with_intervals(panel: wlc.Panel, plus: bool = True) -> Work:
+        return lambda: wlc.fit(panel, plus=plus).draws
+
+    panel = wlc.load(data, years=(None, 2019))
+    ours = with_intervals(panel)
+    compare("Plus, with its intervals", ours, "the paper's, likewise", with_intervals(panel, plus=False), 3, 1)
+    fit = wlc.fit(panel, plus=True)
+    for dim in ("region", "age"):
+        compare(f"Ten times the {dim}s", with_intervals(tenfold(fit, dim)), "plus", ours, 1, 1)
+    kept = np.random.default_rng(1).binomial(panel.deaths.fillna(0).astype(int), 0.5 / float(panel.deaths.mean()))
+    thinned = replace(panel, deaths=panel.deaths * 0 + kept)
+    compare("Half a death a cell", with_intervals(thinned), "plus", ours, 1, 1)
+    print("It converges:", [wlc.fit(thinned, plus=each).converged for each in (False, True)])
+
+
 if __name__ == "__main__":
     with threadpool_limits(1):
         if sys.argv[1:] == ["waits"]:
             waits()
+        elif sys.argv[1:2] == ["plus"]:
+            plus(sys.argv[2])
         else:
             main(sys.argv[1] if len(sys.argv) > 1 else "simulated")
