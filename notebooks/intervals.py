@@ -3,7 +3,7 @@
 #
 # A 95% confidence interval should miss the truth one time in twenty. On real data nobody knows the truth, but we can
 # make up a driver whose true effect is none, and count how often an interval finds one. You will see the paper's
-# intervals fail this test, learn what passes it, and run it on your own data.
+# intervals fail this test, learn what passes it, and see how the plus fit makes honest intervals narrower.
 
 # %% tags=["parameters", "hide-input"]
 data = "simulated"  # A folder, one table, "simulated", or the name of either under $WLC_DATA.
@@ -17,7 +17,7 @@ n_jobs = None  # Workers; None means one in the quick profile, and every core in
 scheduler = None  # The address of a Dask scheduler, to use in place of local workers.
 
 # %% tags=["remove-input"]
-from wlc_book import Chapter, evidence, findings, page, say, tables
+from wlc_book import Chapter, evidence, findings
 
 chapter = (
     Chapter(data, sex, years, seed, profile, n_jobs=n_jobs, scheduler=scheduler).require(years=4, driver=True).open()
@@ -31,19 +31,15 @@ chapter
 #   {cite:p}`brouhns2005`.
 # - **Robust draws** (`wlc.robust_draws`) fit the real deaths again, leaving out one year at a time.
 #
-# The first two believe the model, which says that every cell is independent. But a bad winter is bad at all ages, in
-# all regions, and for weeks on end. Ten ages in twelve regions then hold far less than 120 times the evidence of one
-# series.
-#
-# The third assumes only that different years are independent. With $\theta_g$ the estimate without year $g$ of $G$,
-# this *jackknife* takes the variance to be
+# The first two take every cell as independent. But a bad winter is bad at all ages, in all regions, and for weeks on
+# end, so ten ages in twelve regions hold far less than 120 times the evidence of one series. The third assumes only
+# that years are independent. With $y_g$ a result without year $g$ of $G$, this *jackknife* takes its variance to be
 #
 # $$
-# \frac{G-1}{G} \sum_g (\theta_g - \bar\theta)(\theta_g - \bar\theta)^\top ,
+# \frac{G-1}{G} \sum_g (y_g - \bar y)^2 ,
 # $$ (eq-jackknife)
 #
-# and draws from Student's law with $G-1$ degrees of freedom. Its years run from spring to spring, so that no winter or
-# summer is cut in two.
+# for Student's law with $G-1$ degrees of freedom. Years run from spring to spring, and a part counts for its share.
 
 # %%
 import wlc
@@ -55,27 +51,25 @@ draws = wlc.robust_draws(fit, n=sizes.draws, seed=seed)
 draws
 
 # %% [markdown]
-# A note here names any year that carries a curve by itself, as 2003 does for heat in France. Leaving that year out
-# changes the estimate a great deal, so the interval is wide. That is the right answer, since the estimate is then the
-# story of one summer.
+# A note here names any year that carries a curve by itself, as 2003 does for heat in France. The interval is then
+# wide, and rightly so: the estimate is the story of one summer.
 #
 # ## What does a placebo show on this data?
 # Our placebo is the temperature's departure from its seasonal mean, moved by a whole number of years. It looks like
-# weather in every way, and it is shared by neighbouring regions as weather is. But this week's deaths cannot depend on
-# it. We add it to the model, and test its risk at the 5th and 95th percentiles in each region. The quick profile takes
-# the last ten years.
+# weather in every way, but this week's deaths cannot depend on it. We add it to the model, and test its risk at the
+# 5th and 95th percentiles in each region. The quick profile takes the last ten years.
 
 # %%
 recent = panel.select((panel.years[1] - 9, panel.years[1])) if profile == "quick" else panel
 placebo = wlc.placebo_test(wlc.fit(recent, psi=psi), n_shifts, seed=seed)
+# Caption: How often each kind of interval finds an effect of the placebo.
 placebo
 
 # %% tags=["remove-input"]
 findings.placebo(placebo)
 
 # %% [markdown]
-# A share near 0.05 is sound. The tests within one placebo move together, so a few placebos give only a rough share.
-# Data simulated from the model has independent cells, and there all three kinds should pass.
+# A share near 0.05 is sound, though a few placebos measure it poorly. Simulated cells are independent, so all pass.
 #
 # ## What does it show on observed deaths?
 # These stored results use up to 16 placebos on each data set, with the years to 2019 (`benchmarks/placebo.py`).
@@ -84,27 +78,25 @@ findings.placebo(placebo)
 evidence.placebo()
 
 # %% [markdown]
-# ## What is the price?
+# ## Can honest intervals be narrower?
+# The jackknife measures the shared errors, but the fit still suffers from them. `plus=True` puts them in the model. In
+# week $t$, a shock $u_t$ raises the deaths at age $x$ by the share $g_x u_t$ in every region. It is an ARMA(1, 1)
+# series whose size follows the season. The curves are then learnt from what a slow, national wave cannot imitate:
+# quick changes, and differences between regions. Results come with the jackknife unasked. The simulation has no shock
+# to gain from, so the evidence below is from observed deaths (`benchmarks/placebo.py`).
+
+# %%
+plus = wlc.fit(recent, psi=psi, plus=True)
+# Caption: The plus fit's pooled risk at the 99th percentile.
+wlc.table(plus.relative_risk(plus.drivers[0], 0.99, pooled=True).sel(age=["all"]))
 
 # %% tags=["remove-input"]
-real = tables.stored_results("placebo_widths").set_index("data")["ratio"]
-null = tables.stored_results("placebo").pivot_table("median_width", "data", "intervals")
-null = null["robust"] / null["information"]
-observed = real.drop(["simulated", "simulated, one age"])
-shares = tables.stored_results("placebo_shares")[["significant", "planted_found", "tests"]].sum()
-with page.unstamped():
-    price = say(
-        f"For real effects of temperature, robust intervals are {observed.min():.1f} to {observed.max():.1f} times",
-        f"as wide as the information's on observed deaths, and {real['simulated']:.1f} times on the simulation's",
-        f"independent cells. For a placebo they are {null['simulated']:.1f} times as wide even there,",
-        f"but {null['simulated, one age']:.1f} times with one age:",
-        "a driver with no effect has no loadings to estimate, and each refit finds others. In nine countries,",
-        f"{shares['tests']} placebos got a significant share of the deaths {shares['significant']} times.",
-        f"With a risk of 1.03 planted in them, the pooled interval found it {shares['planted_found']} times.",
-    )
-price
+evidence.plus_fit()
 
 # %% [markdown]
+# There is a price. The shock also takes part of a disaster that strikes every region at once, so plus ascribes fewer
+# deaths to France's heat wave of 2003 than the paper's model does, and both fall short of the excess.
+#
 # ## Do they cover a known truth?
 # A placebo checks only an effect of zero. So we also drew 150 data sets of four regions, five ages and ten years from a
 # known model, and counted the intervals that held its true risks (`benchmarks/coverage_study.py`). The standard errors
@@ -122,8 +114,8 @@ evidence.coverage()
 # driver.
 #
 # ## The answer
-# Quote robust intervals. The others are sound only where cells are independent, and on observed deaths they find
-# effects that are not there. They need years: under eight, wlc warns, and under three it refuses.
+# Fit with `plus=True`, and quote its robust intervals. The other kinds find effects that are not there. The jackknife
+# needs years: under eight, wlc warns, and under three it refuses.
 #
 # ## Exercises
 # 1. How wide is the robust interval against the information's, for the pooled risk of a very hot week?
@@ -141,6 +133,7 @@ round(float(widths["robust"] / widths["information"]), 1)
 # %% tags=["hide-cell"]
 far = 2 * float(panel.drivers[fit.drivers[0]].max())
 # A DataWarning, whose text also stays in the result's `notes`.
+# Caption: The pooled risk far beyond the data.
 wlc.table(fit.relative_risk(fit.drivers[0], value=far, pooled=True).sel(age=["all"]))
 
 # %% [markdown]

@@ -1,8 +1,8 @@
 # %% [markdown]
 # # London: a check from outside
 #
-# Studies of temperature and mortality usually work with days, and wlc works with weeks. Do the two agree? London's
-# daily deaths for 1993–2006 are a standard teaching set, so published results exist to compare with. The file has no
+# Studies of temperature and mortality usually work with daily deaths, and wlc works with weekly ones. Do the two agree?
+# London's deaths for 1993–2006 are a standard teaching set, so there are results to compare with. The file has no
 # regions, ages or population, which also makes this page the shortest example of wlc.
 #
 # No command fetches it: the file is part of the supplement to {cite:t}`gasparrini2014`. Given a copy, `wlc.load` reads
@@ -22,38 +22,36 @@ chapter = Chapter(data, sex, years, seed, profile).open()
 chapter
 
 # %% [markdown]
-# ## What does the weekly curve look like?
-# wlc sums the days into weeks, and takes the column `tmean` as the temperature.
+# ## What do weekly deaths show?
+# wlc sums the deaths into weeks, and takes the column `tmean` as the temperature. A plus fit keeps its days, with lags
+# of 0 to 21 {cite:p}`basagana2024`, so the curve is that of a day's temperature.
 
 # %%
 import wlc
 
-panel = wlc.load(data, sex, years or "ordinary")
-sizes = wlc.PROFILES[profile]
-fit = wlc.fit(panel)
-draws = wlc.robust_draws(fit, n=5 * sizes.draws, seed=seed)
-wlc.plot.relative_risk(fit, "temperature", draws)
+fit = wlc.fit(wlc.load(data, sex, years or "ordinary"), plus=True)
+wlc.plot.relative_risk(fit, "temperature")
 
 # %% [markdown]
-# The shape is the one known from daily studies: a long rise on the cold side, and a sharp one for heat. The weekly
-# means span less than the daily ones do, so the curve ends sooner on both sides.
-#
-# ## Is the lowest point the same?
-# From daily data, {cite:t}`tobias2017` put London's minimum-mortality temperature at 19.1 °C, with an interval of 18.9
-# to 19.3.
+# ## Are the risks the same?
+# We ran R's dlnm 2.4.10 on the daily deaths. Against 19.8 °C, it gives 1.461 (1.381 to 1.545) at the 1st percentile,
+# and 1.247 (1.193 to 1.303) at the 99th. It attributes 0.54% of the deaths to heat, and 11.6% to cold.
 
 # %%
-lowest = fit.minimum_mortality(draws=draws)
+cold, heat = fit.relative_risk("temperature", value=[0.411, 23.717], reference=19.8).squeeze().transpose("point", ...)
+percent = 100 * wlc.attributable_deaths(fit, by=[], unit="fraction")
+lowest = fit.minimum_mortality()
 
 # %% tags=["remove-input"]
-_, lower, upper = lowest.values[0]
 say(
-    f"From weekly sums, wlc finds {interval(lowest[0], 1)} °C.",
-    f"The published value lies {'inside' if lower <= 19.1 <= upper else 'outside'} that interval.",
+    f"From weekly deaths, wlc finds {interval(cold, 3)} for cold, and {interval(heat, 3)} for heat.",
+    f"Heat takes {interval(percent.sel(cause='heat'), 2)} percent, and cold {interval(percent.sel(cause='cold'), 1)}.",
+    f"Mortality is lowest at {interval(lowest[0], 1)} °C.",
 )
 
 # %% [markdown]
+# From daily deaths, {cite:t}`tobias2017` put that temperature at 19.1 °C, with an interval of 18.9 to 19.3.
+#
 # ## The answer
-# Weekly data finds nearly the same temperature of lowest mortality as daily data. Its interval is wider, since weeks
-# hold less detail than days and ours allows for differences between years. The agreement is in the position of the
-# curve; a weekly mean still blunts the peak of a short heat wave.
+# Weekly deaths with daily temperatures give nearly the daily analysis's risks, with wider intervals. This is not a
+# blind test: London showed us that the paper's knots are too few for hot days, which led to those of the plus fit.

@@ -56,6 +56,26 @@ def placebo_shares() -> pd.Series:
 
 
 @page.unstamped()
+def plus_fit() -> Shown:
+    widths = stored_results("placebo_widths").set_index("data")["ratio"]
+    observed = widths[~widths.index.str.contains("imulat")]
+    tests = pd.DataFrame({
+        "The paper's model": stored_results("placebo_shares").sum(numeric_only=True),
+        "Plus": stored_results("placebo_plus").sum(numeric_only=True),
+    }).T  # fmt: skip
+    titles = {"significant": "A placebo gets deaths", "planted_found": "A planted risk of 1.03 is found"}
+    gain = stored_results("placebo_gain").query("half == 'reporting'")
+    cold, heat = gain[["cold_width", "heat_width"]].median()
+    caption = f"Robust intervals in {tests['tests'].iloc[0]:.0f} placebo tests on nine countries' observed deaths."
+    return page.table(tests[list(titles)].rename(columns=titles), caption, 0) + say(
+        f"On observed deaths, the paper's model has robust intervals {_span(observed, '.1f')} times as wide as its",
+        f"information's. In the {len(gain)} countries that chose none of the settings, with weekly temperatures, plus",
+        f"makes them {cold:.2f} times as wide for cold and {heat:.2f} times for heat, in the median. Its weekly",
+        f"forecasts of the next year have {gain['error'].mean():.2f} times the error ({_span(gain['error'], '.2f')}).",
+    )
+
+
+@page.unstamped()
 def coverage() -> Shown:
     rows = stored_results("coverage").set_index(["method", "intervals"])
     risks = rows[["heat", "cold", "ILI"]]
