@@ -131,7 +131,7 @@ def waits() -> None:
     fit = wlc.fit(panel)
     draws = wlc.robust_draws(fit, 1000)
     calls = {
-        "Attributable deaths, 1,000 draws": lambda: wlc.attributable_deaths(fit, draws=draws),
+        "Attributable deaths, with bounds": lambda: wlc.attributable_deaths(fit, draws=draws),
         "Five years of plus, by year": lambda: wlc.predict(fit, until=2024, plus=True).summary(by="year"),
     }
     for name, call in calls.items():
