@@ -230,7 +230,7 @@ def _supplied_days(name: str, given: xr.DataArray, past: xr.DataArray, template:
     if dates is None or weeks.monday_of(dates).is_unique:
         return means[..., None] + usual_departures(past, weekly.indexes["time"])
     days = given.reset_coords(drop=True).assign_coords(time=dates.normalize()).groupby("time").mean()
-    by_day = (days.isel(time=days.indexes["time"].dayofweek == day) for day in range(7))
+    by_day = (days.isel(time=days.indexes["time"].day_of_week == day) for day in range(7))
     return np.stack([_aligned(name, each, weekly) for each in by_day], axis=-1)
 
 
