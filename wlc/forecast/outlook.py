@@ -147,8 +147,11 @@ def future_drivers(
         drivers[name] = _driver_paths(basis.spec, source, known, panel, span, time, simulate)
         scaled = basis.scaled(drivers[name](generator(0), 50)[..., -len(time) * basis.spec.steps :], week)
         beyond = np.mean((scaled < basis.basis.boundary[0]) | (scaled > basis.basis.boundary[1]))
+        origin = source if isinstance(source, str) else "as supplied"
+        if not isinstance(source, str) and (n_supplied := _n_supplied(name, source, time)) < len(time):
+            origin += f" up to {weeks.week_label(time[n_supplied - 1])}, and then simulated"
         assumptions.append(
-            f"{name}: {source if isinstance(source, str) else 'as supplied'}; {beyond:.2%} of its values lie beyond "
+            f"{name}: {origin}; {beyond:.2%} of its values lie beyond "
             "the boundary knots, where the risk curve goes on as a straight line."
         )
     return drivers, assumptions
@@ -202,24 +205,38 @@ def _driver_paths(
         check_choice("covariates", source, ("observed", "simulated"))
     past = spec.series(panel if isinstance(source, str) and source == "observed" else known)
     values = past.reindex(time=span)
-    if isinstance(source, xr.DataArray) and spec.daily:
-        values[:, -len(time) :] = _supplied_days(name, source, past, values[:, -len(time) :])
-    elif isinstance(source, xr.DataArray):
-        values[:, -len(time) :] = _aligned(name, source, values[:, -len(time) :])
+    history = driver_series(known.drivers[name], known.time[0])
+    if isinstance(source, xr.DataArray):
+        given = time[: _n_supplied(name, source, time)]
+        values = values.sel(time=slice(given[-1]))
+        template = values[:, -len(given) :]
+        values[:, -len(given) :] = (
+            _supplied_days(name, source, past, template) if spec.daily else _aligned(name, source, template)
+        )
+        supplied = values[:, -len(given) :]
+        history = xr.concat([history, supplied.mean("day") if spec.daily else supplied], "time", coords="minimal")
     elif source == "simulated":
         # The series may stop a few weeks before the deaths do; those weeks are then simulated too.
-        series = driver_series(known.drivers[name], known.time[0])
-        history = series.indexes["time"]
-        ahead = weeks.mondays(history[-1] + weeks.WEEK, time[-1])
-        paths = simulate(name, series, len(ahead))
-        paths = InDays(paths, usual_departures(past, ahead)) if spec.daily else paths
-        return _AfterHistory(in_steps(past, history[-len(span) :]), paths, len(span) * spec.steps)
+        values = past.reindex(time=history.indexes["time"][-len(span) :])
     if (unknown := values.isnull().any([dim for dim in values.dims if dim != "time"]).values).any():
         raise DataError(
-            f"{panel.origin.name} has no {name} for {weeks.week_label(span[unknown][0])}: "
+            f"{panel.origin.name} has no {name} for {weeks.week_label(values.indexes['time'][unknown][0])}: "
             "pass a panel that has it, forecast fewer weeks, or use covariates='simulated'."
         )
-    return _AfterHistory(in_steps(values, span), None, len(span) * spec.steps)
+    paths = None
+    if (last := values.indexes["time"][-1]) < time[-1]:
+        ahead = weeks.mondays(last + weeks.WEEK, time[-1])
+        paths = simulate(name, history, len(ahead))
+        paths = InDays(paths, usual_departures(past, ahead)) if spec.daily else paths
+    return _AfterHistory(in_steps(values, values.indexes["time"]), paths, len(span) * spec.steps)
+
+
+def _n_supplied(name: str, given: xr.DataArray, time: pd.DatetimeIndex) -> int:
+    """Count the weeks of `time` up to the last for which a user's array has values. With none, all are asked for."""
+    if "time" not in given.dims:
+        return len(time)
+    supplied = _by_week(name, given).dropna("time", how="all").indexes["time"]
+    return int(np.sum(time <= supplied.max())) or len(time)
 
 
 def _supplied_days(name: str, given: xr.DataArray, past: xr.DataArray, template: xr.DataArray) -> np.ndarray:

@@ -69,7 +69,8 @@ def predict(
         Later deaths are never read.
     covariates : {"observed", "simulated"} or dict, optional
         Where the drivers' future comes from, for all or for each. A driver may also be given as a Series or DataArray
-        of weekly or daily values. The default is ``"observed"`` with a `panel`, and else ``"simulated"``.
+        of weekly or daily values, such as a weather forecast; the weeks after its last whole one are simulated. The
+        default is ``"observed"`` with a `panel`, and else ``"simulated"``.
     population : xarray.DataArray, optional
         The future population, by any of region, time and age.
     population_growth : float, optional
