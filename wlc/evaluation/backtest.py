@@ -70,8 +70,9 @@ def backtest(
     train_end : int, optional
         The last year to fit. The default is `default_train_end`.
     models : list, optional
-        Any of 1 to 6 (see `fit_model`), ``"plus"``, ``"five-year mean"``, ``"serfling"`` and ``"li-lee"``. The default
-        is the paper's. ``"plain serfling"`` and ``"plain five-year mean"`` have no yearly error or crisis overlay.
+        Any of 1 to 6 (see `fit_model`), ``"plus"``, ``"five-year mean"``, ``"serfling"``, ``"last year"`` and
+        ``"li-lee"``. The default is the paper's. ``"plain serfling"``, ``"plain five-year mean"`` and ``"plain last
+        year"`` have no yearly error or crisis overlay, and the last repeats a crisis too.
     covariates : {"observed", "simulated"} or list
         Where the drivers' future comes from. A list of both scores each.
     level : {"cell", "week", "year"}

@@ -1,4 +1,4 @@
-"""The two forecasts that agencies use today, as yardsticks.
+"""The two forecasts that agencies use today, and last year's count, as yardsticks.
 
 Each gets the corrections that `plus` has: crises left out, the overlay after one, and an error in the yearly level.
 A `plain` one has neither of the last two.
@@ -37,6 +37,24 @@ def five_year_mean(known: Panel, exposure: xr.DataArray, crises: Sequence[Spell]
 def serfling(known: Panel, exposure: xr.DataArray, crises: Sequence[Spell] = (), plain: bool = False) -> Forecast:
     """Forecast each region and age by a Poisson regression on a trend and two harmonics, over the last five years."""
     return _forecast(_harmonic_regression, known, exposure, crises, 1.0, "A Serfling regression.", plain)
+
+
+def last_year(known: Panel, exposure: xr.DataArray, crises: Sequence[Spell] = (), plain: bool = False) -> Forecast:
+    """Forecast as many deaths as in the last year, in the five-year mean's season. A `plain` one repeats a crisis."""
+    inflation = (_YEARS + 1) / (_YEARS - 1)
+    return _forecast(
+        _last_years_count, known, exposure, () if plain else crises, inflation, "Last year's count.", plain
+    )
+
+
+def _last_years_count(deaths: np.ndarray, person_years: np.ndarray, time: pd.DatetimeIndex) -> np.ndarray:
+    """Scale the means to the deaths of the year up to the last count."""
+    means = _same_week_means(deaths, person_years, time)
+    is_counted = np.isfinite(deaths)
+    last = np.flatnonzero(is_counted.any(axis=0))[-1]
+    year = np.s_[:, max(last - 51, 0) : last + 1]
+    counted, usual = (np.sum(each[year], axis=1, where=is_counted[year], keepdims=True) for each in (deaths, means))
+    return means * (counted + 0.5) / (usual + 0.5)
 
 
 def _same_week_means(deaths: np.ndarray, person_years: np.ndarray, time: pd.DatetimeIndex) -> np.ndarray:
@@ -105,11 +123,11 @@ def _forecast(
     if plain:
         return forecast
 
-    recent = np.s_[..., max(n_past - overlay.RECENT_WEEKS, 0) : n_past]
     observed = known.deaths.values.transpose(0, 2, 1)
-    in_crisis = marked_weeks(known, crises)
+    # Only the weeks since the first that the method was fitted to have an expected count worth the name.
+    since_first = expected[..., np.isfinite(deaths).any(axis=(0, 1)).argmax() : n_past]
     lasting = overlay.Overlay.after(
-        observed[recent], expected[recent], in_crisis[recent], len(time) - n_past, overlay.HALF_LIFE
+        observed, since_first, marked_weeks(known, crises), len(time) - n_past, overlay.HALF_LIFE
     )
     level_error = _level_error(method, ordinary, person_years[..., :n_past], known.time, len(time) - n_past)
     return replace(forecast, log_rates=_WithLevel(forecast.log_rates, level_error, lasting))

@@ -1,11 +1,11 @@
-"""The named models: the paper's six, `plus`, and three baselines."""
+"""The named models: the paper's six, `plus`, and four baselines."""
 
 import functools
 from collections.abc import Callable
 from typing import Any, Literal
 
 from wlc.base.errors import DataError, check_choice
-from wlc.evaluation.baselines import five_year_mean, serfling
+from wlc.evaluation.baselines import five_year_mean, last_year, serfling
 from wlc.evaluation.li_lee import li_lee
 from wlc.forecast.outlook import forecast_weeks, future_exposure
 from wlc.forecast.paths import Forecast
@@ -26,8 +26,10 @@ BASELINES: dict[str, Callable[..., Forecast]] = {
     "five-year mean": five_year_mean,
     "serfling": serfling,
     "li-lee": li_lee,
+    "last year": last_year,
     "plain five-year mean": functools.partial(five_year_mean, plain=True),
     "plain serfling": functools.partial(serfling, plain=True),
+    "plain last year": functools.partial(last_year, plain=True),
 }
 MODELS: tuple[ModelName, ...] = (1, 2, 3, 4, 5, 6, PLUS, *BASELINES)
 _DRIVERS: dict[ModelName, tuple[str, ...]] = {4: ("temperature",), 5: ("ili",), 6: ("temperature", "ili")}

@@ -31,7 +31,7 @@ _YEARS_AHEAD = 5
 def evaluate(
     panel: Panel,
     train_ends: Sequence[int],
-    models: Sequence[ModelName] = (6, "plus", "five-year mean", "serfling"),
+    models: Sequence[ModelName] = (6, "plus", "five-year mean", "serfling", "last year"),
     *,
     years_ahead: int = _YEARS_AHEAD,
     weeks_ahead: int | None = None,
