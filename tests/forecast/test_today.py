@@ -1,5 +1,6 @@
 """Forecasts that know nothing of the future: its population, what is left of a crisis, and warming."""
 
+import functools
 import pickle
 import warnings
 from dataclasses import replace
@@ -12,6 +13,7 @@ import xarray as xr
 from helpers import real_panel, small_fit, small_panel, warns_if
 
 import wlc
+from wlc.evaluation.models import forecaster
 from wlc.forecast.population import projected_growth
 
 
@@ -115,3 +117,62 @@ def test_daily_drivers_are_averaged_over_their_weeks():
     weekly = xr.DataArray([3.0, 3.0], coords={"time": days[::7]})
     made = [wlc.predict(small_fit(), weeks=2, covariates={"temperature": each}).point() for each in (daily, weekly)]
     np.testing.assert_allclose(*made)
+
+
+@pytest.mark.parametrize("plus", [False, True])
+def test_a_weather_forecast_shorter_than_the_horizon_is_followed_by_simulated_weather(plus):
+    fit = wlc.fit(small_panel().select(regions=["11"]), ["temperature"], plus=plus)
+    cold = pd.Series(-1.0, pd.date_range("2007-12-31", periods=17))
+    longer, exact = (wlc.predict(fit, weeks=n, covariates={"temperature": cold}, plus=True) for n in (12, 2))
+    ratio = longer.point("time") / wlc.predict(fit, weeks=12, plus=True).point("time")
+    np.testing.assert_allclose(longer.point("time")[:2], exact.point("time"))
+    assert ratio[2] > 1.02 and ratio[-1] == pytest.approx(1, abs=0.01)
+    assert "up to 2008-W02, and then simulated" in repr(longer)
+    with pytest.raises(wlc.DataError, match="missing or negative for region 11 in 2008-W01"):
+        wlc.predict(fit, weeks=4, covariates={"temperature": cold[7:]})
+
+
+@functools.cache
+def after_a_crisis():
+    """Counts of 5,000 a week, with a fifth more in 2013-2014, and then a tenth more that halves every year."""
+    days = pd.date_range("2005-01-03", "2016-12-26", freq="7D")
+    years_since = (days - pd.Timestamp("2014-12-29")).days / 365.25
+    mean = 5000 * np.select([years_since >= 0, years_since >= -2], [1 + 0.1 * 0.5**years_since, 1.2], 1)
+    panel = wlc.load({"deaths": pd.DataFrame({"date": days, "deaths": np.random.default_rng(0).poisson(mean)})})
+    return panel, wlc.fit(panel, plus=True, crises=[(2013, 2014)])
+
+
+def test_the_overlay_goes_on_fading_once_the_crisis_is_over():
+    panel, fit = after_a_crisis()
+    observed = panel.select((2016, 2016)).deaths.sum().item()
+    usual, none = (wlc.predict(fit.until(2015), until=2016, half_life=each).point([]).item() for each in (1, 0))
+    assert usual == pytest.approx(observed, rel=0.015) and none > 1.02 * observed
+
+
+def test_a_plus_fit_is_forecast_by_plus_unasked():
+    fit = after_a_crisis()[1]
+    assert not wlc.predict(fit, weeks=2).is_papers and wlc.predict(fit, weeks=2, plus=False).is_papers
+    assert wlc.fit_model(fit.panel.until(2012), "plus").shock is not None
+
+
+def test_an_excess_says_what_it_was_projected_from_and_an_origin_holds_it_fixed():
+    panel, fit = after_a_crisis()
+    excess = functools.partial(wlc.excess, fit, panel, "year", n_paths=1000)
+    with pytest.warns(wlc.DataWarning, match="trend up to 2012-W52.*a year after 2015"):
+        within = excess(period=(2013, 2016))
+    alone, fixed = excess(period=2016), excess(period=2016, origin=2012)
+    assert [each.projected_from for each in (within, alone, fixed)] == ["2012-W52", "2015-W53", "2012-W52"]
+    np.testing.assert_allclose(fixed["expected"], within["expected"].sel(year=[2016]), rtol=0.002)
+    assert alone["percent"][0, 0] < 0 < fixed["percent"][0, 0]
+    with pytest.raises(wlc.DataError, match="before the first week"):
+        excess(period=2016, origin=2016)
+
+
+def test_last_years_count_is_a_baseline_and_only_the_plain_one_repeats_a_crisis():
+    panel = after_a_crisis()[0]
+    plain, corrected = (
+        forecaster(panel, 2014, name, None, "joint", crises=[(2013, 2014)])(weeks=52).point([]).item()
+        for name in ("plain last year", "last year")
+    )
+    assert plain == pytest.approx(panel.select((2014, 2014)).deaths.sum().item(), rel=1e-4)
+    assert corrected == pytest.approx(panel.select((2015, 2015)).deaths[:, :52].sum().item(), rel=0.02)

@@ -8,8 +8,8 @@ import xarray as xr
 
 from wlc.base.bounds import along_bound
 from wlc.base.cache import cacheable
-from wlc.base.errors import DataError
-from wlc.base.notes import bearing, caution, warns_once
+from wlc.base.errors import DataError, listing
+from wlc.base.notes import Kind, Note, bearing, caution, warns_once
 from wlc.forecast.paths import Forecast, LogRates
 from wlc.forecast.predict import predict
 from wlc.forecast.spread import with_spread
@@ -31,7 +31,8 @@ def excess(
     *,
     cumulative: bool = False,
     period: weeks.Period | None = None,
-    plus: bool = False,
+    origin: int | str | None = None,
+    plus: bool | None = None,
     n_paths: int = 10_000,
     seed: int = 1,
     confidence: float = 0.95,
@@ -51,8 +52,11 @@ def excess(
     period : int, str or pair, optional
         A year, a week, or a range of either. The default is the panel's weeks after the fit or, if it has none, the
         weeks that the fit left out.
-    plus : bool
-        Use the `plus` forecaster. Pass ``True`` for any total: the paper's intervals for totals are far too narrow.
+    origin : int or str, optional
+        The last year or week, within the fit, whose deaths set the expected ones. The default is the week before the
+        period, or the fit's last. Give it to hold a year's excess fixed, whatever the period.
+    plus : bool, optional
+        Use the `plus` forecaster, as a plus fit does unasked. The paper's intervals for totals are far too narrow.
     n_paths : int
         The number of paths.
     seed : int
@@ -64,7 +68,8 @@ def excess(
     -------
     xarray.Dataset
         The `observed` deaths, and along `bound` the `expected`, the `excess`, and the excess as a `percent` of the
-        expected (the P-score). Its notes warn if the ILI series has changed its level since the fit.
+        expected (the P-score). Its attributes `baseline` and `projected_from` say what was expected, and from the
+        deaths up to which week. Its notes warn if the ILI series has changed its level since the fit.
 
     Notes
     -----
@@ -76,13 +81,15 @@ def excess(
     --------
     >>> import wlc
     >>> panel = wlc.load("simulated", years=(2005, 2020))
-    >>> toll = wlc.excess(wlc.fit(panel.until(2019)), panel, by="region", plus=True, n_paths=500)
+    >>> toll = wlc.excess(wlc.fit(panel.until(2019), plus=True), panel, by="region", n_paths=500)
     >>> wlc.table(toll[["excess"]], panel).columns.tolist()
     ['estimate', 'lower', 'upper']
     """
     fit.panel.check_same_cells(panel)
     spells = _spells_in_question(fit, panel, period)
-    forecast, deaths = _joined([_expected_in(fit, panel, time, plus) for time in spells]).against(panel.deaths)
+    origins = [_origin_of(fit, time, origin) for time in spells]
+    forecasts = [_expected_in(fit, panel, time, last, plus) for time, last in zip(spells, origins)]
+    forecast, deaths = _joined(forecasts).against(panel.deaths)
     totals = forecast.totals(by, cumulative)
     interval = forecast.interval(by, n_paths, seed, confidence, cumulative=cumulative)
     counted = totals.label(totals(forecast.cell_exposure)) > 0
@@ -98,7 +105,16 @@ def excess(
         "percent": 100 * (observed / against.where(against > 0) - 1),
     }
     caution(*ili_level_notes(fit, panel, forecast.exposure.indexes["time"]))
-    return xr.Dataset(variables, attrs={"cumulative": int(cumulative), "sex": panel.sex, "notes": interval.notes})
+    if origin is None and period is not None:
+        caution(_on_later_years(fit, spells[0], origins[0]))
+    drivers = f", given the observed {listing(fit.drivers)}" if fit.drivers else ""
+    attrs = {
+        "baseline": f"an average season{drivers}",
+        "projected_from": ", ".join(dict.fromkeys(last or "the fitted trend" for last in origins)),
+    }
+    return xr.Dataset(
+        variables, attrs=attrs | {"cumulative": int(cumulative), "sex": panel.sex, "notes": interval.notes}
+    )
 
 
 def _spells_in_question(fit: Fit, panel: Panel, period: weeks.Period | None) -> list[pd.DatetimeIndex]:
@@ -115,13 +131,46 @@ def _spells_in_question(fit: Fit, panel: Panel, period: weeks.Period | None) -> 
     return [panel.time[run] for run in runs(wanted)]
 
 
-def _expected_in(fit: Fit, panel: Panel, time: pd.DatetimeIndex, plus: bool) -> Forecast:
+def _fitted_weeks(fit: Fit) -> pd.DatetimeIndex:
+    return fit.panel.time[fit.training.deaths.notnull().any(["region", "age"]).values]
+
+
+def _origin_of(fit: Fit, time: pd.DatetimeIndex, origin: int | str | None) -> str | None:
+    """Give the last week whose deaths set those expected in `time`, or None if too few years come before them."""
+    fitted = _fitted_weeks(fit)
+    if origin is not None:
+        last = weeks.mondays_in(origin)[-1]
+        if not fitted[0] <= last <= min(fit.panel.time[-1], time[0] - weeks.WEEK):
+            raise DataError(
+                f"The origin {origin} must lie within the fit, {fit.panel.period}, and before the first week in "
+                f"question, {weeks.week_label(time[0])}."
+            )
+        return weeks.week_label(fitted[fitted <= last][-1])
+    earlier = fitted[fitted < time[0]]
+    is_too_early = time[0] <= fit.panel.time[-1] and len(whole_years(earlier)) < FEWEST_YEARS
+    return None if is_too_early else weeks.week_label(earlier[-1])
+
+
+def _on_later_years(fit: Fit, time: pd.DatetimeIndex, origin: str | None) -> Note:
+    """Say so if the fit has a new level after a crisis within the period, from which a later year alone would start."""
+    fitted = _fitted_weeks(fit)
+    left_out = time.intersection(fit.panel.time).difference(fitted)
+    later = whole_years(fitted[fitted > left_out[-1]]) if len(left_out) else ()
+    if not (origin and len(later) and later[0] < weeks.year_and_week(time)[0][-1]):
+        return Note("")
+    text = (
+        f"Every year is set against the trend up to {origin}. Asked for alone, a year after {later[0]} is set against "
+        "the level since the crisis, and has another excess. Choose with origin=."
+    )
+    return Note(text, Kind.CAUTION)
+
+
+def _expected_in(fit: Fit, panel: Panel, time: pd.DatetimeIndex, origin: str | None, plus: bool | None) -> Forecast:
+    if origin is None:
+        return _fitted_in(fit, panel, time)
     period = weeks.week_label(time[0]), weeks.week_label(time[-1])
-    if time[0] <= fit.panel.time[-1]:
-        is_earlier = fit.training.deaths.notnull().any(["region", "age"]).values & (fit.panel.time < time[0])
-        if len(whole_years(fit.panel.time[is_earlier])) < FEWEST_YEARS:
-            return _fitted_in(fit, panel, time)
-        fit = fit.until(weeks.week_label(time[0] - weeks.WEEK))
+    if origin != weeks.week_label(fit.panel.time[-1]):
+        fit = fit.until(origin)
     return predict(fit, panel, until=period[1], plus=plus, half_life=0).select(period=period)
 
 
