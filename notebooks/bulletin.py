@@ -33,7 +33,7 @@ bulletin = Bulletin(
 bulletin.finding()
 
 # %% tags=["remove-input"]
-bulletin.season() + bulletin.by_week()
+bulletin.season() + bulletin.by_week() + bulletin.ahead(1000, seed)
 
 # %% tags=["remove-input"]
 bulletin.by_group("age") + bulletin.by_group("region")

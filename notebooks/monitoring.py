@@ -1,5 +1,5 @@
 # %% [markdown]
-# # For public health
+# # Monitoring weekly deaths
 #
 # Are the latest deaths unusual, where, and why? This chapter shows the calls behind [the bulletin](bulletin.ipynb),
 # which `wlc run bulletin --data my-folder` writes as one page to send.
@@ -21,9 +21,9 @@ chapter
 
 # %% [markdown]
 # ## Is this week unusual?
-# **Expected** deaths are those of a normal season, with the usual weather and influenza. An `alert` is a count above
-# their 95% prediction interval. An `alert_unexplained` is one above the much narrower interval that is left once the
-# week's real weather and influenza are allowed for. `provisional` marks the last weeks as not final.
+# **Expected** deaths are those of a season with no epidemic and no extreme weather, as at EuroMOMO: a sine wave through
+# spring and autumn. An `alert` is a count above their 95% prediction interval. An `alert_unexplained` is a count that
+# is high even for an average season with the week's real weather and influenza. `provisional` marks weeks as not final.
 
 # %%
 import wlc
@@ -34,7 +34,8 @@ latest = wlc.monitor(panel, weeks, provisional=2)
 wlc.table(latest[["observed", "expected", "alert", "alert_unexplained", "incomplete"]])
 
 # %% [markdown]
-# One ordinary week in forty raises an alert by chance, so look for two in a row.
+# One calm week in forty raises an alert by chance, so look for two in a row. Most influenza waves raise one. To ask
+# whether a winter is worse than most, pass `baseline="usual"`.
 #
 # ## What does an event look like?
 # We go back to the most unusual of the last five years' weeks.
@@ -52,8 +53,8 @@ wlc.plot.monitor(event)
 findings.bulletin(event)
 
 # %% [markdown]
-# A driver's bar is what its departure from the usual adds or saves, so a mild winter week has a negative bar for cold.
-# The grey bars are what the drivers cannot explain: chance, or something new.
+# A driver's bar is what it adds beyond the baseline, so a mild winter week has a negative bar for cold. The grey bars
+# are what the drivers cannot explain: chance, an epidemic that they do not record, or something new.
 
 # %%
 by_age = wlc.monitor(then, weeks, by="age")
@@ -63,8 +64,8 @@ wlc.table(by_age[["observed", "expected", "z", "z_unexplained"]])
 # %% [markdown]
 # ## What about late registrations?
 # Keep each edition of your counts in a table [`reports`](../book/own-data.md#the-tables). `wlc.nowcast` learns from
-# them how the counts grow, and the monitor then rests its alerts on the corrected ones, with their doubt. Without
+# them how the counts grow, and the monitor then rests its alerts on the corrected ones, with their error. Without
 # editions, a lack of alerts in the last weeks is weak comfort.
 #
-# The baseline comes from up to ten earlier years, without their crises. A driver that has not arrived counts as usual.
-# [Forecasts on real data](real-forecasts.ipynb) tests both alerts and the nowcast.
+# Both baselines rest on a plus fit of up to ten earlier years, without their crises. The bulletin also forecasts the
+# next four weeks. [Forecasts on real data](real-forecasts.ipynb) tests all of this.

@@ -1,6 +1,6 @@
-"""The weekly bulletin as a report: a finding, the season so far, a map, the tables, and what is provisional."""
+"""The weekly bulletin as a report: a finding, the season, the tables, the weeks ahead, and what is provisional."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from html import escape
 from typing import Any
@@ -19,7 +19,20 @@ from wlc_book import labels, page
 from wlc_book.page import Shown, say
 
 _PAST_YEARS = 5
+_WEEKS_AHEAD = 4
+# The ten ordinary years that the monitor fits, and room for a pandemic among them.
+_FITTED_YEARS = 13
 _SEXES = {"total": "both sexes", "female": "women", "male": "men"}
+_BASELINES = {
+    "epidemic-free": (
+        "Expected deaths are those of a season with no epidemic and no extreme weather, from up to ten earlier years. "
+        "The normal range holds about 95% of such weeks, and “high” is a count above it, as in most influenza waves."
+    ),
+    "usual": (
+        "Expected deaths are those of an average season, with its epidemics and heat waves, from up to ten earlier "
+        "years. The normal range holds about 95% of its weeks, and “high” is a count above it."
+    ),
+}
 _CAUSES = {"heat": "heat", "cold": "cold", "ili": "influenza"}
 
 
@@ -36,6 +49,10 @@ def widest_sex(data: str, sex: str | None) -> str | None:
 
 def _heading(text: str) -> Shown:
     return Shown(f'<p class="wlc-heading">{escape(text)}</p>', text)
+
+
+def _with_ranges(deaths: xr.DataArray) -> list[str]:
+    return ["{} ({} to {})".format(*map(page.roughly, row)) for row in deaths.values]
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,14 +139,16 @@ class Bulletin:
         sentences = []
         if week[cause] > 0.02 * week["expected"][0]:
             share = f"{round(float(week[cause]), -1):,.0f}"
-            sentences.append(f"More {_CAUSES.get(cause, cause)} than usual accounts for about {share} deaths.")
+            sentences.append(f"About {share} deaths more than expected are put down to {_CAUSES.get(cause, cause)}.")
         if week["alert_unexplained"]:
             left = f"{round(float(week['unexplained']), -1):,.0f}"
             sentences.append(
-                f"About {left} deaths are not explained by {conditions}, which is more than chance would bring."
+                f"About {left} deaths are not explained by {conditions}, which is unusual for the time of year."
             )
         else:
-            sentences.append(f"Given {conditions}, the deaths are not unusually high.")
+            sentences.append(
+                f"Given {conditions} and the weeks before, the deaths are not unusual for the time of year."
+            )
         return " ".join(sentences)
 
     @style.styled
@@ -164,16 +183,14 @@ class Bulletin:
             rows[f"due to {_CAUSES.get(cause, cause)}"] = self.total[cause].values
         rows.index = pd.Index(map(calendar.week_label, self.total["time"].values), name="week")
         rows["alert"] = rows.pop("alert")
-        caption = "By week. A cause's deaths are those beyond its usual for the time of year."
+        caption = "By week. A cause's deaths are those beyond what the expected ones allow for."
         return page.table(rows, caption if self.panel.drivers else "By week.", 0)
 
     def _columns(self, result: xr.Dataset) -> pd.DataFrame:
         columns: dict[str, object] = {"deaths": result["observed"].values}
         if "corrected" in result:
             columns["corrected"] = result["corrected"].values
-        columns["expected (normal range)"] = [
-            "{} ({} to {})".format(*map(page.roughly, row)) for row in result["expected"].values
-        ]
+        columns["expected (normal range)"] = _with_ranges(result["expected"])
         columns["excess (%)"] = self._percent(result).values
         return pd.DataFrame(columns | {"alert": self._alerts(result)})
 
@@ -211,6 +228,23 @@ class Bulletin:
         drawing.set_figheight(3.9)
         return page.figure(drawing) + shown
 
+    def ahead(self, n_paths: int, seed: int) -> Shown:
+        """Forecast from the final counts alone: a provisional one would pass for a fall in deaths."""
+        panel = self.panel.select((max(self.panel.years[0], self.panel.years[1] - _FITTED_YEARS), self.panel.years[1]))
+        is_final = ~panel.deaths["time"].isin(self.total["time"][self.total["incomplete"]])
+        with quietly():
+            final = replace(panel, deaths=panel.deaths.where(is_final))
+            fit = wlc.fit(final, plus=True, crises=self.options.get("exclude"))
+            forecast = wlc.predict(fit, weeks=_WEEKS_AHEAD)
+            deaths = forecast.interval("time", n_paths, seed).transpose("time", "bound")
+        rows = pd.DataFrame(
+            {"deaths (95% interval)": _with_ranges(deaths)},
+            pd.Index(calendar.week_labels(deaths["time"].values), name="week"),
+        )
+        last = calendar.week_label(panel.time[final.deaths.notnull().any(["region", "age"]).values][-1])
+        caption = f"The next four weeks, from the counts up to {last}. They allow for a usual season's epidemics."
+        return page.table(rows, caption) + say(*(note for note in forecast.notes if note.kind is Kind.INTERVAL))
+
     def provisional(self) -> Shown:
         weeks = listing(map(calendar.week_label, self.total["time"].values[self.total["incomplete"].values]), 8)
         if "corrected" in self.total:
@@ -222,10 +256,7 @@ class Bulletin:
         else:
             status = "No week is marked as provisional. If deaths are registered late, the last counts may still rise."
         notes = [note for note in self.total.attrs["notes"] if note.kind is not Kind.INCOMPLETE]
-        method = [
-            "Expected deaths are those of a normal season, from up to ten earlier years. The normal range holds 95% of",
-            "ordinary weeks, and “high” is a count above it, so about one row in forty has an alert by chance.",
-        ]
+        method = [_BASELINES[self.total.attrs["baseline"]], "About one row in forty has an alert by chance."]
         if self.panel.drivers:
             drivers = listing(_CAUSES.get(name, name) for name in self.panel.drivers)
             method.append(f"“Unexplained” is a count above the range that remains after allowing for {drivers}.")

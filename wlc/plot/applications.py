@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from wlc.applications.monitor import causes_in
 from wlc.base.errors import DataError
-from wlc.panel import weeks
+from wlc.panel import periods, weeks
 from wlc.panel.panel import Panel
 from wlc.plot import style
 from wlc.plot.bars import BarChart
@@ -82,9 +82,10 @@ def monitor(result: xr.Dataset, ax: Axes | None = None) -> Figure:
     """
     if result["observed"].dims != ("time",):
         raise DataError("Draw a bulletin by time alone: choose a region or an age with .sel().")
+    baseline = f"{result.attrs.get('baseline', 'normal')} season"
     axes = style.grid(2, 1, 2.1, ax, sharex=True)
     x = np.arange(result.sizes["time"])
-    style.band(axes[0, 0], x, result["expected"], style.BLUE, "Normal season")
+    style.band(axes[0, 0], x, result["expected"], style.BLUE, baseline.capitalize())
     deaths = result.get("corrected", result["observed"])
     marks = {
         "Deaths": (deaths, style.INK),
@@ -105,10 +106,12 @@ def monitor(result: xr.Dataset, ax: Axes | None = None) -> Figure:
         axes[1, 0].bar(x, part, bottom=np.where(part > 0, above, below), color=colour, label=style.driver_name(cause))
         above = above + part.clip(min=0)
         below = below + part.clip(max=0)
-        style.count_axis(axes[1, 0], "Deaths above normal")
+        style.count_axis(axes[1, 0], "Excess deaths")
     step = -(-len(x) // 4)
     axes[-1, 0].set_xticks(x[::-step], map(weeks.week_label, result["time"].values[::-step]))
-    return style.finish(axes, "The latest weeks against a normal season and its interval, and what explains the gap.")
+    period = periods.in_words(result.indexes["time"])
+    gap = ", and what explains the gap" if causes else ""
+    return style.finish(axes, f"Deaths in {period} against the {baseline} and its interval{gap}.")
 
 
 @styled

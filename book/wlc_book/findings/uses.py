@@ -39,7 +39,7 @@ def bulletin(total: xr.Dataset) -> Shown:
     parts = (f"{driver_name(str(cause))} {float(counted[cause].sum()):+z,.0f}" for cause in causes_in(total))
     return say(
         f"{weeks.week_label(last['time'].values)} has {float(last['observed']):,.0f} deaths, "
-        f"where a normal season has {interval(last['expected'])}.",
+        f"where the baseline has {interval(last['expected'])}.",
         f"There is an alert for {listing(alerts, 8)}." if alerts else "No week has an alert.",
         f"Over these weeks, the gap is made of {listing(parts)}.",
         (f"The baseline leaves out {listing(total.attrs['left_out'])}." if total.attrs["left_out"] else ""),
