@@ -38,7 +38,7 @@ sizes = wlc.PROFILES[profile]
 whole = wlc.load(data, sex, (panel.years[0], None))
 last = last_ordinary_year or min(panel.years[1], whole.years[1] - 1)
 fit = wlc.fit_model(whole.until(last), model, psi, method)
-forecast = wlc.predict(fit, whole, plus=model == "plus")
+forecast = wlc.predict(fit, whole)
 wlc.plot.forecast_rates(forecast, whole, regions, whole.ages[-1:], sizes.paths, seed)
 
 # %% [markdown]
@@ -56,7 +56,7 @@ wlc.plot.forecast_rates(forecast, whole, regions, whole.ages[-1:], sizes.paths, 
 # $$ (eq-excess)
 
 # %%
-options = {"plus": model == "plus", "n_paths": sizes.excess_paths, "seed": seed}
+options = {"n_paths": sizes.excess_paths, "seed": seed}
 weekly = wlc.excess(fit, whole, by="time", **options)
 wlc.plot.excess(weekly)
 
@@ -91,10 +91,10 @@ wlc.table(by_age[["excess", "percent"]])
 findings.borne(by_age, last + 1)
 
 # %% [markdown]
-# An excess is only as good as its baseline. If ILI itself changes in a crisis, as it did in 2020, conditioning on it
-# hides part of the excess, and wlc warns of that. For observed deaths, see [Spain](real-spain.ipynb),
-# [Poland](real-poland.ipynb) and [France](real-france-ages.ipynb). For the latest few weeks, use [the
-# bulletin](bulletin.ipynb).
+# An excess is only as good as its baseline, which its attributes `baseline` and `projected_from` name. Here that is an
+# average season, where [the bulletin](bulletin.ipynb) expects one with no epidemic. If ILI itself changes in a crisis,
+# as it did in 2020, conditioning on it hides part of the excess, and wlc warns of that. For observed deaths, see
+# [Spain](real-spain.ipynb), [Poland](real-poland.ipynb) and [France](real-france-ages.ipynb).
 #
 # ## Exercises
 # 1. Map the first year's excess by region, in per cent.
@@ -107,7 +107,8 @@ wlc.plot.map(by_region["percent"], whole, f"Excess in {last + 1} (%)")
 # 2. Estimate that year's total with no drivers. How much does knowing the weather and influenza change it?
 
 # %% tags=["hide-cell"]
-wlc.table(wlc.excess(wlc.fit(fit.panel, drivers=[]), whole, by=[], period=last + 1, **options)[["excess", "percent"]])
+plain = wlc.fit(fit.panel, drivers=[], plus=model == "plus")
+wlc.table(wlc.excess(plain, whole, by=[], period=last + 1, **options)[["excess", "percent"]])
 
 # %% [markdown]
 # Next, [explore one region and age](explorer.ipynb), or turn to the chapter for your own work.

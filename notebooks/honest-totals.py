@@ -26,32 +26,31 @@ chapter
 
 # %% [markdown]
 # ## What does `plus` change?
-# It starts from the joint fit, and keeps its drivers' terms $f$:
+# It starts from `wlc.fit(panel, plus=True)`, and keeps its drivers' terms $f$:
 #
 # $$
 # \begin{aligned}
-# \log\mu^{+} ={} &\alpha + \text{level} + \gamma_x\tilde\lambda_{w,r} + \textstyle\sum a_x f \\
-# &+ \tilde\gamma_x\,(u_s + v_{s,r}) + z_{s,x} .
+# \log\mu^{+} ={} &\alpha + \text{trend} + \gamma_x\tilde\lambda_{w,r} + \textstyle\sum a_x f \\
+# &+ g_x\,(u_s + v_{s,r}) + z_{s,x} .
 # \end{aligned}
 # $$ (eq-plus)
 #
-# **The level** is the mean of two forecasts. One is Lee-Carter's. The other is each age's own national trend $n$, from
+# **The trend** is the mean of two forecasts. One is Lee-Carter's. The other is each age's own national trend $n$, from
 # its recent level, with each region's recent gap. Its slope $b$ shrinks by a tenth a year, since no fall goes on for
 # ever. At $h$ years ahead,
 #
 # $$
 # \begin{aligned}
-# \text{level} ={} &\tfrac12\,\beta_x\kappa_r + \tfrac12\,(n_x + \text{gap}_{x,r}) \\
+# \text{trend} ={} &\tfrac12\,\beta_x\kappa_r + \tfrac12\,(n_x + \text{gap}_{x,r}) \\
 # &- b_x \textstyle\sum_{j \le h} (1 - 0.9^j) .
 # \end{aligned}
 # $$ (eq-level)
 #
-# **The season** $\tilde\lambda$ is $\lambda$ smoothed over neighbouring weeks, and the regions' departures from it more
-# so.
+# **The season** $\tilde\lambda$ is $\lambda$ smoothed over neighbouring weeks, but for holidays that show every year.
 #
-# **The shocks** come in three layers: $u$ is national, $v$ regional and $z$ by age. Each is an AR(1) plus white noise,
-# matched to the fit's residuals, plus the level's own error, which grows with the horizon. The first two vary in size
-# with the season, and weigh on the ages as the season does ($\tilde\gamma$). What they explain is taken out of the
+# **The shocks** come in three layers: $u$ is national, $v$ regional and $z$ by age. Each is a level that wanders, plus
+# an ARMA(1, 1) that passes. The national one and its loadings $g$ are the fit's own. Its level is learnt from the last
+# five years' weeks, and then moved halfway to last year's count. What the layers explain is taken out of the
 # dispersion. Simulated drivers also keep to the calendar, where the paper's slip by a week every 5.6 years. Simulated
 # influenza stops at twice its record, or one freak epidemic would outweigh all the other paths.
 
@@ -61,9 +60,9 @@ import wlc
 panel = wlc.load(data, sex, years or "ordinary")
 sizes = wlc.PROFILES[profile]
 last = train_end or wlc.default_train_end(panel)
-fit = wlc.fit(panel.until(last), psi=psi)
-people = 52.18 * wlc.predict(fit, until=panel.years[1], plus=True).exposure if panel.has_population else None
-forecasts = {name: wlc.predict(fit, panel, population=people, plus=name == "plus") for name in ("Model 6", "plus")}
+fits = {name: wlc.fit(panel.until(last), psi=psi, plus=name == "plus") for name in ("Model 6", "plus")}
+people = 52.18 * wlc.predict(fits["plus"], until=panel.years[1]).exposure if panel.has_population else None
+forecasts = {name: wlc.predict(fit, panel, population=people) for name, fit in fits.items()}
 wlc.plot.forecast(forecasts, panel, sizes.paths, seed)
 
 # %% tags=["remove-input"]
@@ -74,23 +73,22 @@ findings.coverage(forecasts, panel, sizes.paths, seed)
 # in the level, repeated every week. Misses on both sides mean that the interval is too narrow.
 #
 # ## What about the next few weeks?
-# Shocks last, so this week's surprise says something about the next. Give `plus` an `origin`, and it learns from the 78
-# weeks of deaths up to then, without a new fit. The layers are Gaussian, so this is only linear algebra. It takes the
+# Shocks last, so this week's surprise says something about the next. Give `plus` an `origin`, and it learns from the
+# deaths up to then, without a new fit. The layers are Gaussian, so this is only linear algebra. It takes the
 # counts as final.
 
 # %%
-soon = wlc.predict(fit, panel, origin=f"{last + 1}-W04", weeks=weeks_ahead, plus=True)
+soon = wlc.predict(fits["plus"], panel, origin=f"{last + 1}-W04", weeks=weeks_ahead)
 wlc.plot.forecast(soon, panel, sizes.paths, seed, weeks_before=12)
 
 # %% [markdown]
 # The forecast starts near the latest counts, and returns to the usual season as the shock fades.
 #
 # ## Is a difference more than luck?
-# One split can flatter a model, so `wlc.evaluate` refits at several *origins*, and forecasts from each. It adds two
-# baselines that agencies use: the mean of the same week in the last five years, and a regression on a trend and
+# One split can flatter a model, so `wlc.evaluate` refits at several *origins*, and forecasts from each. It adds three
+# baselines: last year's count, the mean of the same week in the last five years, and a regression on a trend and
 # harmonics after {cite:t}`serfling1963`. `wlc.compare` gives each change in CRPS an interval, by resampling half-year
-# blocks of weeks, because neighbouring errors are alike. Here we forecast two years from each of two origins, with a
-# projected population.
+# blocks of weeks, because neighbouring errors are alike. Here we forecast two years from each of two origins.
 
 # %%
 scores = wlc.evaluate(panel, [last - 1, last], years_ahead=2, n_paths=min(sizes.paths, 1000), seed=seed, psi=psi)
