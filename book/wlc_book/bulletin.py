@@ -12,7 +12,7 @@ import xarray as xr
 import wlc
 from wlc.applications.monitor import causes_in
 from wlc.base.errors import listing, quietly
-from wlc.base.notes import Kind
+from wlc.base.notes import Kind, as_notes
 from wlc.panel import weeks as calendar
 from wlc.plot import style
 from wlc_book import labels, page
@@ -243,7 +243,9 @@ class Bulletin:
         )
         last = calendar.week_label(panel.time[final.deaths.notnull().any(["region", "age"]).values][-1])
         caption = f"The next four weeks, from the counts up to {last}. They allow for a usual season's epidemics."
-        return page.table(rows, caption) + say(*(note for note in forecast.notes if note.kind is Kind.INTERVAL))
+        return page.table(rows, caption) + say(
+            *(note for note in as_notes(forecast.notes) if note.kind is Kind.INTERVAL)
+        )
 
     def provisional(self) -> Shown:
         weeks = listing(map(calendar.week_label, self.total["time"].values[self.total["incomplete"].values]), 8)

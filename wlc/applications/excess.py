@@ -155,7 +155,7 @@ def _on_later_years(fit: Fit, time: pd.DatetimeIndex, origin: str | None) -> Not
     """Say so if the fit has a new level after a crisis within the period, from which a later year alone would start."""
     fitted = _fitted_weeks(fit)
     left_out = time.intersection(fit.panel.time).difference(fitted)
-    later = whole_years(fitted[fitted > left_out[-1]]) if len(left_out) else ()
+    later = whole_years(fitted[fitted > left_out[-1]]) if len(left_out) else np.empty(0)
     if not (origin and len(later) and later[0] < weeks.year_and_week(time)[0][-1]):
         return Note("")
     text = (

@@ -27,8 +27,8 @@ from wlc.panel.panel import Panel
 from wlc.panel.weeks import week_label, week_labels
 
 _INSIDE_A_CRISIS = (
-    "The forecast starts inside a crisis, in {}, and cannot foresee its next waves. From the first year of COVID-19, "
-    "95% intervals held about half of what followed."
+    "The forecast starts inside a crisis, in {}, and cannot foresee its next waves. From the end of 2020, the 95% "
+    "interval of the next year's deaths missed in a quarter of the countries tried."
 )
 
 
