@@ -1,11 +1,14 @@
 """A real book of lives, and life tables in the actuary's columns."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import real_panel, small_fit
 
 import wlc
+from wlc.panel.reading.lives import read_lives
 
 
 @pytest.fixture(scope="module")
@@ -61,3 +64,45 @@ def test_a_fitted_years_life_table_has_the_rates_and_adds_up():
 def test_no_single_ages_are_invented_inside_a_wide_group(sexes):
     with pytest.warns(wlc.DataWarning, match="0-49"):
         assert wlc.life_table(sexes["female"], 200, single_ages=True)["age"].min() == 50
+
+
+@pytest.fixture(scope="module")
+def next_year():
+    return wlc.predict(small_fit(), until=2008, plus=True)
+
+
+BOOK = pd.DataFrame({"policy_no": [7, 8, 9], "age": [81, 86, 91], "annuity": 1200})
+
+
+@pytest.mark.parametrize(
+    ("book", "cause"),
+    [
+        (BOOK.assign(status=["in force", "dead", "lapsed"]), "every row is in force"),
+        (BOOK.assign(date_of_death=["", "2007-03-01", ""]), "every row is in force"),
+        (BOOK.assign(frequency="monthly"), "an annuity as a year's"),
+        (pd.concat([BOOK, BOOK[:1]]), "repeat another"),
+        (BOOK.drop(columns="age").assign(dob=["1925-03-01", "1926-03-01", "1890-01-01"]), "unknown birth"),
+    ],
+)
+def test_rows_that_may_not_be_lives_in_force_are_named(book, cause):
+    with pytest.warns(wlc.DataWarning, match=cause):
+        read_lives(book, {}, ["80+"], ["female"], on=pd.Timestamp("2008-01-01"))
+
+
+def test_excels_days_before_1927_are_births():
+    lives = read_lives(
+        pd.DataFrame({"dob": [9498, 10959, 14611]}), {}, ["50+"], ["total"], on=pd.Timestamp("2020-06-01")
+    )
+    assert lives.rows["first"].tolist() == [94, 90, 80]
+
+
+def test_two_sexes_warn_once_of_one_cause(next_year):
+    both = {sex: replace(next_year, panel=replace(next_year.panel, sex=sex)) for sex in ("female", "male")}
+    with pytest.warns(wlc.DataWarning) as heard:
+        wlc.portfolio(both, BOOK.assign(sex=["F", "M", "F"]), n_paths=50)
+    assert len({str(each.message) for each in heard}) == len(heard)
+
+
+def test_an_annuity_needs_a_forecast():
+    with pytest.raises(wlc.DataError, match=r"wlc\.predict, not a Fit"):
+        wlc.annuity(small_fit(), 85, 2)

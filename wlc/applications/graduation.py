@@ -57,6 +57,8 @@ class YearlyRates:
 
     @classmethod
     def draw(cls, forecast: Forecast, n_paths: int, seed: int, what: str) -> "YearlyRates":
+        if not isinstance(forecast, Forecast):
+            raise DataError(f"{what} needs a forecast from wlc.predict, not a {type(forecast).__name__}.")
         if forecast.panel:
             forecast.panel.need_population(what)
         names = forecast.exposure["age"].values.tolist()

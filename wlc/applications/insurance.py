@@ -10,7 +10,7 @@ import xarray as xr
 
 from wlc.applications.graduation import YearlyRates
 from wlc.base.errors import DataError, listing
-from wlc.base.notes import caution
+from wlc.base.notes import caution, warns_once
 from wlc.base.workers import generator, progress
 from wlc.forecast.paths import Forecast
 from wlc.panel import labels
@@ -29,6 +29,7 @@ _FEWEST_CHANGES = 4
 _FEWEST_WEEKS = 50
 
 
+@warns_once
 def portfolio(
     forecast: Forecast | Mapping[str, Forecast],
     lives: pd.DataFrame | str | Path,

@@ -36,7 +36,7 @@ def times(
     """Each row's time, the table's step (day, week or date), and the rows that are the odd part of a split week."""
     if _is_numbered(sheet, "date"):
         sheet = replace(sheet, cells=sheet.cells.assign(week=sheet.cells["date"]).drop(columns="date"))
-    if column == "population" and "date" in sheet:
+    if column == "population":
         sheet = _with_parts_of_years(sheet)
     source = _time_column(sheet, column, options)
     none = pd.Series(False, sheet.cells.index)
@@ -74,15 +74,19 @@ def times(
 
 
 def _with_parts_of_years(sheet: Sheet) -> Sheet:
-    """Take a date that is only `2015`, `2015-Q1`, `2015M03` or `2015-03` as a year and a part of it."""
-    pattern = r"(?i)(\d{4})?[ -]??(?:([qm-])(\d\d?))?$"
-    if not all(text and re.fullmatch(pattern, text) for text in sheet.cells["date"].unique()):
+    """Take a date that is only `2015`, `2015-H1`, `2015-Q1`, `2015M03` or `2015-03` as a year and a part of it."""
+    # With no column of years, a column of months or quarters must hold them too.
+    dated = next((name for name in ("date", *(() if "year" in sheet else PARTS_OF_A_YEAR)) if name in sheet), None)
+    pattern = r"(?i)(\d{4})?[ -]??(?:([qmhs-])(\d\d?))?$"
+    if not dated or not all(text and re.fullmatch(pattern, text) for text in sheet.cells[dated].unique()):
         return sheet
-    year, kind, part = (own for _, own in sheet.cells["date"].astype(str).str.extract(pattern).items())
+    year, kind, part = (own for _, own in sheet.cells[dated].astype(str).str.extract(pattern).items())
     if kind.str.lower().nunique() > 1 or not ("year" in sheet or year.notna().all()):
         return sheet
-    parts = {"quarter" if kind.isin(["q", "Q"]).any() else "month": part.fillna("1")}
-    return replace(sheet, cells=sheet.cells.drop(columns="date").assign(year=sheet.cells.get("year", year), **parts))
+    by_letter = {"q": "quarter", "h": "half_year", "s": "half_year", "m": "month"}
+    unit = next((by_letter.get(each.lower()) for each in kind.dropna()), None) or dated.replace("date", "month")
+    parts = {unit: part.fillna("1")}
+    return replace(sheet, cells=sheet.cells.drop(columns=dated).assign(year=sheet.cells.get("year", year), **parts))
 
 
 def _first_days(sheet: Sheet) -> pd.Series:
@@ -115,6 +119,7 @@ def clock_hours(sheet: Sheet, timezone: str | None) -> pd.Series | None:
         codes, distinct = pd.factorize(sheet.cells[column])
         texts = pd.Series(distinct.tolist(), dtype=str)
         if timezone and (zoned := texts.str.contains(_ZONED)).any():
+            sheet.account.options_used.add("timezone")
             texts = texts.mask(zoned, _in_zone(texts[zoned], timezone).dt.strftime("%H:%M"))
         parts = texts.str.extract(r"(?i)(\d\d?):(\d\d)(?::[\d.]+)? ?([ap]m)?")
         hours = pd.to_numeric(parts[0]).where(parts[2].isna(), pd.to_numeric(parts[0]) % 12)
@@ -173,7 +178,11 @@ def dates(sheet: Sheet, column: str = "date", timezone: str | None = None) -> pd
     if day_first.count() == month_first.count() and not texts.str.contains(".", regex=False).any():
         unclear = day_first.notna() & (day_first != month_first)
         sheet.refuse(by_row(unclear), "is ambiguous: the day or the month could be first; write YYYY-MM-DD", column)
-    day_number = pd.to_numeric(texts.where(texts.str.fullmatch(r"\d{5}(\.0+)?")))
+    is_day_number = texts.str.fullmatch(r"\d{5}(\.0+)?")
+    if column == "date_of_birth" and is_day_number.mean() > 0.5:
+        # Excel's days have four digits until 1927.
+        is_day_number = texts.str.fullmatch(r"\d{4,5}(\.0+)?")
+    day_number = pd.to_numeric(texts.where(is_day_number))
     result = (
         parsed(texts.str.extract(r"^(\d{4})[-/.](\d\d?)[-/.](\d\d?)$"), 0, 1, 2)
         .fillna(parsed(texts.str.extract(r"^(\d{4})(\d\d)(\d\d)(?:\.0)?$"), 0, 1, 2))
@@ -214,6 +223,7 @@ def _in_local_time(sheet: Sheet, column: str, texts: pd.Series, timezone: str | 
     """East of Greenwich, a day that starts at local midnight starts on the day before in UTC."""
     zoned = texts.str.contains(_ZONED)
     if timezone and zoned.any():
+        sheet.account.options_used.add("timezone")
         return texts.mask(zoned, _in_zone(texts[zoned], timezone).dt.strftime("%Y-%m-%d").fillna(texts))
     hours = pd.to_numeric(texts.str.extract(r"[ T](\d\d):[03]0(?::00(?:\.0+)?)? ?(?:Z|UTC|GMT|[+-]00(?::?00)?)$")[0])
     is_hourly = texts.str[:10].nunique() < len(texts) / 2

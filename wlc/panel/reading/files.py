@@ -3,9 +3,10 @@
 import json
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -13,10 +14,11 @@ import pandas as pd
 
 from wlc.base.errors import DataError, as_labels, check_choice, check_count, listing
 from wlc.base.files import ROOT, sha256
+from wlc.base.notes import Note, caution, unused
 from wlc.panel.origin import Origin, describe
 from wlc.panel.reading import geofiles
 from wlc.panel.reading.account import Account
-from wlc.panel.reading.headers import column_name
+from wlc.panel.reading.headers import column_name, full_name
 from wlc.panel.reading.text import read_text
 
 Source: TypeAlias = Path | pd.DataFrame
@@ -138,6 +140,9 @@ def open_data(data: Data, options: Mapping[str, Any], notes: list[str]) -> DataS
             outlines = source
         else:
             tables[name] = source
+    notes += _slips_in(about, "about")
+    if options.get("encoding") and not any(isinstance(each, Path) for each in [*tables.values(), outlines]):
+        notes += caution(unused("encoding", "no table is a file"))
     origin = describe(data.name.partition(".")[0] if isinstance(data, Path) else "your tables", about, "about")
     single = not isinstance(data, Mapping)
     tables = _ordered(tables, "The tables")
@@ -147,6 +152,7 @@ def open_data(data: Data, options: Mapping[str, Any], notes: list[str]) -> DataS
 def _open_folder(folder: Path, options: Mapping[str, Any], notes: list[str]) -> DataSet:
     place = folder / "about.json"
     about = read_about(folder)
+    notes += _slips_in(about, place.name)
     chosen = {name: folder / str(file) for name, file in _mapping(place, about, "tables").items()}
     drawn = [chosen.pop(name) for name in ("regions", "outlines") if geofiles.is_geodata(chosen.get(name))]
     named_so = sorted(
@@ -239,8 +245,12 @@ def read_options(given: Mapping[str, Any], about: Mapping[str, Any] | None = Non
     merged["columns"] = {**_mapping(place, about, "columns"), **_mapping("wlc.load", given, "columns")}
     merged["weeks"] = merged["weeks"] and str(merged["weeks"]).lower()
     check_choice("kind of weeks", merged["weeks"] or "iso", ("iso", "mmwr"))
-    merged["keep_incomplete"] = bool(merged["keep_incomplete"])
-    merged["sum_repeats"] = bool(merged["sum_repeats"])
+    for name in ("keep_incomplete", "sum_repeats"):
+        if isinstance(merged[name], str) and merged[name].lower() not in ("true", "yes"):
+            raise DataError(f"{name} is true or false, without quotation marks, and not {merged[name]!r}.")
+        merged[name] = bool(merged[name])
+    if isinstance(merged["missing"], Mapping):
+        raise DataError("missing is a code or a list of codes, such as [-99, 'X'], and serves every table.")
     merged["missing"] = tuple(as_labels(merged["missing"]))
     merged["values"] = {**_mapping(place, about, "values"), **_mapping("wlc.load", given, "values")}
     for column, codes in merged["values"].items():
@@ -259,8 +269,8 @@ def read_options(given: Mapping[str, Any], about: Mapping[str, Any] | None = Non
     return Options(**merged)
 
 
-def refuse_unused(options: Options, accounts: Iterable[Account]) -> None:
-    """Refuse `across` or `values` that served no table, as a slip in one would else go unseen."""
+def check_used(options: Options, accounts: Collection[Account]) -> list[Note]:
+    """Refuse the options that served no table, or warn of them, as a slip in one would else go unseen."""
     used = set().union(*(account.options_used for account in accounts))
     if options.across and "across" not in used:
         raise DataError(f"across={options.across!r} fits no table: each has such a column, or a column of its values.")
@@ -268,6 +278,33 @@ def refuse_unused(options: Options, accounts: Iterable[Account]) -> None:
         for column in codes if is_by_column(codes) else [name]:
             if f"values of {column}" not in used:
                 raise DataError(f"values= has codes for {column!r}, but no table has such a column with any of them.")
+    known = {read(title) for account in accounts for title in account.titles for read in (column_name, full_name)}
+    titles = [
+        str(title)
+        for name, new in options.columns.items()
+        for title, own in (new if isinstance(new, Mapping) else {name: new}).items()
+        if own
+    ]
+    notes = [
+        unused(f"columns={{{title!r}: ...}}", "no table has that title")
+        for title in titles
+        if known.isdisjoint([column_name(title), full_name(title)])
+    ]
+    if options.timezone and "timezone" not in used:
+        notes.append(unused("timezone", "no timestamp says that it is in UTC; if they are, end each with Z"))
+    return caution(*notes)
+
+
+def _slips_in(about: Mapping[str, Any], place: object) -> list[Note]:
+    """Warn of keys that look meant as options. Any other key is the user's own business."""
+    known = [*(each.name for each in fields(Options)), "kind", "credit", "tables"]
+    notes = []
+    for key in (str(key) for key in about if key not in known):
+        if key in ("sex", "years"):
+            notes.append(unused(key, f"{place} cannot hold it; pass it in the call"))
+        elif meant := get_close_matches(key.lower(), known, 1, 0.8):
+            notes.append(unused(key, f"it is no key of {place}; is {meant[0]!r} meant?"))
+    return caution(*notes)
 
 
 def _by_table(options: Options, tables: Mapping[str, Source], outlines: Source | None) -> Options:

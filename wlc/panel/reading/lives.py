@@ -1,7 +1,7 @@
 """A table of insured lives, placed in a model's regions and ages."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ from wlc.panel.reading import calendar, layouts, values
 from wlc.panel.reading.advice import with_advice
 from wlc.panel.reading.book_totals import AMOUNTS, without_totals
 from wlc.panel.reading.columns import read_table
-from wlc.panel.reading.files import read_options, refuse_unused
+from wlc.panel.reading.files import check_used, read_options
 from wlc.panel.reading.sheets import Sheet
 
 # The place of a life that has no region. Rates for all regions together come last.
@@ -26,6 +26,10 @@ ANYWHERE = -1
 _USED = ("region", "sex", "age", "lives", *AMOUNTS)
 _BIRTHS = ("date_of_birth", "year_of_birth")
 _IDENTIFIER = r"(.*_)?(id|ref|reference|code|index)|(policy|member|contract|serial)(_?(no|nr|number))?|untitled_\d+"
+# Columns which say that a life has left the book, or that its amounts are not like the others'.
+_TERMS = r"(.*_)?(status|death|died|dod|deceased|lapsed?|exit|freq(uency)?|currency)(_.*)?"
+# Hardly anyone is older, but 1 January 1900 often stands for an unknown birth.
+_OLDEST = 110
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +82,8 @@ def read_lives(
     def read(given: dict[str, Any]) -> Lives:
         chosen = read_options(given)
         sheet = read_table("lives", source, chosen)
-        refuse_unused(chosen, [sheet.account])
+        # One mapping of titles may serve several books, and a slip in it leaves a column over, which is named.
+        check_used(replace(chosen, columns={}), [sheet.account])
         return _read(sheet, regions, ages, sexes, on or pd.Timestamp.today(), bool(chosen.columns))
 
     given = {"columns": columns, **options}
@@ -97,6 +102,7 @@ def _read(
     sheet = without_totals(values.without_unwanted(sheet), notes)
     first, past = _ages(_with_ages_from_births(sheet, on, notes), ages)
     notes += _name_leftovers(sheet)
+    notes += caution(*_doubts(sheet, first))
     rows = pd.DataFrame(
         {"region": _regions(sheet, regions), "sex": _sexes(sheet, sexes, notes), "first": first, "past": past}
     )
@@ -118,9 +124,27 @@ def _read(
     return Lives(rows, notes, sheet.account.entries("lives"))
 
 
+def _doubts(sheet: Sheet, ages: pd.Series) -> Iterator[str]:
+    """Name the rows that are counted as lives in force, and may not be."""
+    if (is_too_old := ages > _OLDEST).any():
+        yield (
+            f"lives: the age is over {_OLDEST} in {is_too_old.sum():,} of the rows (the first: "
+            f"{sheet.place(is_too_old.idxmax())}). Does a date stand for an unknown birth?"
+        )
+    has_ids = any(
+        re.fullmatch(_IDENTIFIER, name) and sheet.cells[name].nunique() > len(ages) / 4 for name in sheet.cells
+    )
+    if has_ids and "lives" not in sheet and (is_repeat := sheet.cells.duplicated()).any():
+        yield (
+            f"lives: {is_repeat.sum():,} of the rows repeat another, with its identifier, and count again (the first: "
+            f"{sheet.place(is_repeat.idxmax())})."
+        )
+
+
 def _name_leftovers(sheet: Sheet) -> list[str]:
     doubtful: list[str] = []
     others: list[str] = []
+    terms: list[str] = []
     for name in sheet.cells.columns.difference([*_USED, *_BIRTHS], sort=False):
         texts = [text for text in sheet.cells[name].unique()[:200] if text]
         is_number = values.holds_numbers(sheet, name)
@@ -128,13 +152,20 @@ def _name_leftovers(sheet: Sheet) -> list[str]:
         title = sheet.titles.get(name, name)
         sheet.account.unused_columns[title] = "a column that wlc does not know"
         could_matter = texts and (is_sex or is_number) and not re.fullmatch(_IDENTIFIER, name)
-        (doubtful if could_matter else others).append(title)
+        is_term = re.fullmatch(_TERMS, name) and (sheet.cells[name].nunique() > 1 or "freq" in name)
+        (doubtful if could_matter else terms if is_term else others).append(title)
     if doubtful and "lives" not in sheet and not any(name in sheet for name in AMOUNTS):
         sheet.fail(
             f"name the column of counts lives, and that of amounts sum_insured or annuity; it has {listing(doubtful)}",
             [{"columns": dict.fromkeys(doubtful, ...)}],
         )
     notes = [f"lives: {listing(map(repr, others), 12)} is not used."] if others else []
+    if terms:
+        notes += caution(
+            f"lives: {listing(map(repr, terms), 12)} is not used, so every row is in force, and its amounts are taken "
+            f"as they stand, an annuity as a year's. Leave rows out with values=, "
+            f"or pass columns={{{terms[0]!r}: None}}."
+        )
     if doubtful:
         counted = "" if "lives" in sheet else ", so each row is one life"
         notes += caution(

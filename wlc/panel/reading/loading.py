@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from wlc.base.cache import cacheable
 from wlc.base.errors import DataError, quietly
+from wlc.base.notes import Kind, as_notes
 from wlc.panel import crisis
 from wlc.panel.ledger import ledger_lines
 from wlc.panel.panel import Panel, Summary
@@ -54,11 +55,11 @@ def load(
     columns : dict, optional
         Your titles, mapped to wlc's names. None drops a column. A table's name may hold a mapping of its own.
     weeks : {"iso", "mmwr"}, optional
-        How the weeks are numbered. MMWR weeks are the American ones.
+        How the weeks are numbered. MMWR weeks are the American ones, from Sunday to Saturday.
     encoding : str, optional
         The code page of files that are not Unicode, such as ``"cp1250"``.
     timezone : str, optional
-        The zone whose days the timestamps are turned into, such as ``"Europe/Zurich"``.
+        The zone, such as ``"Europe/Zurich"``, whose days the timestamps are turned into if they state an offset or UTC.
     keep_incomplete : bool, optional
         Keep last weeks that look unfinished, and weeks that are filled with zeros.
     missing : str, number or list, optional
@@ -121,7 +122,8 @@ def _advised(problem: DataError, data: Data, arguments: dict[str, Any]) -> DataE
     def attempt(arguments: dict[str, Any]) -> str:
         panel = Reading(data, arguments.get("sex"), arguments.get("years"), arguments).panel()
         n_regions, _, n_ages = panel.deaths.shape
-        return f"{float(panel.deaths.sum()):,.0f} deaths; regions: {n_regions}; ages: {n_ages}; {panel.period}"
+        warning = "; with a warning" * any(note.kind is Kind.SUSPECT_DATA for note in as_notes(panel.notes))
+        return f"{float(panel.deaths.sum()):,.0f} deaths; regions: {n_regions}; ages: {n_ages}; {panel.period}{warning}"
 
     written = "data"
     if isinstance(data, str | Path):
@@ -133,7 +135,8 @@ def _advised(problem: DataError, data: Data, arguments: dict[str, Any]) -> DataE
 
 def _files_read(arguments: Mapping[str, Any]) -> list[Any]:
     notes: list[str] = []
-    return [open_data(arguments["data"], arguments, notes).content(), notes]
+    with quietly():
+        return [open_data(arguments["data"], arguments, notes).content(), notes]
 
 
 load.files_read = _files_read  # type: ignore[attr-defined]

@@ -12,7 +12,7 @@ from wlc.panel.reading import align, columns, groups, layouts, tidy
 from wlc.panel.reading.account import suspect
 from wlc.panel.reading.advice import with_advice
 from wlc.panel.reading.edition_totals import summed_over_ages
-from wlc.panel.reading.files import OF_ONE_FILE, Options, Source, find_data, read_about, read_options, refuse_unused
+from wlc.panel.reading.files import OF_ONE_FILE, Options, Source, check_used, find_data, read_about, read_options
 from wlc.panel.reading.leftovers import name_leftovers
 from wlc.panel.reading.rows import Tidy
 
@@ -58,7 +58,7 @@ def open_reports(reports: Source | str, sex: str | None, given: dict[str, Any]) 
     def read(given: dict[str, Any]) -> tuple[pd.DataFrame, list[str]]:
         notes: list[str] = []
         table = read_reports(source, given.get("sex"), read_options(given, about), notes)
-        refuse_unused(read_options(given), [table.sheet.account])
+        notes += check_used(read_options(given), [table.sheet.account])
         return table.rows, notes
 
     try:

@@ -17,7 +17,7 @@ from wlc.panel.panel import Panel, cell_array
 from wlc.panel.periods import read_years
 from wlc.panel.reading import align, calendar, checks, columns, completeness, gaps, groups, layouts, reports, sums, tidy
 from wlc.panel.reading.account import Account, suspect
-from wlc.panel.reading.files import Data, open_data, refuse_unused
+from wlc.panel.reading.files import Data, check_used, open_data
 from wlc.panel.reading.headers import column_name
 from wlc.panel.reading.leftovers import name_leftovers
 from wlc.panel.reading.new_year import part_weeks
@@ -96,7 +96,7 @@ class Reading:
         with self._noting_problems():
             regions = read_regions(codes, regions_sheet, self.data.outlines, self.options, self._outlines, notes)
         self._stop_on_problems(time)
-        refuse_unused(
+        notes += check_used(
             self.options, [*self._accounts.values(), self._outlines, *(each.sheet.account for each in tables.values())]
         )
 
@@ -287,9 +287,8 @@ class Reading:
         ]
         if wanted.empty:
             covered = f"{weeks.week_label(counted.min())} to {weeks.week_label(counted.max())}"
-            deaths.sheet.fail(
-                f"there are no deaths in {first}-{last}; the table covers {covered}, so choose among those years"
-            )
+            period = f"in {first}-{last}" if first <= last else f"up to {last}" if asked[1] else f"from {first} on"
+            deaths.sheet.fail(f"there are no deaths {period}; the table covers {covered}, so choose among those years")
         if first < own[0] or last > own[1]:
             self.notes.append(f"The years {first}-{last} were asked for, but the deaths cover only {own[0]}-{own[1]}.")
         outside = ~deaths.rows["time"].between(wanted.min(), wanted.max())
