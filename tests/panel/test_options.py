@@ -4,10 +4,13 @@ import json
 import re
 import warnings
 
+import geopandas
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+import shapely
+from helpers import warns_if
 
 import wlc
 from wlc.cli import main
@@ -215,3 +218,131 @@ def test_editions_are_checked_against_the_deaths():
     assert wlc.load({"deaths": WEEKLY, "reports": nested}).reports["value"].sum() == editions["deaths"].sum()
     with pytest.warns(wlc.DataWarning, match="only 10% of those"):
         wlc.load({"deaths": WEEKLY, "reports": editions.assign(deaths=editions["deaths"] / 10)})
+
+
+def printed(call, **names):
+    """Run the first call that a refusal prints, with its blanks filled in."""
+    with pytest.raises(wlc.DataError) as refusal:
+        call()
+    text = re.search(r"^  (wlc\..*)", str(refusal.value), re.MULTILINE)[1]
+    return eval(text.replace("...", "answer"), {"wlc": wlc, **names})
+
+
+def test_the_call_for_american_weeks():
+    weeks = [(year, week) for year, n in ((2014, 53), (2015, 51)) for week in range(1, n + 1)]
+    data = pd.DataFrame(weeks, columns=["year", "week"]).assign(deaths=TOTALS)
+    (panel,) = advised(data)
+    assert (panel.week_system, panel.period) == ("mmwr", "2014-W01 to 2015-W52")
+    np.testing.assert_array_equal(panel.deaths.squeeze(), TOTALS)
+
+
+def test_the_call_for_a_time_zone():
+    midnights = pd.date_range("2018-01-01", periods=7 * 104, tz="Asia/Tokyo").tz_convert("UTC")
+    (panel,) = advised(pd.DataFrame({"date": midnights, "deaths": TOTALS.repeat(7)}), ["Asia/Tokyo"])
+    assert panel.time.equals(MONDAYS)
+    np.testing.assert_array_equal(panel.deaths.squeeze(), 7 * TOTALS)
+
+
+def test_the_call_for_the_years_that_have_all_the_tables():
+    data = {"deaths": WEEKLY, "population": pd.DataFrame({"year": [2015, 2016], "population": 7e6})}
+    np.testing.assert_array_equal(printed(lambda: wlc.load(data), data=data).deaths.squeeze(), TOTALS[:52])
+
+
+def test_the_calls_for_the_layers_of_outlines(tmp_path):
+    for layer, order in (("old", REGIONS), ("new", ["North", "East", "West"])):
+        squares = [shapely.box(k, 50, k + 1, 51) for k in range(3)]
+        geopandas.GeoDataFrame({"region": order}, geometry=squares, crs=4326).to_file(tmp_path / "o.gpkg", layer=layer)
+    data = {"deaths": long(BY_REGION, "region", REGIONS), "regions": tmp_path / "o.gpkg"}
+    assert printed(lambda: wlc.load(data), data=data).regions.neighbours["West"] == ["North"]
+
+
+def test_the_call_for_a_nowcast():
+    rows = [
+        (monday, edition + pd.Timedelta(days=11), round(total * (1 - 0.5 ** (1 + (edition - monday).days / 7))))
+        for edition in MONDAYS[-30:]
+        for monday, total in zip(MONDAYS, TOTALS)
+        if 0 <= (edition - monday).days < 7 * 20
+    ]
+    reports = pd.DataFrame(rows, columns=["date", "Stand", "deaths"])
+    right = wlc.nowcast(reports.rename(columns={"Stand": "reported"}))
+    assert printed(lambda: wlc.nowcast(reports), reports=reports).equals(right)
+
+
+def test_the_calls_for_two_stations():
+    degrees = (10 - 8 * np.cos(np.arange(104) / 8.3) + TOTALS % 5).round(1)
+    both = [pd.DataFrame({"date": MONDAYS, "station": name, "tmean": degrees + k}) for k, name in enumerate("AB")]
+    panels = advised({"deaths": WEEKLY, "temperature": pd.concat(both)})
+    firsts = [float(panel.drivers["temperature"].sel(time=MONDAYS[0])[0]) for panel in panels]
+    assert firsts == [degrees[0], degrees[0] + 1]
+
+
+@pytest.mark.parametrize("numbers", [np.arange(1, 105), WEEKS["KW"]])
+def test_a_row_number_is_not_one_of_the_regions_across(numbers):
+    wide = pd.DataFrame(BY_REGION, columns=REGIONS).assign(date=MONDAYS, Nr=numbers)
+    with warns_if(numbers[-1] == 52, "left out 'Nr'"):
+        np.testing.assert_array_equal(wlc.load(wide, across="region").deaths.squeeze(), BY_REGION.T)
+
+
+def test_a_stacked_column_is_neither_added_up_nor_are_its_ages_regions():
+    stacked = long(np.c_[TOTALS, BY_REGION, BY_AGE], "group", ["Land", *REGIONS, "0-64", "65+"])
+    for panel in advised(stacked):
+        assert "65+" not in panel.regions.codes
+        np.testing.assert_array_equal(panel.deaths.sum(["region", "age"]), TOTALS)
+
+
+def test_a_subtotal_among_repeats_is_named():
+    causes = long(np.c_[BY_REGION, BY_REGION[:, :2].sum(axis=1)], "cause", ["lung", "skin", "heart", "cancer"])
+    with pytest.warns(wlc.DataWarning, match="cancer, lung and skin add up"):
+        wlc.load(causes, sum_repeats=True)
+
+
+def test_months_are_not_offered_as_weeks():
+    months = pd.period_range("2018-01", "2020-01", freq="M")
+    with pytest.raises(wlc.DataError) as refusal:
+        wlc.load(pd.DataFrame({"Monat": months.astype(str), "deaths": TOTALS[:25]}))
+    assert "wlc.load(" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("title", "dates"),
+    [
+        ("month", ["2018-01", "2019-07"]),
+        ("Monat", ["2018-01", "2019-07"]),
+        ("quarter", ["2018Q1", "2019Q3"]),
+        ("quarter", ["2018-1", "2019-3"]),
+        ("date", ["2018-H1", "2019-H2"]),
+    ],
+)
+def test_a_populations_part_of_a_year_may_hold_the_year(title, dates):
+    data = {"deaths": WEEKLY, "population": pd.DataFrame({title: dates, "population": [7e6, 7e6 + 546_000]})}
+    panel = advised(data)[0] if title == "Monat" else wlc.load(data)
+    np.testing.assert_allclose(52.18 * panel.exposure.squeeze(), 7e6 + 1000 * (3.5 + 7 * np.arange(104)))
+
+
+@pytest.mark.parametrize("option", [{"timezone": "Asia/Tokyo"}, {"encoding": "cp1250"}, {"columns": {"Ort": "region"}}])
+def test_an_option_that_has_no_effect_is_named(option):
+    with pytest.warns(wlc.DataWarning, match=f"{next(iter(option))}.* has no effect") as heard:
+        panel = wlc.load(WEEKLY, **option)
+    assert len(heard) == 1 and str(heard[0].message) in panel.notes
+
+
+@pytest.mark.parametrize("key", ["week", "years"])
+def test_a_slip_in_about_json_is_named(key, tmp_path):
+    WEEKLY.to_csv(tmp_path / "deaths.csv", index=False)
+    (tmp_path / "about.json").write_text(json.dumps({key: "mmwr", "source": "ours"}))
+    with pytest.warns(wlc.DataWarning, match=f"`{key}` has no effect"):
+        wlc.load(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("option", "cause"),
+    [
+        ({"sum_repeats": "false"}, "true or false"),
+        ({"missing": {"deaths": -9}}, "list of codes"),
+        ({"years": (2030, None)}, "from 2030 on"),
+        ({"years": (None, 2000)}, "up to 2000"),
+    ],
+)
+def test_a_refused_option_has_its_true_cause(option, cause):
+    with pytest.raises(wlc.DataError, match=cause):
+        wlc.load(WEEKLY, **option)

@@ -124,3 +124,15 @@ def test_a_minimum_and_a_maximum_give_their_mean():
     assert_daily_means(loaded(table), 1e-9)
     table.loc[400, "TMAX"] = -9999
     assert_daily_means(loaded(table), 6)
+
+
+@pytest.mark.parametrize("broken", ["tmin", "tmax"])
+def test_a_run_in_one_extreme_is_not_hidden_by_their_mean(broken):
+    mean = weather()["A"]
+    table = pd.DataFrame({"date": DAYS, "tmin": mean - 4, "tmax": mean + 4}).reset_index(drop=True)
+    right = loaded(table).drivers["temperature"]
+    table.loc[table["date"].between("2015-07-06", "2015-08-02"), broken] = 0
+    with pytest.warns(wlc.DataWarning, match="2015-W28 to 2015-W31"):
+        read = loaded(table).drivers["temperature"]
+    assert int(read.isnull().sum() - right.isnull().sum()) == 4
+    assert read.fillna(right).equals(right)

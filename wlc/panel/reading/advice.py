@@ -136,9 +136,11 @@ def _meaning(sheet: Sheet, name: str) -> str | None:
         years = values.rough_numbers(sheet, name).dropna().unique()
         return "year" if years.max() - years.min() < len(years) + 2 else None
     if mostly(lambda text: re.fullmatch(calendar.WEEK, text)):
-        if mostly(lambda text: re.match(r"(19|20)\d\d\D*\d", text)):
-            return "week"
         numbers = {int(found[2]) for text in texts if (found := re.fullmatch(calendar.WEEK, text))}
+        if mostly(lambda text: re.match(r"(19|20)\d\d\D*\d", text)):
+            # Years that never pass their twelfth part are in months, quarters or halves.
+            are_months = max(numbers) <= 12 and len({text[:4] for text in texts}) > 1 and "w" not in texts[0]
+            return "date" if are_months else "week"
         if numbers >= set(range(1, 53)) and len(numbers) < 56:
             return "week"
     if mostly(lambda text: labels.sex(text) and not text.isdigit()) and not mostly(labels.is_total):

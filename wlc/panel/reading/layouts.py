@@ -37,11 +37,19 @@ def value_columns(sheet: Sheet, column: str) -> list[str]:
     return [name for name in titled if values.holds_numbers(sheet, name)]
 
 
+def _numbers_the_rows(sheet: Sheet, name: str) -> bool:
+    # A few years' counts of one week may rise by one by chance, and a week's title has a digit.
+    fewest = 10 if re.search(r"\d", name) else 3
+    numbers = pd.to_numeric(sheet.cells[name].astype(str), errors="coerce").dropna()
+    # An office may start again from 1 with each year or region.
+    return len(numbers) >= fewest and numbers.nunique() > 2 and bool(((numbers.diff() == 1) | (numbers == 1))[1:].all())
+
+
 def _as_told(sheet: Sheet, column: str, key: str | None) -> tuple[str, dict[str, str]] | None:
     """`across=` serves each table that has no such column, and none of values unless that is the deaths' total."""
     if key is None or key in sheet or (column in sheet and column != "deaths") or "temperature_min" in sheet:
         return None
-    if not (names := value_columns(sheet, column)):
+    if not (names := [name for name in value_columns(sheet, column) if not _numbers_the_rows(sheet, name)]):
         return None
     sheet.account.options_used.add("across")
     coded = _coded(sheet, key)

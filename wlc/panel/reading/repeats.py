@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from wlc.base.errors import listing
@@ -62,6 +63,7 @@ def without_repeats(
         groups = table.rows["value"].groupby(cell)
         repeated = cell.duplicated()
     if repeated.any():
+        notes += suspect(_overlap_note(table, telling, cell))
         notes.append(f"{table.name}: added {repeated.sum():,} rows to others for the same cell.")
     is_whole = groups.transform("count") == groups.transform("size")
     table.enter_loss(table.rows["value"][~is_whole].sum(), "cells with an empty count among their rows")
@@ -93,10 +95,35 @@ def _totals(table: Tidy, telling: list[str], cell: pd.Series) -> pd.Series:
     largest = groups.transform("max")
     # Small counts, and pairs of like ones, come near to this by chance; nearly all cells at once do not.
     is_large = (groups.transform("size") > 1) & (largest >= 10)
-    is_half = (groups.transform("sum") - 2 * largest).abs() <= 0.005 * largest
-    if is_large.sum() >= 20 and is_half[is_large].mean() > 0.9:
+    # The other rows may split the total in several ways, such as by state and by age, each in two parts or more.
+    times = groups.transform("sum") / largest
+    n_ways = max(round(times[is_large].median()) - 1, 1) if is_large.any() else 1
+    is_split = ((times - 1 - n_ways).abs() <= 0.005) & ((n_ways == 1) | (groups.transform("size") > 2 * n_ways))
+    if is_large.sum() >= 20 and is_split[is_large].mean() > 0.9:
         return (counts == largest) & ~cell.where(counts == largest).duplicated()
     return pd.Series(False, cell.index)
+
+
+def _overlap_note(table: Tidy, telling: list[str], cell: pd.Series) -> str:
+    """Name the labels whose counts are exactly the sum of others' in every cell, as a subtotal's are."""
+    if len(telling) != 1:
+        return ""
+    kinds = table.sheet.cells[telling[0]].loc[cell.index].astype(str)
+    wide = table.rows["value"].groupby([cell, kinds]).sum().unstack(fill_value=0)
+    # Rare kinds add up to one another by chance.
+    wide = wide.loc[:, (wide > 0).sum() >= 20]
+    if not 2 < wide.shape[1] < len(wide) / 2:
+        return ""
+    sizes, directions = np.linalg.svd(wide.to_numpy(float), full_matrices=False)[1:]
+    relations = directions[sizes < 1e-9 * sizes[0]]
+    # Fixed shares of one series are related too, and do not overlap.
+    if len(relations) in (0, len(sizes) - 1):
+        return ""
+    related = wide.columns[np.abs(relations).max(axis=0) > 1e-6]
+    return (
+        f"{table.name}: in its column {table.sheet.title(telling[0])!r}, some of {listing(related, 12)} add up to "
+        "others, and so are counted twice. Leave out the subtotals, or all but one breakdown, with values=."
+    ) * (len(related) > 2)
 
 
 def _are_sexes(table: Tidy, name: str) -> bool:
@@ -131,6 +158,10 @@ def _refuse(table: Tidy, column: str, keys: pd.DataFrame, telling: list[str], is
     remedies = list(_meanings(table, telling, is_one_stock))
     if can_be_added and telling:
         remedies.append({"sum_repeats": True})
+    elif len(telling) == 1 and column not in ("deaths", "population"):
+        kinds = sorted(sheet.cells[telling[0]].unique())
+        title = sheet.title(telling[0])
+        remedies += [{"values": {title: {other: None for other in kinds if other != kept}}} for kept in kinds[:4]]
     table.refuse(keys.index == row, f"{cause}; {remedy}", remedies=remedies)
 
 

@@ -93,10 +93,13 @@ def _holding_by_regression(cells: pd.DataFrame, deaths: Tidy) -> list[str]:
 
 def _refuse_stacked(deaths: Tidy, *sides: list[str]) -> None:
     """Two sets of labels have the same sum, as when one column holds both states and age groups."""
-    # Those that look like ages or sexes are the first to be offered for leaving out.
-    ordered = sorted(
-        sides, key=lambda side: not any(re.search(r"\d ?[-–+]", code) or labels.sex(code) for code in side)
-    )
+    # What looks like ages or sexes is not offered as the regions.
+    others = [
+        side
+        for side in sides
+        if all(re.search(r"\d ?[-–+]", code) or (labels.sex(code) and not code.isdigit()) for code in side)
+    ]
+    ordered = others or sorted(sides, key=lambda side: not any(re.search(r"\d ?[-–+]", code) for code in side))
     deaths.sheet.fail(
         f"its regions {listing(sides[0])} hold the same deaths as {listing(sides[1])}, split in another way; "
         "leave out one of the two sets with values=",

@@ -11,7 +11,7 @@ import pandas as pd
 
 from wlc.base.errors import DataError, listing, quietly
 from wlc.panel import labels
-from wlc.panel.reading import calendar, readings, units, values
+from wlc.panel.reading import calendar, readings, stations, units, values
 from wlc.panel.reading.account import Account, suspect
 from wlc.panel.reading.calendar import DAY
 from wlc.panel.reading.columns import EXTREMES
@@ -101,8 +101,21 @@ def read_driver(sheet: Sheet, name: str, options: Options, notes: list[str]) -> 
         notes.append(
             f"{sheet.path.name}: the {name} is the mean of {listing(repr(sheet.title(each)) for each in read)}."
         )
-    series = [_driver_values(sheet, each, name, options, notes) for each in read]
-    return _timed(sheet, column, options, notes, value=sum(series[1:], series[0]) / len(series))
+    tables = [
+        _timed(sheet, column, options, notes, value=_driver_values(sheet, each, name, options, notes)) for each in read
+    ]
+    if len(tables) == 1:
+        return tables[0]
+    # The mean would hide a fault of one thermometer.
+    low, high = (_without_runs(table, sheet.title(each), notes) for table, each in zip(tables, read))
+    return replace(tables[0], rows=tables[0].rows.assign(value=(low + high) / 2))
+
+
+def _without_runs(table: Tidy, title: str, notes: list[str]) -> pd.Series:
+    wide = table.rows.pivot(index="time", columns="region", values="value")
+    wide = stations.without_runs(wide, f"{table.step}s", f"{table.name}, column {title}", notes)
+    places = wide.index.get_indexer(table.rows["time"]), wide.columns.get_indexer(table.rows["region"])
+    return pd.Series(wide.to_numpy()[places], table.rows.index)
 
 
 def _driver_values(sheet: Sheet, column: str, name: str, options: Options, notes: list[str]) -> pd.Series:
