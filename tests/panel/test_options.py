@@ -292,8 +292,9 @@ def test_a_stacked_column_is_neither_added_up_nor_are_its_ages_regions():
 
 def test_a_subtotal_among_repeats_is_named():
     causes = long(np.c_[BY_REGION, BY_REGION[:, :2].sum(axis=1)], "cause", ["lung", "skin", "heart", "cancer"])
-    with pytest.warns(wlc.DataWarning, match="cancer, lung and skin add up"):
-        wlc.load(causes, sum_repeats=True)
+    for table in (causes, pd.concat(causes.assign(place=place) for place in ("home", "hospital"))):
+        with pytest.warns(wlc.DataWarning, match="cancer, lung and skin add up"):
+            wlc.load(table, sum_repeats=True)
 
 
 def test_months_are_not_offered_as_weeks():
@@ -346,3 +347,18 @@ def test_a_slip_in_about_json_is_named(key, tmp_path):
 def test_a_refused_option_has_its_true_cause(option, cause):
     with pytest.raises(wlc.DataError, match=cause):
         wlc.load(WEEKLY, **option)
+
+
+@pytest.mark.parametrize(("mark", "options"), [("X", {}), ("", {}), (-9, {"missing": -9})])
+def test_an_empty_week_53_does_not_spoil_the_next(mark, options):
+    wide = pd.DataFrame(TOTALS.reshape(2, 52), pd.Index([2018, 2019], name="year"), pd.RangeIndex(1, 53, name="week"))
+    wide[53] = mark
+    for table in (wide, wide.stack().rename("deaths")):
+        np.testing.assert_array_equal(wlc.load(table.reset_index(), **options).deaths.squeeze(), TOTALS)
+
+
+def test_coded_sexes_under_an_unknown_title_are_asked_about():
+    both = pd.concat(long(CELLS[..., k], "region", REGIONS).assign(Geschl=code) for k, code in enumerate(["G1", "G2"]))
+    added, women = advised(both, ["male", "female"])
+    np.testing.assert_array_equal(added.deaths.squeeze(), BY_REGION.T)
+    np.testing.assert_array_equal(women.deaths.squeeze(), CELLS[..., 1].T)

@@ -63,7 +63,8 @@ def without_repeats(
         groups = table.rows["value"].groupby(cell)
         repeated = cell.duplicated()
     if repeated.any():
-        notes += suspect(_overlap_note(table, telling, cell))
+        for name in telling:
+            notes += suspect(_overlap_note(table, name, cell))
         notes.append(f"{table.name}: added {repeated.sum():,} rows to others for the same cell.")
     is_whole = groups.transform("count") == groups.transform("size")
     table.enter_loss(table.rows["value"][~is_whole].sum(), "cells with an empty count among their rows")
@@ -104,11 +105,9 @@ def _totals(table: Tidy, telling: list[str], cell: pd.Series) -> pd.Series:
     return pd.Series(False, cell.index)
 
 
-def _overlap_note(table: Tidy, telling: list[str], cell: pd.Series) -> str:
+def _overlap_note(table: Tidy, name: str, cell: pd.Series) -> str:
     """Name the labels whose counts are exactly the sum of others' in every cell, as a subtotal's are."""
-    if len(telling) != 1:
-        return ""
-    kinds = table.sheet.cells[telling[0]].loc[cell.index].astype(str)
+    kinds = table.sheet.cells[name].loc[cell.index].astype(str)
     wide = table.rows["value"].groupby([cell, kinds]).sum().unstack(fill_value=0)
     # Rare kinds add up to one another by chance.
     wide = wide.loc[:, (wide > 0).sum() >= 20]
@@ -121,7 +120,7 @@ def _overlap_note(table: Tidy, telling: list[str], cell: pd.Series) -> str:
         return ""
     related = wide.columns[np.abs(relations).max(axis=0) > 1e-6]
     return (
-        f"{table.name}: in its column {table.sheet.title(telling[0])!r}, some of {listing(related, 12)} add up to "
+        f"{table.name}: in its column {table.sheet.title(name)!r}, some of {listing(related, 12)} add up to "
         "others, and so are counted twice. Leave out the subtotals, or all but one breakdown, with values=."
     ) * (len(related) > 2)
 
@@ -174,6 +173,9 @@ def _meanings(table: Tidy, telling: list[str], is_one_stock: bool) -> Iterator[R
             meaning = "sex"
         elif sum(bool(labels.age(text)) and not text.isdigit() for text in texts) > len(texts) / 2:
             meaning = "age"
+        elif "region" in table.sheet and len(texts) <= len(labels.SEXES) and table.sheet.table == "deaths":
+            # These may be the sexes' codes, whose meanings the user is then asked for.
+            meaning = "sex"
         else:
             meaning = "region"
         if meaning and meaning not in table.sheet:

@@ -49,6 +49,7 @@ def read_counts(
         sheet.lack(column)
     sheet = values.without_missing(sheet, column, options.missing)
     if column == "deaths":
+        sheet = _without_spare_weeks(sheet)
         sheet = replace(sheet, amounts=values.rough_numbers(sheet, column).fillna(0).to_numpy())
         sheet.account.came_in = float(np.sum(sheet.amounts))  # type: ignore[arg-type]
     whole = values.without_unwanted(sheet)
@@ -79,6 +80,19 @@ def read_counts(
         table = table.combined(n_sexes, sex=chosen)
     totals = dict(_stated_totals(whole, chosen, options)) if column == "deaths" and not dated_by else {}
     return replace(table, rows=table.rows.drop(columns="sex"), sexes=present, totals=totals), chosen
+
+
+def _without_spare_weeks(sheet: Sheet) -> Sheet:
+    """Drop a week 0 or 53 that has no count at all. A form has room for it in every year, and it is no split week."""
+    if "week" not in sheet:
+        return sheet
+    is_spare = values.each_text(sheet, "week", lambda text: bool(re.fullmatch(r"(\d{4})?\D*(00?|53)(\.0)?", text)))
+    if not is_spare.any():
+        return sheet
+    has_count = values.each_text(sheet, "deaths", lambda text: bool(re.search(r"\d", text)))
+    week = [sheet.cells[name] for name in ("year", "week") if name in sheet]
+    is_spare &= ~has_count.groupby(week, observed=True).transform("any")
+    return sheet.keep(~is_spare) if has_count.any() else sheet
 
 
 def _stated_totals(sheet: Sheet, sex: str, options: Options) -> Iterator[tuple[str, pd.DataFrame]]:
