@@ -34,6 +34,16 @@ def test_the_interval_of_a_change_covers_the_truth(steady, fade):
     assert np.sum((lower < true) & (true < upper)) >= 11 and estimate.mean() == pytest.approx(true, abs=0.03)
 
 
+def test_a_daily_curves_drift_is_not_shrunk_away():
+    panel = simulated().select((2000, 2015), ["11", "24", "27"], ["80-84", "85-89", "90-94"])
+    truth = wlc.fit(panel, ["temperature"], plus=True)
+    true = truth.relative_risk("temperature", **HEAT, draws=False).sel(age="all").item() ** (-2 * 0.6 * 15 / 16)
+    daily = [wlc.Dlnm.default("temperature", daily=True, drift=True)]
+    fits = (wlc.fit(with_fading_curve(truth, seed, 0.6), daily, plus=True) for seed in range(4))
+    changes = [fit.relative_risk("temperature", **HEAT, year=(2000, 2015), draws=False).sel(age="all") for fit in fits]
+    assert np.log(changes).mean() == pytest.approx(np.log(true), rel=0.25)
+
+
 def test_forecasts_and_scenarios_hold_the_curve_at_its_last_value(steady):
     fit = wlc.fit(with_fading_curve(steady, 0, 0.8), DRIFTING)
     last = fit.relative_risk("temperature", value=23, reference=15)

@@ -23,6 +23,8 @@ METHODS = ("joint", "two-round")
 # A very weak prior keeps finite a coefficient that no week describes. A firmer one draws a drift towards none.
 _COEFFICIENT_RIDGE = 1e-4
 _DRIFT_RIDGE = 1.0
+# A daily curve's coefficients are several times a weekly one's, and the same prior would halve its drift.
+_DAILY_DRIFT_RIDGE = 0.02
 # An age with fewer deaths than this in all would let a term chase its noise, so its loadings lean on the others'.
 _ENOUGH_DEATHS = 5000
 _SPARSE_PRECISION = 4.0
@@ -101,7 +103,8 @@ class Problem:
         for name, design in designs.items():
             known = np.isfinite(design[:, 0])
             design[np.isnan(design)] = 0
-            ridge = np.where(model.drifting(name, design.shape[1]), _DRIFT_RIDGE, _COEFFICIENT_RIDGE)
+            of_drift = _DRIFT_RIDGE if model.steps(name) == 1 else _DAILY_DRIFT_RIDGE
+            ridge = np.where(model.drifting(name, design.shape[1]), of_drift, _COEFFICIENT_RIDGE)
             terms.append(Term(name, design, np.ones(design.shape[:2], bool), model.psi[name], None, known, ridge))
         dispersion = Dispersion(len(deaths), deaths.shape[1], groups) if model.family == "nb" else None
         loading_prior = _SPARSE_PRECISION * np.maximum(1 - deaths.sum(axis=(0, 2)) / _ENOUGH_DEATHS, 0)
