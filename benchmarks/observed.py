@@ -37,16 +37,6 @@ def widest_sex(name: str) -> str:
 
 
 @functools.cache
-def fitted(name: str) -> tuple[wlc.Fit, wlc.Draws]:
-    panel = both_sexes(name)
-    if name == "us-cities":
-        # Its two ages have curves of different shapes, as its fit warns. Most of the deaths are in the older.
-        panel = panel.select(ages=panel.ages[-1:])
-    fit = wlc.fit(panel)
-    return fit, wlc.robust_draws(fit)
-
-
-@functools.cache
 def both_sexes(name: str, last_year: int | None = 2019) -> wlc.Panel:
     """Load a set for both sexes together, if it has them. `europe-20/AT` is one country of a collection."""
     if "/" not in name:

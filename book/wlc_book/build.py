@@ -225,7 +225,7 @@ def _write_generated(source: Path, record: dict[str, Any], notebooks: dict[str, 
             shown = [output.data["text/html"] for output in cell.outputs if "wlc-note" not in output.data["text/html"]]
             with (generated / f"{tag}.html").open("a", encoding="utf-8") as fragment:
                 fragment.write("".join(shown))
-    for name, start in {"placebo": evidence.placebo(), "verdict": verdict.picture()}.items():
+    for name, start in {"placebo": evidence.placebo(), "verdict": verdict.summary() + verdict.picture()}.items():
         (generated / f"start-{name}.html").write_text(start._repr_html_(), encoding="utf-8")
     captions.number(executed.values())
     for name, content in executed.items():
