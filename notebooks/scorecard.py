@@ -1,8 +1,8 @@
 # %% [markdown]
 # # The verdict
 #
-# Do the paper's conclusions hold? The paper tests its model in France alone. We test each claim in every country that
-# has the data, and then set its tables and figures beside our own.
+# wlc gives the results of the authors' own code. Whether it gives their published numbers without their data, and
+# whether their findings travel, are two further questions.
 
 # %% tags=["parameters", "hide-input"]
 data = "france-reconstructed"  # The data set that this page is about.
@@ -14,80 +14,71 @@ n_jobs = None  # Workers; None means one in the quick profile, and every core in
 scheduler = None  # The address of a Dask scheduler, to use in place of local workers.
 
 # %% tags=["remove-input"]
-from wlc_book import Chapter, page, say, scorecard, tables, verdict
+from wlc_book import Chapter, page, scorecard, verdict
 
 chapter = Chapter(data, sex, years, seed, profile, n_jobs=n_jobs, scheduler=scheduler).open()
 chapter
 
 # %% [markdown]
-# ## Which claims hold?
-# One rule serves all, and was fixed before the tests were run. A claim puts a quantity in some range. It is
-# **supported** if the quantity's 95% interval lies wholly inside that range, and **contradicted** if wholly outside.
-# Otherwise there is **too little data**. With so many tests, a few marks are wrong by chance.
-#
-# Each country counts once, with the default fit of its observed deaths up to 2019 (`benchmarks/claims.py`). France and
-# Spain are women only. The United States is 25 cities, at ages 65 and over. Influenza is tested in France, Poland, the
-# Netherlands, Japan and the United States, as no other has a series. Ages and regions are tested where a set has
-# several, smoothing where it has borders, and the excess in the two countries with ages after 2022, at 65–74 in the
-# United States.
+# ## Is this their method?
+# Yes. We ran the fitting functions of {cite:t}`robben2025` with the paper's specification, and wlc's tests hold it to
+# their results (`data/authors-code`).
 
 # %% tags=["remove-input"]
-verdict.picture() + verdict.table()
+verdict.authors_code()
 
 # %% [markdown]
-# ## What lies behind the marks?
-
-# %% tags=["remove-input"]
-groups = {
-    "Heat and cold": ["heat", "cold", "heat by age"],
-    "Lags": ["heat at once", "heat harvesting"],
-    "Influenza": ["influenza", "influenza harvesting", "influenza by age"],
-    "Regions": ["heat by region", "influenza by region", "smoothing accuracy"],
-    "Forecasts": ["observed drivers", "simulated drivers", "calibration"],
-}
-page.tabs({"Curves": verdict.curves()} | {name: verdict.forest(keys) for name, keys in groups.items()})
-
-# %% [markdown]
-# The curves share one shape, and their lowest point moves with the climate. The forecasts have one origin, so an error
-# in the trend can decide a mark, as in New Zealand.
+# Their ψ is a tenth of ours. The joint fit was checked only as a fixed point: their code stays there, but had not
+# reached it after 50 rounds. Their later script centres the bases and has other lags, so its figures are not ours.
 #
-# ## What do our own tests add?
-# The paper makes no claim about these two. Its bootstrap [fails a placebo test](intervals.ipynb). And it never
-# forecasts totals, though its users will.
-
-# %% tags=["remove-input"]
-totals = tables.stored_results("claims").query("claim == 'totals'")
-with page.unstamped():
-    ours = say(
-        "Its 95% prediction intervals for weekly totals",
-        f"cover {totals['estimate'].median():.0f}% in the median country,",
-        f"and clearly under 92% in {(totals['upper'] < 92).sum()} of {len(totals)}.",
-    )
-ours
-
-# %% [markdown]
-# ## Which numbers reproduce?
-# Each table and figure of {cite:t}`robben2025` has a row, with a link to its chapter. The fit is the paper's: two
-# rounds, with ψ chosen by BIC. The data is a partial reconstruction of the paper's panel, which no command fetches;
-# `make book DATA=france` is written to run this page on the panel itself.
+# ## Do we get their numbers without their data?
+# In part. Our temperatures come from a few stations, where theirs are a population-weighted grid, and our split of the
+# deaths by age is random. The method being the same, those are the likely causes of the gaps. The loadings suffer
+# most, as ratios to the youngest age's. The split follows the paper's estimates, so some agreement is **built in**.
 #
-# - **agrees**: the gap is within the tolerance.
-# - **agrees, built in**: it is, but the reconstructed split by age was made from the paper's estimates, so this proves
-#   little.
-# - **differs**: the gap is larger. Two means can be close while the values behind them differ, and the gap is of those
-#   values.
-# - **cannot test**: the paper prints no number to compare, or the figure shows data that may not ship with wlc.
+# As in the paper, the fit has two rounds, and BIC chooses ψ once, on all the years. `make book DATA=france` is written
+# to run this on the paper's own panel.
 
 # %% tags=["remove-input"]
 scorecard.show(scorecard.scorecard(chapter.panel, chapter.n_paths, seed, **chapter.workers))
 
 # %% [markdown]
-# Two causes are likely for most of the differences, though neither is proven. Our temperatures come from a few
-# stations, where the paper has a population-weighted grid, and that moves every result on temperature. And our split of
-# the deaths by age is random. That moves the scores by age, and above all the loadings, their intervals and the BIC of
-# κ, which are measured against the youngest age's few deaths.
+# ## Do their findings travel?
+# Each country's observed deaths up to 2019 are fitted alone (`benchmarks/claims.py`), and a random-effects model pools
+# the estimates. A claim is **supported** if the mean's 95% interval lies inside the range that it needs, and
+# **contradicted** if outside. **Too little data** is no evidence against it. The last column is the 95% range for one
+# more country, or the verdicts of the few that have the data. Half the countries, France among them, chose wlc's
+# settings, so the other half reports.
+
+# %% tags=["remove-input"]
+verdict.summary() + verdict.table() + verdict.changes()
+
+# %% [markdown]
+# Risks are the plus fit's. Heat is the 99th percentile and cold the 1st, against the 75th, and influenza is the 99th
+# above the usual. Forecasts are the paper's Model 6, given the population, with up to five years held out. The
+# calibrated range starts at the lowest coverage that the paper accepts for that model.
 #
-# ## The answer
-# Cold, and heat in its own week, raise mortality almost everywhere. Net of the dip that follows, heat's effect is clear
-# in only a third of the countries. The claims about forecasts fail most often, and many others need more data than one
-# country has. [The conclusions](../book/conclusions.md) say what follows for you.
+# The pooling takes countries as independent, though neighbours share their weather. Forecasts have one origin, so an
+# error in the trend can decide a country's result. The regions' standard deviation (SD) is of what odd and even years
+# share, with no smoothing; 1% is our reading of “substantial”. France and Spain are women only. The United States is 25
+# cities at ages 65 and over, and its excess is national, at 65–74.
+
+# %% tags=["remove-input"]
+pairs = {
+    "Heat and cold": ["heat", "cold"],
+    "Lags": ["heat at once", "heat harvesting"],
+    "Influenza": ["influenza", "influenza harvesting"],
+    "Forecasts": ["observed drivers", "simulated drivers"],
+    "Both drivers": ["over temperature", "over influenza"],
+}
+page.tabs({name: verdict.forest(keys) for name, keys in pairs.items()} | {"Curves": verdict.curves()})
+
+# %% [markdown]
+# ## What does the paper not test?
+# Its bootstrap [fails a placebo test](intervals.ipynb). And it never forecasts totals, though its users will.
+
+# %% tags=["remove-input"]
+verdict.totals()
+
+# %% [markdown]
+# [The conclusions](../book/conclusions.md) say what follows for you.

@@ -2,7 +2,7 @@
 # # C. What does the penalty do?
 #
 # Smoothing across borders trades a little fit for fewer effective parameters. Is the trade worth making? This chapter
-# follows the paper's Supplement C: it chooses ψ on the training years alone, and then scores the later ones.
+# follows the paper's Supplement C, but chooses ψ on the training years alone.
 
 # %% tags=["parameters", "hide-input"]
 data = "simulated"  # A folder, one table, "simulated", or the name of either under $WLC_DATA.
@@ -26,8 +26,9 @@ chapter
 
 # %% [markdown]
 # ## How sharply does BIC choose ψ?
-# The grid runs from $10^0$ to $10^6$ in half decades, and widens if BIC is still falling at its edge. Our ψ is on
-# [another scale](../book/differences.md) than that of the paper's Figure C, so compare the effective parameters.
+# The grid runs from $10^0$ to $10^6$ in half decades, and widens if BIC is still falling at its edge. The paper's
+# Figure C has ψ on [another scale](../book/differences.md), and counts a few more effective parameters for the same
+# fit.
 
 # %% tags=["paper-figure-C"]
 import wlc
@@ -61,5 +62,5 @@ tables.penalty_errors(errors, panel, "out")
 # %% [markdown]
 # ## The answer
 # Either way the differences are small. The penalty acts mostly on rare extreme weeks, while these errors average over
-# all weeks. That is the paper's own finding: a lower BIC, with the same accuracy. [The verdict](scorecard.ipynb) has
-# the same test on observed deaths.
+# all weeks. That is the paper's own finding: a lower BIC, with the same accuracy. [The verdict](scorecard.ipynb) tests
+# that accuracy on observed deaths.

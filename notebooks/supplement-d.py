@@ -1,9 +1,9 @@
 # %% [markdown]
 # # D. The information against the bootstrap
 #
-# The paper's intervals come from a parametric bootstrap, which takes its authors' scripts days. The curvature of the
-# log-likelihood gives intervals with no refitting at all. Do the two agree? Both take the cells as independent, so this
-# chapter is about the paper's methods, and not about [which intervals to quote](intervals.ipynb).
+# The paper's intervals come from a parametric bootstrap, which refits the model thousands of times. The curvature of
+# the log-likelihood gives intervals with no refitting at all. Do the two agree? Both take the cells as independent, so
+# this chapter is about the paper's methods, and not about [which intervals to quote](intervals.ipynb).
 
 # %% tags=["parameters", "hide-input"]
 data = "simulated"  # A folder, one table, "simulated", or the name of either under $WLC_DATA.
@@ -44,7 +44,7 @@ findings.beside_published(fit, conditional, regions)
 # the season.
 #
 # ## What does that leave out?
-# Winter is both a season and a cold spell, so doubt about one is doubt about the other. Joint draws keep that link, and
+# Winter is both a season and a cold spell, so an error in one is an error in the other. Joint draws keep that link, and
 # so does the bootstrap, which draws new deaths from the fit and estimates everything again.
 
 # %%

@@ -56,4 +56,4 @@ say(f"On this data, BIC prefers the {min(fits, key=lambda name: fits[name].bic)}
 
 # %% [markdown]
 # The two families give nearly the same rates, and differ in how sure they are of them. [The verdict](scorecard.ipynb)
-# makes this comparison on each observed data set.
+# tests for overdispersion in observed deaths.

@@ -15,6 +15,7 @@ from wlc.inference import diagnostics, variants
 from wlc.inference.draws import fisher_draws
 from wlc.model.fitting import fit
 from wlc.model.result import Fit
+from wlc.model.solver.curvature import Curvature
 from wlc.panel.panel import Panel
 from wlc_book import labels, page
 from wlc_book.labels import PUBLISHED_UNITS
@@ -50,7 +51,8 @@ class Row:
 def scorecard(panel: Panel, n_paths: int, seed: int, **workers: Any) -> pd.DataFrame:
     """Needs the paper's regions and ages. The costly parts are the chapters' own cached results."""
     full = fit(panel, psi="bic", method=_METHOD, **workers)
-    trained = fit(panel.until(_TRAIN_END), psi="bic", method=_METHOD, **workers)
+    # As in the paper, whose held-out years had their say in its one ψ.
+    trained = fit(panel.until(_TRAIN_END), psi=full.psi, method=_METHOD, **workers)
     # The paper's ways are followed here on purpose, whatever wlc would say of them.
     with quietly():
         rows = [
@@ -89,13 +91,27 @@ def judge(row: Row, kind: str) -> dict[str, object]:
 
 
 def show(card: pd.DataFrame) -> page.Shown:
-    counts = ", ".join(f"{count} “{verdict}”" for verdict, count in card["verdict"].value_counts().items())
-    columns = ["verdict", "compared", "published", "ours", "gap", "tolerance"]
+    links = (card["page"] + ".html").to_dict()
+    is_tested = card["verdict"] != "cannot test"
+    columns = ["compared", "verdict", "published", "ours", "gap", "tolerance"]
     caption = "The scorecard. Where several values are compared, it shows their means, and the mean gap of the pairs."
-    table = page.table(
-        card[columns], caption, download=card.reset_index(), links=(card["page"] + ".html").to_dict(), words=True
+    panes = {
+        "Compared": page.table(card[is_tested][columns], caption, download=card.reset_index(), links=links, words=True),
+        "Nothing to compare": page.table(
+            card[~is_tested][["compared"]].rename(columns={"compared": "what it is"}),
+            "These print no number, or show data that may not ship with wlc.",
+            links=links,
+            words=True,
+        ),
+    }
+    verdicts = card["verdict"][is_tested]
+    built_in = (verdicts == "agrees, built in").sum()
+    counts = page.say(
+        f"Of {len(verdicts)} comparisons, {(verdicts != 'differs').sum()} are within their tolerance",
+        f"({built_in} of them built in)" if built_in else "",
+        f"and {(verdicts == 'differs').sum()} are not.",
     )
-    return page.say(f"Of {len(card)} rows: {counts}.") + table
+    return counts + page.tabs(panes)
 
 
 def _paired(theirs: pd.DataFrame, ours: pd.DataFrame, keys: list[str], column: str) -> tuple[pd.Series, pd.Series]:
@@ -188,6 +204,13 @@ def _forecasts(panel: Panel, trained: Fit, n_paths: int, seed: int, workers: dic
     yield Row("Figure 14", "excess-mortality", "2020–2024, only drawn")
 
 
+def authors_edf(fitted: Fit) -> float:
+    """Their code measures the penalty's shrinkage in the drivers' block alone, as if the baseline were known."""
+    drivers = fitted.problem.objective(fitted.parameters, "drivers")
+    curvature = Curvature(drivers.hessian(drivers.evaluate(drivers.pack(fitted.parameters))))
+    return fitted.n_parameters - curvature.shrinkage()
+
+
 def _supplement(full: Fit, trained: Fit, seed: int) -> Iterator[Row]:
     panel = full.panel
     for item, name, ours in (
@@ -205,7 +228,7 @@ def _supplement(full: Fit, trained: Fit, seed: int) -> Iterator[Row]:
             ours["bic_change"].iloc[1:],
             "25%",
         )
-    yield Row("Figure C", "supplement-c", "EDF at the chosen ψ", _EDF, full.edf, "5%")
+    yield Row("Figure C", "supplement-c", "EDF, counted as their code does", _EDF, authors_edf(full), "5%")
     theirs = published("tableC_penalty_errors").set_index("region")
     errors = penalty_comparison(trained, panel)["out"].reindex_like(theirs)
     yield Row("Table C", "supplement-c", "errors by region", theirs, errors, "3%", by_age=True)
@@ -215,9 +238,9 @@ def _supplement(full: Fit, trained: Fit, seed: int) -> Iterator[Row]:
             "parameter in ['beta', 'gamma', 'delta', 'epsilon']"
         )
 
-    ours = widths(full.estimates(fisher_draws(full, 1000, seed)))
+    ours = widths(full.estimates(fisher_draws(full, 1000, seed, conditional=True)))
     pair = _paired(widths(published("figure06_parameters")), ours, ["parameter", "age"], "width")
-    yield Row("Figure D", "supplement-d", "widths of the loadings' intervals", *pair, "25%", True)
+    yield Row("Figure D", "supplement-d", "the loadings' widths, against Figure 6's", *pair, "25%", True)
     theirs = published("tableE_sarimax_bic").set_index("region")
     bics = regressor_comparison(trained)
     for what, columns, tolerance in (

@@ -101,7 +101,8 @@ def test_the_scorecard_has_a_row_and_a_chapter_for_each_item_of_the_paper():
     items = [f"Figure {n}" for n in (*range(1, 15), *"CDF")] + [
         f"Table {n}" for n in (*range(1, 7), "A.1", *"BCE", "G.1", "G.2")
     ]
-    card = NOTEBOOKS["scorecard"].read().cells[-2].outputs[0].data["text/html"]
+    (cell,) = (cell for cell in NOTEBOOKS["scorecard"].read().cells if "scorecard.show" in cell.source)
+    card = cell.outputs[0].data["text/html"]
     for item in items:
         chapter = re.search(rf'href="([a-z-]+).html">{item}<', card)[1]
         cells = str(NOTEBOOKS[chapter].read().cells).replace("\\n", " ").replace("paper-figure-", "Figure ")
