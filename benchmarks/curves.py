@@ -1,8 +1,8 @@
 """Should a curve be a natural spline, or drift? On the observed sets: python benchmarks/curves.py [PART]...
 
 `backtest` refits each variant every New Year from 2009 to 2018, and forecasts a year with `plus` and observed drivers.
-`tails` reads the risk at each region's record low, `drift` the change over the years, and `drift_coverage` checks that
-change's interval on simulated deaths. The tables go to data/results.
+`tails` reads the risk at each region's record low, `drift` the plus fit's change over the years, and `drift_coverage`
+checks that change's interval on simulated deaths, of the kind on which the daily drift's prior was set.
 """
 
 import functools
@@ -17,7 +17,7 @@ import xarray as xr
 from observed import OBSERVED, observed, store
 
 import wlc
-from wlc.base.bounds import BOUNDS, with_bounds
+from wlc.base.bounds import BOUNDS
 from wlc.base.workers import generator, run_each
 from wlc.model.solver.likelihood import draw_deaths
 
@@ -27,11 +27,12 @@ VARIANTS |= {"season drift": ({}, True), "both drifts": ({"drift": True}, True)}
 HEAT = {"quantile": 0.99, "reference_quantile": 0.75, "pooled": True}
 
 
-def fit_variant(panel: wlc.Panel, variant: str) -> wlc.Fit:
+def fit_variant(panel: wlc.Panel, variant: str, plus: bool = False) -> wlc.Fit:
     warnings.simplefilter("ignore", wlc.DataWarning)
     changes, season_drift = VARIANTS[variant]
     others = [name for name in panel.drivers if name != "temperature"]
-    return wlc.fit(panel, [wlc.Dlnm.default("temperature", **changes), *others], season_drift=season_drift)
+    temperature = wlc.Dlnm.default("temperature", daily=plus, **changes)
+    return wlc.fit(panel, [temperature, *others], plus=plus, season_drift=season_drift)
 
 
 def one_year(task: tuple[str, str, int]) -> pd.DataFrame:
@@ -67,7 +68,7 @@ def tails() -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["data", "basis"])
 
 
-def season_change(fit: wlc.Fit, draws: wlc.Draws) -> np.ndarray:
+def season_change(fit: wlc.Fit) -> np.ndarray:
     """The last whole year's ratio of midwinter to midsummer rates, over the first's, for the average death."""
     term = fit.problem.terms[-1]
     first, last = fit.panel.years
@@ -77,23 +78,19 @@ def season_change(fit: wlc.Fit, draws: wlc.Draws) -> np.ndarray:
     shares = fit.problem.counts.deaths.sum(axis=2) / fit.problem.counts.deaths.sum()
     logs = [
         np.sum((term.curve(p.coefficients[term.name]) @ contrast) @ shares * p.loadings[term.name], -1)
-        for p in (fit.parameters, draws.parameters)
+        for p in (fit.parameters, fit.draws.replicates)
     ]
-    return np.exp(with_bounds(logs[0], logs[1], 0.95))
+    return np.exp(fit.draws.bounds(*logs, 0.95))
 
 
 def drift() -> pd.DataFrame:
     rows = {}
     for name, years in itertools.product(OBSERVED, ["all", "without 2003"]):
         panel = observed(name) if years == "all" else observed(name).without(("2003-W19", "2004-W18"))
-        fit = fit_variant(panel, "temperature drift")
-        draws = wlc.robust_draws(fit, n_jobs=-1)
+        fit = fit_variant(panel, "temperature drift", plus=True)
         for label, year in {"first year": panel.years[0], "last year": panel.years[1], "change": panel.years}.items():
-            rows[name, years, label] = (
-                fit.relative_risk("temperature", **HEAT, year=year, draws=draws).isel(age=-2).values
-            )
-        fit = fit_variant(panel, "season drift")
-        rows[name, years, "season change"] = season_change(fit, wlc.robust_draws(fit, n_jobs=-1))
+            rows[name, years, label] = fit.relative_risk("temperature", **HEAT, year=year).isel(age=-2).values
+        rows[name, years, "season change"] = season_change(fit_variant(panel, "season drift", plus=True))
     return pd.DataFrame.from_dict(rows, orient="index", columns=BOUNDS).set_axis(
         pd.MultiIndex.from_tuples(rows, names=["data", "years", "quantity"])
     )
@@ -104,13 +101,9 @@ def one_simulation(truth: wlc.Fit, task: tuple[float, int]) -> dict:
     scale = xr.DataArray(np.linspace(fade, -fade, len(truth.panel.time)), dims="time")
     mean = truth.expected() * (truth.rates() / truth.rates(baseline=True)) ** scale
     deaths = mean.copy(data=draw_deaths(generator(seed), mean.values, truth.phi.values).astype(float))
-    fit = fit_variant(replace(truth.panel, deaths=deaths), "temperature drift")
-    _, lower, upper = (
-        fit.relative_risk("temperature", **HEAT, year=(2000, 2015), draws=wlc.robust_draws(fit, seed=seed))
-        .sel(age="all")
-        .values
-    )
-    true = truth.relative_risk("temperature", **HEAT).sel(age="all").item() ** (-2 * fade * 15 / 16)
+    fit = fit_variant(replace(truth.panel, deaths=deaths), "temperature drift", plus=True)
+    _, lower, upper = fit.relative_risk("temperature", **HEAT, year=(2000, 2015)).sel(age="all").values
+    true = truth.relative_risk("temperature", **HEAT, draws=False).sel(age="all").item() ** (-2 * fade * 15 / 16)
     return {
         "fade": fade,
         "true_change": true,
@@ -120,9 +113,8 @@ def one_simulation(truth: wlc.Fit, task: tuple[float, int]) -> dict:
 
 
 def drift_coverage() -> pd.DataFrame:
-    truth = wlc.fit(
-        wlc.load("simulated").select((2000, 2015), ["11", "24", "27"], ["80-84", "85-89", "90-94"]), ["temperature"]
-    )
+    panel = wlc.load("simulated").select((2000, 2015), ["11", "24", "27"], ["80-84", "85-89", "90-94"])
+    truth = wlc.fit(panel, ["temperature"], plus=True)
     tasks = list(itertools.product([0.0, 0.6], range(100)))
     return (
         pd.DataFrame(run_each(functools.partial(one_simulation, truth), tasks, "Data sets", n_jobs=-1))

@@ -25,7 +25,7 @@ from wlc.panel.weeks import mondays_in
 from wlc_book import reproduction
 
 KNOTS_A_YEAR = 8
-N_SIMULATIONS = 10
+N_SIMULATIONS = 5
 
 
 def authors() -> pd.DataFrame:

@@ -20,14 +20,14 @@ chapter
 
 # %% [markdown]
 # ## Who is most at risk from heat and influenza?
-# The fit is joint, on 2000–2019.
+# This is the plus fit of 2000–2019.
 
 # %%
 import wlc
 
 panel = wlc.load(data, sex, years or "ordinary")
 sizes = wlc.PROFILES[profile]
-fit = wlc.fit(panel)
+fit = wlc.fit(panel, plus=True)
 draws = wlc.robust_draws(fit, n=5 * sizes.draws, seed=seed)
 wlc.plot.risk_by_age(fit, draws)
 
@@ -43,11 +43,10 @@ findings.by_age(fit, draws)
 wlc.plot.attributable(wlc.attributable_deaths(fit, by="age", draws=draws, unit="rate"))
 
 # %% [markdown]
-# Per 100,000 people a year, each cause is a matter for the very old almost alone. The cold's size [depends on the
-# method](questions.ipynb).
+# Per 100,000 people a year, each cause is a matter for the very old almost alone.
 #
 # ## How large was the excess of 2020?
-# We use `plus`, whose intervals allow for shared shocks. The ISO year 2020 has 53 weeks.
+# The ISO year 2020 has 53 weeks.
 
 # %%
 whole = wlc.load(data, sex)
@@ -66,7 +65,7 @@ findings.excess(weekly, wlc.excess(fit, whole, by="time", cumulative=True, **opt
 # influenza season instead.
 
 # %%
-without_ili = wlc.excess(wlc.fit(panel, ["temperature"]), whole, by=[], **options)
+without_ili = wlc.excess(wlc.fit(panel, ["temperature"], plus=True), whole, by=[], **options)
 
 # %% tags=["remove-input"]
 say(f"With temperature alone, the excess is {interval(without_ili['excess'])} deaths.")

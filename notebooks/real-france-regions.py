@@ -23,30 +23,32 @@ chapter
 
 # %% [markdown]
 # ## Can temperature account for August 2003?
-# All ages are in one group here, so the trend also absorbs the ageing within it. The fit is joint, at the default ψ.
+# All ages are in one group here, so the trend also absorbs the ageing within it. First comes the paper's fit.
 
 # %% tags=["start-2003"]
 import wlc
 
 panel = wlc.load(data, sex, years or "ordinary")
 sizes = wlc.PROFILES[profile]
-fit = wlc.fit(panel)
-wlc.plot.totals(fit, ("2002-W40", "2004-W20"))
+papers = wlc.fit(panel)
+wlc.plot.totals(papers, ("2002-W40", "2004-W20"))
 
 # %% tags=["remove-input", "start-2003"]
-findings.episode(fit, ("2002-W40", "2004-W20"))
+findings.episode(papers, ("2002-W40", "2004-W20"))
 
 # %% [markdown]
-# A season alone cannot see the spike, and temperature accounts for most of it. But the fit has seen this summer, so
-# that is a description and not a forecast. A heat wave also allows a check that needs no model: compare its deaths with
-# those of the same weeks in nearby years.
+# A season alone cannot see the spike. The fit has seen this summer, so this is no forecast. We check it, and the plus
+# fit, against the same weeks in nearby years.
+
+# %%
+fit = wlc.fit(panel, plus=True)
 
 # %% tags=["remove-input"]
-tables.heat_wave(fit)
+tables.heat_wave(papers, fit)
 
 # %% [markdown]
-# The model's count is of the same order as the data's own. It is not the same thing, since nearby years had warm weeks
-# too, and the model gives 2003 a level of its own.
+# Here the plus fit loses. It takes much of an event that strikes the whole country for a shared shock, and its curves
+# describe the usual heat wave. The rest of this page uses it.
 #
 # ## What is the curve?
 
@@ -55,18 +57,17 @@ draws = wlc.robust_draws(fit, n=5 * sizes.draws, seed=seed)
 wlc.plot.relative_risk(fit, "temperature", draws, pooled=True, ages=["all"])
 
 # %% [markdown]
-# Most weeks lie on the gentle cold slope, and few on the steep hot one. Where is heat most dangerous?
+# Most days lie on the gentle cold slope, and few on the steep hot one. Where is heat most dangerous?
 
 # %%
 heat = fit.relative_risk("temperature", 0.995, draws=draws)
-wlc.plot.map(heat, panel, "Risk at the 99.5th percentile, summed over the lags")
+wlc.plot.map(heat, panel, "Risk at the 99.5th percentile of days, summed over the lags")
 
 # %% tags=["remove-input"]
 findings.heat(heat.isel(age=0), panel)
 
 # %% [markdown]
-# The map is largely that of August 2003, which struck hardest around Paris. No other summer comes near it, so leaving
-# that one year out changes the curves a great deal, and the intervals say so.
+# August 2003 struck hardest around Paris, and no other summer comes near it.
 #
 # ## How many deaths go with heat, cold and influenza?
 
@@ -78,12 +79,10 @@ wlc.plot.attributable(yearly)
 findings.attributable(yearly)
 
 # %% [markdown]
-# The cold's toll is large because it is measured from the temperature of lowest mortality, which most weeks are under.
-# A method that lets each winter differ gives [about a third as much](questions.ipynb). The tall bar for influenza-like
-# illness (ILI) in 2009 is a fault of the measure. ILI counts consultations at all ages, and that year's pandemic filled
-# surgeries with the young while it spared the old. The model cannot tell one strain from another.
+# The cold's toll is large because most days are under the temperature of lowest mortality. It [depends on how the
+# season is controlled](real-spain.ipynb). Influenza-like illness (ILI) is counted against a winter with no epidemic.
+# Its tall bar in 2009 is a fault of the measure: that pandemic filled surgeries with the young while it spared the old.
 #
 # ## The answer
-# In an average year, cold weeks go with far more deaths than hot ones, yet the deadliest week of all was a hot one. The
-# size of the risk in extreme heat is the story of that one summer, which is why the interval for 2003 reaches down to
-# nothing: no other year would have predicted it. [The risk has fallen since](real-spain.ipynb).
+# In an average year, far more deaths go with cold than with heat, yet the deadliest week of all was a hot one. Count
+# such a disaster as an excess: no fitted curve gives its whole toll. [The risk has fallen since](real-spain.ipynb).

@@ -21,7 +21,7 @@ chapter
 
 # %% [markdown]
 # ## What does deep cold do?
-# The fit is joint, on 2003–2019. We start with women.
+# We start with the paper's weekly curves, for women in 2003–2019.
 
 # %%
 import wlc
@@ -29,11 +29,10 @@ import wlc
 panel = wlc.load(data, sex, years or "ordinary")
 sizes = wlc.PROFILES[profile]
 fit = wlc.fit(panel)
-draws = wlc.robust_draws(fit, n=5 * sizes.draws, seed=seed)
-wlc.plot.relative_risk(fit, "temperature", draws, ages=panel.ages[-1:])
+wlc.plot.relative_risk(fit, "temperature", ages=panel.ages[-1:])
 
 # %% [markdown]
-# Risk rises as weeks get colder, down to about −10 °C. Beyond that there are only a few weeks, the band fans out, and
+# Risk rises as weeks get colder, down to about −6 °C. Beyond that there are only a few weeks, and
 # the cubic spline is free to bend. In some regions it bends down so far that the coldest week on record looks like the
 # healthiest. What if we believed it, and sought the lowest mortality over the whole range?
 
@@ -64,18 +63,16 @@ evidence.tails()
 evidence.variant("natural spline")
 
 # %% [markdown]
-# So use the natural spline to read the cold tail in a cold climate. It is no better as a default, and the paper's cubic
-# remains wlc's.
+# So with weekly temperatures, use the natural spline only to read the cold tail in a cold climate.
 #
 # ## Do men differ from women?
+# These are plus fits, whose daily curve is a natural spline.
 
 # %%
-men = wlc.fit(wlc.load(data, "male", years or "ordinary"))
-men_draws = wlc.robust_draws(men, n=5 * sizes.draws, seed=seed)
-shares = [
-    wlc.attributable_deaths(fit, [], draws, unit="fraction"),
-    wlc.attributable_deaths(men, [], men_draws, unit="fraction"),
-]
+shares = []
+for each in ("female", "male"):
+    plus = wlc.fit(wlc.load(data, each, years or "ordinary"), plus=True)
+    shares.append(wlc.attributable_deaths(plus, by=[], unit="fraction"))
 
 # %% tags=["remove-input"]
 heats, colds = ([interval(100 * each.sel(cause=cause), 1) for each in shares] for cause in ("heat", "cold"))
@@ -85,16 +82,15 @@ say(
 )
 
 # %% [markdown]
-# The sexes are alike in the cold.  With no influenza series, the cold's share includes some of its deaths, and it
-# [depends on the method](questions.ipynb).
+# With no influenza series, the cold's share includes some of its deaths.
 #
 # ## How large was the pandemic's toll?
-# Here are women and men together, against `plus` with the observed temperatures. The population has a census break in
-# 2021, which adds a little doubt that the interval does not show.
+# Here are women and men together, given the observed temperatures. The population has a census break in
+# 2021, which adds an error that the interval does not show.
 
 # %% tags=["start-pandemic"]
 both = wlc.load(data, "total")
-before = wlc.fit(both.until(2019))
+before = wlc.fit(both.until(2019), plus=True)
 options = {"plus": True, "n_paths": max(sizes.excess_paths, 1000), "seed": seed}
 weekly = wlc.excess(before, both, by="time", **options)
 wlc.plot.excess(weekly)
@@ -104,5 +100,5 @@ findings.excess(weekly, wlc.excess(before, both, by="time", cumulative=True, **o
 
 # %% [markdown]
 # ## The answer
-# Poland escaped the first wave, and then had three large ones.  Its curves are sound up to the rare extremes, where
+# Poland escaped the first wave, and then had three large ones. Its curves are sound up to the rare extremes, where
 # nothing should be read from them.

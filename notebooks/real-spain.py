@@ -1,10 +1,8 @@
 # %% [markdown]
 # # Spain, 2002–2020
 #
-# Does the model travel, and does a heat curve stay put? These are observed weekly deaths of women aged 50 and over, in
-# 16 regions and nine age groups. There is no influenza series, the Balearic Islands have no neighbour, and small
-# regions have many weeks with no death. `wlc fetch spain` gets the data, for both sexes, and `make book DATA=spain`
-# builds every chapter on it.
+# These are observed weekly deaths of women aged 50 and over, in 16 regions and nine age groups, with no influenza
+# series. `make book DATA=spain` fetches them, for both sexes, and builds every chapter on them.
 
 # %% tags=["parameters", "hide-input"]
 data = "spain"  # The data set that this page is about.
@@ -21,14 +19,14 @@ chapter
 
 # %% [markdown]
 # ## What do heat and cold do in a warmer country?
-# The fit is joint, on 2002–2019, with the same settings as for France.
+# This is the plus fit of 2002–2019, with the same settings as for France.
 
 # %%
 import wlc
 
 panel = wlc.load(data, sex, years or "ordinary")
 sizes = wlc.PROFILES[profile]
-fit = wlc.fit(panel)
+fit = wlc.fit(panel, plus=True)
 draws = wlc.robust_draws(fit, n=5 * sizes.draws, seed=seed)
 wlc.plot.relative_risk(fit, "temperature", draws)
 
@@ -36,8 +34,7 @@ wlc.plot.relative_risk(fit, "temperature", draws)
 findings.lowest(fit.minimum_mortality(draws=draws))
 
 # %% [markdown]
-# The curves have the French shape, with a longer hot side. With no influenza term, the cold side also carries whatever
-# influenza goes with cold weeks.
+# With no influenza term, the cold side also carries whatever influenza goes with cold days.
 
 # %%
 heat = fit.relative_risk("temperature", 0.995, draws=draws).sel(age=panel.ages[-1])
@@ -47,11 +44,22 @@ wlc.plot.map(heat, panel, f"Risk at ages {panel.ages[-1]}, summed over the lags"
 findings.heat(heat, panel)
 
 # %% [markdown]
+# ## Does the cold's share depend on the method?
+# Daily studies replace the season with a spline in time, which lets each winter differ. We try both on Spain's weeks,
+# and on deaths simulated with a known share (`benchmarks/outside.py`).
+
+# %% tags=["remove-input"]
+evidence.cold_share()
+
+# %% [markdown]
+# So the spline's low share is partly its own bias. The simulations hold no epidemics, and cannot say how much of the
+# rest is influenza that a fixed season leaves to the cold.
+#
 # ## Has the heat risk changed?
 # Those curves are averages over eighteen years. We let the curve drift, and read it year by year.
 
 # %%
-drifting = wlc.fit(panel, [wlc.Dlnm.default("temperature", drift=True)])
+drifting = wlc.fit(panel, [wlc.Dlnm.default("temperature", daily=True, drift=True)], plus=True)
 drift_draws = wlc.robust_draws(drifting, n=5 * sizes.draws, seed=seed)
 wlc.plot.drift(drifting, "temperature", drift_draws)
 
@@ -59,24 +67,22 @@ wlc.plot.drift(drifting, "temperature", drift_draws)
 findings.drift(drifting, drift_draws)
 
 # %% [markdown]
-# Is that only 2003, which lies near the start? The next table repeats the fit on every observed set, with and without
-# the twelve months from May 2003. It is of the oldest age, where the figure is of all ages. It also lets the season
-# drift, which the paper proposes as future work (`benchmarks/curves.py`).
+# Is that only 2003? The next table repeats the fit on other sets, with and without the twelve months from May 2003.
+# It also lets the season drift, which the paper proposes (`benchmarks/curves.py`).
 
 # %% tags=["remove-input"]
 evidence.drift()
 
 # %% [markdown]
-# A change in the past need not help a forecast. So each variant was refitted every New Year, and forecast the next year
-# with `plus` and observed drivers.
+# Does it help a forecast? Each variant of the paper's fit was refitted every New Year, and told the next year's
+# drivers.
 
 # %% tags=["remove-input"]
 evidence.variant("temperature drift", "season drift")
 
 # %% [markdown]
-# We recommend `drift=True` for today's heat risk and for scenarios, where the change is clear, as in France and Spain.
-# In Poland, whose change is doubtful, it does harm. We do not recommend `season_drift`: no set shows a clear change,
-# and its gain in summer is one that the temperature's drift gives better.
+# Use `drift=True` for today's heat risk where the change is clear; in Poland it does harm. `season_drift` gains
+# little that the temperature's drift does not.
 #
 # ## Do the cells add up?
 
@@ -85,10 +91,10 @@ tables.weekly_totals(fit)
 
 # %% [markdown]
 # They do not. [Independent cells](goodness-of-fit.ipynb) would give 95% and no correlation. Winters differ by their
-# influenza, which this fit cannot see.
+# influenza, which the plus fit treats as a shared shock.
 #
 # ## Where did 2020 strike?
-# The counts for 2020 are provisional, and lack week 53. The expected deaths are those of `plus`.
+# The counts for 2020 are provisional, and lack week 53.
 
 # %%
 whole = wlc.load(data, sex)
@@ -101,5 +107,4 @@ findings.borne(by_region, 2020, whole)
 
 # %% [markdown]
 # ## The answer
-# The model travels without any change of its settings. Its fixed heat curve does not hold still, though: it overstates
-# today's risk, here and in France.
+# The French settings serve unchanged. But a fixed heat curve overstates today's risk, here and in France.

@@ -161,6 +161,25 @@ def forecasts(name: str, level: str = "week") -> Shown:
     )
 
 
+@page.unstamped()
+def cold_share() -> Shown:
+    rows = stored_results("outside_cold").set_index("method")
+    truth = rows["truth"].iloc[0]
+    (spline,), (both,) = (rows[rows.index.str.contains(words)].itertuples() for words in ("a spline", "and the spline"))
+    table = rows[["percent", "simulated"]].set_axis(["observed deaths", "simulated deaths"], axis="columns")
+    caption = (
+        f"The per cent of Spanish women's deaths due to cold, with weekly lags. In the simulations, which are drawn "
+        f"from the paper's fit, it is {truth:.1f}; their mean's standard error is under "
+        f"{rows['standard_error'].max() + 0.005:.2f}."
+    )
+    return page.table(table, caption, 1, download=rows.reset_index()) + say(
+        f"Where the truth is known, the spline alone misses it by {spline.simulated / truth - 1:+z.0%},",
+        f"and the spline with a season by {both.simulated / truth - 1:+z.0%}.",
+        f"On observed deaths, adding the spline to the season moves the share from {rows['percent'].iloc[1]:.1f}%",
+        f"to {both.percent:.1f}%.",
+    )
+
+
 def monitor() -> Shown:
     rows = (
         stored_results("monitor_scores").set_index(["data", "method"]).rename(index=labels.model_name, level="method")

@@ -73,14 +73,15 @@ def hottest_summer(panel: Panel) -> tuple[str, str]:
     return weeks.week_label(first), weeks.week_label(last)
 
 
-def heat_wave(fit: Fit) -> page.Shown:
-    """The model's heat deaths around the hottest week, beside the excess that the data shows without a model."""
+def heat_wave(fit: Fit, *others: Fit) -> page.Shown:
+    """Each fit's heat deaths around the hottest week, beside the excess that the data shows without a model."""
     panel = fit.panel
     if "temperature" not in fit.drivers:
         return page.note(f"Left out: {panel.origin.name} has no temperature table.")
     hottest = panel.drivers["temperature"].reindex(time=panel.time).mean("region").to_series().idxmax()
     year = hottest.isocalendar().year
     rate = (panel.deaths / panel.exposure).fillna(fit.expected() / panel.exposure)
+    fits = {"the plus fit" if each.model.plus else "the paper's fit": each for each in (fit, *others)}
     rows = {}
     for after in (1, 4):
         time = weeks.mondays(hottest - weeks.WEEK, hottest + after * weeks.WEEK).intersection(panel.time)
@@ -90,11 +91,15 @@ def heat_wave(fit: Fit) -> page.Shown:
         usual = float((rate.sel(time=same_weeks).mean("time") * panel.exposure.sel(time=time)).sum(min_count=1))
         observed = float((rate * panel.exposure).sel(time=time).sum())
         period = weeks.week_label(time[0]), weeks.week_label(time[-1])
-        modelled = float(attributable_deaths(fit, by=[], period=period).sel(cause="heat"))
-        rows[" to ".join(period)] = observed, usual, observed - usual, modelled
-    columns = ["deaths", "at nearby years' rates", "excess in the data", "due to heat, in the model"]
+        modelled = (attributable_deaths(each, by=[], draws=False, period=period) for each in fits.values())
+        rows[" to ".join(period)] = observed, usual, observed - usual, *(float(m.sel(cause="heat")) for m in modelled)
+    columns = ["deaths", "at nearby years' rates", "excess in the data", *(f"heat, in {name}" for name in fits)]
     table = pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("weeks")
-    return page.table(table, "The hottest spell. Nearby years are the three on each side, in the same weeks.", 0)
+    spell = table.iloc[0]
+    shares = (f"{spell[f'heat, in {name}'] / spell['excess in the data']:.0%} in {name}" for name in fits)
+    return page.table(
+        table, "The hottest spell. Nearby years are the three on each side, in the same weeks.", 0
+    ) + page.say(f"Of the first row's excess, heat explains {' and '.join(shares)}." if spell.iloc[2] > 0 else "")
 
 
 def scenarios(fit: Fit, draws: Draws, questions: Mapping[str, dict[str, object]]) -> page.Shown:
