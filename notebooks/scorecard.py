@@ -57,11 +57,6 @@ verdict.summary() + verdict.table() + verdict.changes()
 # Risks are the plus fit's. Heat is the 99th percentile and cold the 1st, against the 75th, and influenza is the 99th
 # above the usual. Forecasts are the paper's Model 6, given the population, with up to five years held out. The
 # calibrated range starts at the lowest coverage that the paper accepts for that model.
-#
-# The pooling takes countries as independent, though neighbours share their weather. Forecasts have one origin, so an
-# error in the trend can decide a country's result. The regions' standard deviation (SD) is of what odd and even years
-# share, with no smoothing; 1% is our reading of “substantial”. France and Spain are women only. The United States is 25
-# cities at ages 65 and over, and its excess is national, at 65–74.
 
 # %% tags=["remove-input"]
 pairs = {
@@ -74,6 +69,11 @@ pairs = {
 page.tabs({name: verdict.forest(keys) for name, keys in pairs.items()} | {"Curves": verdict.curves()})
 
 # %% [markdown]
+# The pooling takes countries as independent, though neighbours share their weather. Forecasts have one origin, so an
+# error in the trend can decide a country's result. The regions' standard deviation (SD) is of what odd and even years
+# share, with no smoothing; 1% is our reading of “substantial”. France and Spain are women only. The United States is 25
+# cities at ages 65 and over, and its excess is national, at 65–74.
+#
 # ## What does the paper not test?
 # Its bootstrap [fails a placebo test](intervals.ipynb). And it never forecasts totals, though its users will.
 
