@@ -29,7 +29,8 @@ def real(relative):
 
 @functools.cache
 def real_panel(name, years=(1990, 2019), sex="female"):
-    with warns_if(name == "us-cities", "Seattle have far fewer deaths"):
+    is_us = name == "us-cities"
+    with warns_if(is_us, "Seattle have far fewer deaths"), warns_if(is_us, "2002-W25"):
         return wlc.load(real(name), sex=sex, years=years)
 
 
