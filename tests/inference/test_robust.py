@@ -9,8 +9,10 @@ from scipy import stats
 from scipy.signal import lfilter
 
 import wlc
+from wlc.base.notes import Kind
 from wlc.inference.placebo import shifted_anomalies
 from wlc.model.fitted import jackknife_deviations
+from wlc.model.risk import one_year_notes
 
 HEAT = {"value": 23, "reference": 15}
 
@@ -138,3 +140,26 @@ def test_deaths_at_the_poisson_limit_keep_poisson_bounds(tmp_path):
     fit = wlc.fit(wlc.load(write_tables(tmp_path, {name: tables[name] for name in ("deaths", "temperature")})))
     width = np.ptp(wlc.fitted_bounds(fit, wlc.robust_draws(fit, 500)).values, axis=-1)
     assert np.nanmedian(width) == pytest.approx(2 * 1.96 * np.sqrt(1000), rel=0.15)
+
+
+def _years_named(estimates, without, is_high=(True,)):
+    """Twelve refits that hardly differ, but for the one `without` 2003."""
+    refitted = np.array(estimates) + np.linspace(-0.001, 0.001, 12)[:, None]
+    refitted[3] = without
+    return one_year_notes("temperature", np.array(is_high), np.array(estimates), refitted, range(2000, 2012))
+
+
+def test_a_year_is_named_only_if_it_carries_a_risk_and_then_once():
+    (note,) = _years_named([0.2], [0.05])
+    assert "risk of high temperature rests on one year, 2003" in note
+    # That year still makes nearly all the variance, but of a risk that stands without it, or of none.
+    assert not _years_named([0.2], [0.18]) and not _years_named([0.005], [-0.05])
+    (note,) = _years_named([0.2, 0.3, 0.2], [0.05, 0.1, 0.4], is_high=(True, True, False))
+    assert "low and high temperature" in note
+
+
+def test_a_risk_and_its_draws_name_a_year_in_one_note():
+    fit = wlc.fit(real_panel("france-national"), plus=True)
+    with pytest.warns(wlc.DataWarning, match="high temperature rests on one year, 2003") as heard:
+        risk = fit.relative_risk("temperature", [0.01, 0.99, 0.995])
+    assert len(heard) == 1 and sum(note.kind is Kind.ONE_YEAR for note in risk.notes) == 1

@@ -22,7 +22,6 @@ def with_fading_curve(fit, seed, fade):
 
 
 @pytest.mark.parametrize("fade", [0, 0.6])
-@pytest.mark.warns("rests on one year")
 def test_the_interval_of_a_change_covers_the_truth(steady, fade):
     true = steady.relative_risk("temperature", **HEAT).sel(age="all").item() ** (-2 * fade * 15 / 16)
     changes = []

@@ -7,10 +7,10 @@ import numpy as np
 
 from wlc.base.cache import cacheable
 from wlc.base.errors import DataError, check_count, listing
-from wlc.base.notes import Kind, as_notes, caution
+from wlc.base.notes import Kind, Note, as_notes, caution
 from wlc.base.workers import generator, run_each
 from wlc.model.fitted import Draws, Fitted, jackknife_deviations, jackknife_freedom
-from wlc.model.risk import Curve, one_year_note
+from wlc.model.risk import Curve, LogRisks, one_year_notes
 from wlc.model.solver.problem import Problem, Stage
 from wlc.model.terms import TREND, Parameters
 from wlc.panel import weeks
@@ -183,15 +183,15 @@ def _refit(
     return problem.finished(estimate.parameters).normalised(like=own), estimate.converged
 
 
-def _carried_curves(fit: Fitted, years: tuple[int, ...], refits: Parameters) -> list[str]:
-    deaths = fit.problem.counts.deaths.sum(axis=2)
+def _carried_curves(fit: Fitted, years: tuple[int, ...], refits: Parameters) -> list[Note]:
+    """Name the years that carry either end of a driver's curve, against its median."""
     notes = []
     for driver in fit.drivers:
         curve = Curve(fit, driver)
-        low, middle, high = np.moveaxis(curve.columns(curve.quantiles([0.005, 0.5, 0.995])), 1, 0)
-        for side, columns in {"low": low, "high": high}.items():
-            by_region = np.sum(curve.weights(refits)[..., 0] * (columns - middle), axis=-1)
-            typical = np.sum(by_region @ deaths * refits.loadings[driver], axis=-1) / deaths.sum()
-            if side == "high" or curve.basis.spec.anomaly is None:
-                notes.append(one_year_note(years, typical, f"The risk of very {side} {driver}", driver))
-    return list(filter(None, notes))
+        values = curve.quantiles([0.005, 0.995, 0.5])
+        # An anomaly's low end is no exposure.
+        is_high = np.array([False, True] if curve.basis.spec.anomaly is None else [True])
+        ends = LogRisks(curve, values[:, is_high.astype(int)], values[:, -1], list(range(len(values))), pooled=True)
+        own, refitted = (ends(each)[..., 0, -1, :, 0] for each in (fit.parameters, refits))
+        notes += one_year_notes(driver, is_high, own, refitted, years)
+    return notes

@@ -24,6 +24,11 @@ _TEMPERATURE_WITHIN = (0.25, 0.99)
 # A curve of pure noise has a lowest point too, and every risk from there is above one. So any driver but temperature
 # is measured from a fixed, low value.
 REFERENCE_QUANTILE = 0.1
+# A year carries a log risk of at least this size if it makes this much of the jackknife's variance, and if its absence
+# moves the estimate by this share. In the countries that choose settings, France's 2003 passes and no placebo does.
+_LEAST_LOG_RISK = 0.05
+_CARRIED_VARIANCE = 0.75
+_CARRIED_SHARE = 1 / 3
 _CURVE_POINTS = 60
 _SEARCH_POINTS = 1001
 
@@ -267,8 +272,10 @@ def relative_risk(
         if (quantile is None and value is None) or log_risks.by_lag:
             notes += carried_notes(draws, driver)
         else:
-            typical = replace(log_risks, pooled=True)(draws.refits)[:, 0, -1, :, 0]
-            notes += [one_year_note(draws.years, own, f"The risk of {driver}", driver) for own in typical.T]
+            pooled = replace(log_risks, pooled=True)
+            own, refitted = (pooled(each)[..., 0, -1, :, 0] for each in (fit.parameters, draws.refits))
+            is_high = pooled.region_shares @ (pooled.points - pooled.references[:, None])[pooled.chosen] > 0
+            notes += one_year_notes(driver, is_high, own, refitted, draws.years)
 
     points = log_risks.points[log_risks.chosen]
     references = log_risks.references[log_risks.chosen]
@@ -313,19 +320,30 @@ def carried_notes(draws: Draws | None, driver: str) -> list[str]:
     return [note for note in notes if note.kind is Kind.ONE_YEAR and note.driver == driver]
 
 
-def one_year_note(years: Sequence[int], refitted: np.ndarray, subject: str, driver: str) -> str:
-    """Name the year whose absence makes most of the jackknife's variance, and more than chance would."""
-    squares = (refitted - refitted.mean()) ** 2
+def one_year_notes(
+    driver: str, is_high: np.ndarray, estimates: np.ndarray, refitted: np.ndarray, years: Sequence[int]
+) -> list[Note]:
+    """Name, once each, the years that carry any of these log risks, which are `refitted` as (year, point).
+
+    Record weather is rare, so at a curve's ends one year often makes most of the variance, even a placebo's. That
+    only widens the interval. The year carries the risk if there is a risk to speak of, and it is another without it.
+    """
+    squares = (refitted - refitted.mean(axis=0)) ** 2
     n = len(years)
     by_chance = (n - 1) / n * special.betaincinv(0.5, (n - 2) / 2, 1 - 0.02 / n)
-    if squares.max() <= max(0.5, by_chance) * squares.sum() + 1e-12:
-        return ""
-    year = years[int(squares.argmax())]
-    text = (
-        f"{subject} rests on one year, {year} (from that spring to the next). Leaving it out moves the estimate "
-        "more than all the other years do together, and the interval is wide for that reason."
-    )
-    return Note(text, Kind.ONE_YEAR, driver=driver)
+    farthest = squares.argmax(axis=0)
+    moves = refitted[farthest, np.arange(len(estimates))] - estimates
+    is_carried = squares.max(axis=0) > max(_CARRIED_VARIANCE, by_chance) * squares.sum(axis=0) + 1e-12
+    is_carried &= (np.abs(estimates) > _LEAST_LOG_RISK) & (np.abs(moves) > _CARRIED_SHARE * np.abs(estimates))
+    notes = []
+    for place in np.unique(farthest[is_carried]):
+        sides = " and ".join("high" if high else "low" for high in np.unique(is_high[is_carried & (farthest == place)]))
+        text = (
+            f"The risk of {sides} {driver} rests on one year, {years[place]} (from that spring to the next). Leaving "
+            "it out moves the estimate by over a third, and the interval is wide for that reason."
+        )
+        notes.append(Note(text, Kind.ONE_YEAR, driver=driver))
+    return notes
 
 
 def minimum_mortality(
