@@ -1,21 +1,23 @@
-"""Score the bulletin on the observed sets under $WLC_DATA: python benchmarks/monitor.py [PART]...
+"""Score the bulletin on the reporting half of the countries: python benchmarks/monitor.py [PART]...
 
-`scores` sets it beside three baselines. Each method sees only the data known in each week of 2015-2019, leaves the last
-eight weeks out of its baseline, and has its interval widened by the bulletin's own factor. The scores are of the
-national total in the latest week. `alerts` counts false alerts, and how often a rise of 10% is found, in every country
-that has temperatures. `delays` times the first alert of a crisis. The tables go to data/results.
+`weeks` runs a bulletin every eight weeks of each country's last five years to 2019, with only the data known then. It
+counts the alerts, and how often a rise of 10% is found, and scores the usual baseline beside three others.
+`institute` sets the alerts against the Robert Koch-Institut's z. The tables go to data/results.
 """
 
+import os
 import sys
+import tempfile
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
-from observed import OBSERVED, both_sexes, countries, observed, quiet, store
+from halves import half
+from observed import both_sexes, countries, quiet, store
 
 import wlc
-from wlc.applications.normal import WIDENING
 from wlc.base.workers import run_each
 from wlc.evaluation.baselines import five_year_mean, serfling
 from wlc.panel import weeks
@@ -24,15 +26,20 @@ from wlc.panel.seasons import season_shift
 
 WINDOW = 8
 RISE = 1.1
-# The first week of each is the first in which deaths were plainly above those of other years.
-CRISES = {"france-national": "2003-W32", "france-totals": "2003-W32", "spain": "2020-W11", "poland": "2020-W41"}
+# Each of the other baselines is scored with whichever of these factors on its interval suits it better.
+WIDENINGS = (1.0, 1.25)
+SINCE_THE_PANDEMIC = "Netherlands, 2023-2025"
 
 
-def farrington(panel: wlc.Panel) -> tuple[float, float, float]:
-    """Quasi-Poisson on seven like weeks of each of five past years, with a trend and past outbreaks weighed down."""
-    deaths = panel.deaths.sum(["region", "age"]).values
+def hybrid_farrington(deaths: np.ndarray) -> tuple[float, float, float]:
+    """Give the last week's mean and interval, by quasi-Poisson on seven like weeks of each of five past years.
+
+    It has the 1996 algorithm's windows and 2/3 power, and from Noufaily and others (2013) the trend that is always kept
+    and the limit of 2.58 above which past outbreaks are weighed down.
+    """
     back = np.array([round(years * weeks.WEEKS_PER_YEAR) + k for years in range(1, 6) for k in range(-3, 4)])
     back = back[back < len(deaths)]
+    back = back[np.isfinite(deaths[-1 - back])]
     counts = deaths[-1 - back]
     design = sm.add_constant(-back / 52.18)
     weights = np.ones(len(back))
@@ -50,105 +57,107 @@ def national(panel: wlc.Panel) -> wlc.Panel:
     """Sum a panel to one series, with an exposure that is standardised for age."""
     one = panel.select(regions=panel.regions.codes[:1], ages=panel.ages[:1])
     standardised = panel.exposure * panel.deaths.sum("time") / panel.exposure.sum("time")
-    deaths, exposure = (cells.sum(["region", "age"]).values[None, :, None] for cells in (panel.deaths, standardised))
+    deaths, exposure = (
+        cells.sum(["region", "age"], skipna=False).values[None, :, None] for cells in (panel.deaths, standardised)
+    )
     return replace(one, deaths=one.deaths.copy(data=deaths), exposure=one.exposure.copy(data=exposure))
 
 
-def one_week(task: tuple[str, str, str]) -> list[dict]:
-    name, week, part = task
-    quiet()
-    panel = observed(name, 2022).until(week)
+def other_baselines(panel: wlc.Panel) -> dict[str, np.ndarray]:
+    """Give each one's mean and bounds (week, bound) for the latest weeks, whose deaths it does not see."""
     total = national(panel)
-    bounds = {"farrington": np.array(farrington(panel))}
+    deaths = total.deaths.values.ravel()
+    ends = len(deaths) - np.arange(WINDOW)[::-1]
+    bounds = {"hybrid Farrington": np.array([hybrid_farrington(deaths[:end]) for end in ends])}
     before = total.until(weeks.week_label(panel.time[-WINDOW - 1]))
     for method, baseline in {"serfling": serfling, "five-year mean": five_year_mean}.items():
-        forecast = baseline(before, total.exposure[:, -1:], chosen_spells(before, "find"))
-        summary = forecast.summary([], (0.025, 0.975), n_paths=1000)
-        bounds[method] = np.array([summary["mean"].item(), *summary["quantiles"].values])
-    widened = {method: each[0] + WIDENING * (each - each[0]) for method, each in bounds.items()}
-    bounds = {"monitor": wlc.monitor(panel, WINDOW)["expected"].values[-1], **widened}
-    known = {"part": part, "data": name, "week": week, "observed": float(panel.deaths[:, -1].sum())}
-    return [known | {"method": method} | dict(zip(("mean", "lower", "upper"), each)) for method, each in bounds.items()]
+        forecast = baseline(before, total.exposure[:, -WINDOW:], chosen_spells(before, "find"))
+        bounds[method] = forecast.interval("time").transpose("time", "bound").values
+    return bounds
 
 
-def run(tasks: list[tuple[str, str, str]]) -> pd.DataFrame:
-    rows = pd.DataFrame([row for rows in run_each(one_week, tasks, "Weeks", n_jobs=-1) for row in rows])
-    missed = (rows["lower"] - rows["observed"]).clip(lower=0) + (rows["observed"] - rows["upper"]).clip(lower=0)
-    return rows.assign(
-        covered=100.0 * (missed == 0),
-        alerts=100.0 * (rows["observed"] > rows["upper"]),
-        error=100 * (rows["observed"] - rows["mean"]).abs() / rows["observed"],
-        interval_score=100 * (rows["upper"] - rows["lower"] + 40 * missed) / rows["observed"],
-    )
-
-
-def scores(years: tuple[int, int] = (2015, 2019), every: int = 1) -> pd.DataFrame:
-    labels = list(map(weeks.week_label, weeks.mondays_of_years(*years)[::every]))
-    rows = run([(name, week, "") for name in OBSERVED for week in labels])
-    # Set each method's threshold so that 2.5% of the real weeks pass it, and then raise every week by a tenth.
-    height = (rows["observed"] - rows["mean"]) / (rows["upper"] - rows["mean"])
-    threshold = height.groupby([rows["data"], rows["method"]]).transform("quantile", 0.975)
-    rows["detected"] = 100.0 * ((RISE * rows["observed"] - rows["mean"]) / (rows["upper"] - rows["mean"]) > threshold)
-    # The two French sets are the same deaths.
-    both = pd.concat([rows, rows[rows["data"] != "france-totals"].assign(data="pooled")])
-    columns = ["covered", "alerts", "error", "interval_score", "detected"]
-    return both.groupby(["data", "method"], sort=False)[columns].mean()
-
-
-def one_window(task: tuple[str, str, str]) -> pd.DataFrame:
+def one_window(task: tuple[str, str, str]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Run a bulletin on the real deaths, and again with a tenth more in two of its weeks, a month apart."""
     country, name, week = task
     quiet()
-    panel = both_sexes(name, None).until(week)
+    whole = both_sexes(name, None)
+    panel = whole.until(week)
     factor = np.ones(len(panel.time))
     factor[[-5, -1]] = RISE
     is_raised = factor[-WINDOW:] > 1
-    real = wlc.monitor(panel, WINDOW)
-    raised = wlc.monitor(replace(panel, deaths=panel.deaths * factor[:, None]), WINDOW)
-    northern_week = (real["week"].values - season_shift(panel) - 1) % 52 + 1
-    whole = both_sexes(name, None)
-    in_crisis = marked_weeks(whole, chosen_spells(whole, "find")).any(axis=0)[whole.time.isin(real["time"].values)]
-    rows = pd.DataFrame({
+    default, usual = wlc.monitor(panel), wlc.monitor(panel, baseline="usual")
+    raised = wlc.monitor(replace(panel, deaths=panel.deaths * factor[:, None]), baseline="usual")
+    northern_week = (usual["week"].values - season_shift(panel) - 1) % 52 + 1
+    in_crisis = marked_weeks(whole, chosen_spells(whole, "find")).any(axis=0)[whole.time.isin(usual["time"].values)]
+    is_counted = usual["observed"].notnull().values & ~in_crisis
+    alerts = pd.DataFrame({
         "country": country,
         "season": np.where((northern_week >= 16) & (northern_week <= 48), "outside winter", "winter"),
-        "first alert, false": 100.0 * real["alert"].values,
-        "first alert, found": np.where(is_raised, 100.0 * raised["alert"].values, np.nan),
-        "second alert, false": 100.0 * real["alert_unexplained"].values,
-        "second alert, found": np.where(is_raised, 100.0 * raised["alert_unexplained"].values, np.nan),
+        "default alert": 100.0 * default["alert"].values,
+        "usual baseline": 100.0 * usual["alert"].values,
+        "usual baseline, rise": np.where(is_raised, 100.0 * raised["alert"].values, np.nan),
+        "second alert": 100.0 * usual["alert_unexplained"].values,
+        "second alert, rise": np.where(is_raised, 100.0 * raised["alert_unexplained"].values, np.nan),
     })  # fmt: skip
-    return rows[real["observed"].notnull().values & ~in_crisis]
+    bounds = {"monitor": usual["expected"].values} | ({} if country == SINCE_THE_PANDEMIC else other_baselines(panel))
+    known = {"data": country, "observed": usual["observed"].values}
+    forecasts = [
+        pd.DataFrame(own, columns=["mean", "lower", "upper"]).assign(method=method, **known)
+        for method, own in bounds.items()
+    ]
+    return alerts[is_counted], pd.concat(each[is_counted & ~usual["incomplete"].values] for each in forecasts)
 
 
-def alerts() -> pd.DataFrame:
+def scored(rows: pd.DataFrame, widening: float) -> pd.DataFrame:
+    lower, upper = (rows["mean"] + widening * (rows[bound] - rows["mean"]) for bound in ("lower", "upper"))
+    missed = (lower - rows["observed"]).clip(lower=0) + (rows["observed"] - upper).clip(lower=0)
+    by_week = pd.DataFrame({
+        "covered": 100.0 * (missed == 0),
+        "error": 100 * (rows["observed"] - rows["mean"]).abs() / rows["observed"],
+        "interval_score": 100 * (upper - lower + 40 * missed) / rows["observed"],
+    })  # fmt: skip
+    by_country = by_week.groupby(rows["data"], sort=False).mean()
+    by_country.loc["pooled"] = by_country.mean()
+    return by_country.assign(widening=widening)
+
+
+def every_week() -> None:
     """Test each country's last five years up to 2019, and the Netherlands' three since the pandemic."""
-    spans = [(country, name, both_sexes(name).years[1] - 4, both_sexes(name).years[1]) for country, name in countries()]
-    spans.append(("Netherlands, 2023-2025", "netherlands", 2023, 2025))
-    tasks = [
-        (country, name, weeks.week_label(monday))
-        for country, name, first, last in spans
-        for monday in weeks.mondays_of_years(first, last).intersection(both_sexes(name, None).time)[
-            WINDOW - 1 :: WINDOW
-        ]
-    ]
-    rows = pd.concat(run_each(one_window, tasks, "Bulletins", n_jobs=-1))
-    return rows.groupby(["country", "season"], sort=False).mean()
+    last_years = {(country, name): both_sexes(name).years[1] for country, name in countries()}
+    spans = [(*names, last - 4, last) for names, last in last_years.items() if half(names[0]) == "reporting"]
+    spans.append((SINCE_THE_PANDEMIC, "netherlands", 2023, 2025))
+    tasks = []
+    for country, name, first, last in spans:
+        mondays = weeks.mondays_of_years(first, last).intersection(both_sexes(name, None).time)
+        tasks += [(country, name, week) for week in weeks.week_labels(mondays[WINDOW - 1 :: WINDOW])]
+    alerts, forecasts = (pd.concat(each, ignore_index=True) for each in zip(*run_each(one_window, tasks, "Bulletins")))
+    store("monitor_alerts", alerts.groupby(["country", "season"], sort=False).mean())
+    scores = {}
+    for method, rows in forecasts[forecasts["data"] != SINCE_THE_PANDEMIC].groupby("method", sort=False):
+        tries = [scored(rows, widening) for widening in ((1.0,) if method == "monitor" else WIDENINGS)]
+        scores[method] = min(tries, key=lambda table: table.at["pooled", "interval_score"])
+    store("monitor_scores", pd.concat(scores, names=["method"]).swaplevel())
 
 
-def delays() -> pd.DataFrame:
-    """Weeks from each crisis's start to the first alert."""
-    tasks = [
-        (name, weeks.week_label(weeks.mondays_in(start)[0] + k * weeks.WEEK), str(k))
-        for name, start in CRISES.items()
-        for k in range(4)
-    ]
-    first = run(tasks).query("alerts > 0").groupby(["data", "method"], sort=False)["part"].min().astype(int)
-    return first.unstack().assign(start=pd.Series(CRISES))
+def institute() -> None:
+    quiet()
+    path = Path(os.environ["WLC_DATA"], "raw", "rki-germany-2016-2020.csv")
+    theirs = pd.read_csv(path, parse_dates=["monday"], index_col="monday")["z"]
+    rows = {}
+    for week in weeks.week_labels(theirs.index[WINDOW - 1 :: WINDOW]):
+        panel = both_sexes("germany", None).until(week)
+        alerts = {each: wlc.monitor(panel, baseline=each)["alert"].to_series() for each in ("epidemic-free", "usual")}
+        rows[week] = pd.DataFrame(alerts).assign(weeks=1)
+    ours = pd.concat(rows.values())
+    store(
+        "monitor_institute", ours.groupby(np.where(theirs[ours.index] > 2, "above 2", "other")).sum().rename_axis("z")
+    )
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (scores, alerts, delays)}
-    if sys.argv[1:] == ["choices"]:
-        print(scores((2009, 2014), every=5).round(1))
-    else:
+    parts = {"weeks": every_week, "institute": institute}
+    with tempfile.TemporaryDirectory() as folder:
+        # The latest weeks are no part of the fit, so a raised bulletin can reuse the real one's.
+        wlc.set_config(cache=folder)
         for part in sys.argv[1:] or parts:
-            store(f"monitor_{part}", parts[part]())
+            parts[part]()

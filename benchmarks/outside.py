@@ -54,7 +54,7 @@ def one_year(task: tuple[str, int]) -> list[dict]:
     total = panel.deaths.sum(["region", "age"], skipna=False).to_series()
     deaths = total[len(panel.until(origin).time) :].to_numpy()[:45]
     forecasts = {"theta": theta(panel.select((year - 7, year - 1)), year)[7:52]}
-    for model in ("plus", 6, "serfling", "five-year mean"):
+    for model in ("plus", 6, "serfling", "five-year mean", "last year"):
         predict = forecaster(panel, year - 1, model, None, "joint", "projected")
         forecast = predict(origin=origin, weeks=45, covariates="simulated")
         forecasts[model] = forecast.summary("time", n_paths=200)["mean"].values
@@ -77,8 +77,8 @@ def schoeley() -> pd.DataFrame:
 
 def maria() -> pd.DataFrame:
     panel = both_sexes("puerto-rico").select((2005, 2018))
-    fit = wlc.fit(panel.until("2017-W37"))
-    excess = wlc.excess(fit, panel, [], period=("2017-W38", "2018-W09"), plus=True)["excess"]
+    fit = wlc.fit(panel.until("2017-W37"), plus=True)
+    excess = wlc.excess(fit, panel, [], period=("2017-W38", "2018-W09"))["excess"]
     return excess.to_series().to_frame().T.rename_axis("quantity")
 
 

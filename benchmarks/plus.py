@@ -19,7 +19,7 @@ ORIGINS = {
     "france-national": [2006, 2007, 2008, 2009, 2010, 2011],
     "spain": [2007, 2008, 2009, 2010, 2011],
 }
-MODELS = [6, 3, "plus", "li-lee", "serfling", "five-year mean"]
+MODELS = [6, 3, "plus", "li-lee", "serfling", "five-year mean", "last year"]
 # poland-ili starts in 2015, and a forecast needs three years.
 TEST_ORIGINS = dict.fromkeys(OBSERVED, range(2014, 2019)) | {"poland-ili": range(2017, 2019)}
 VARIANTS = {
@@ -39,12 +39,12 @@ SIMULATED_VARIANTS = {"simulated drivers: calendar": {}, "simulated drivers: SAR
 def score_variants(task: tuple[str, int]) -> list[dict]:
     name, origin = task
     panel = observed(name, min(origin + 5, LAST_YEAR_FOR_CHOICES))
-    fit = wlc.fit(panel.until(origin))
-    projected = 52.18 * wlc.predict(fit, until=panel.years[1], plus=True).exposure
+    papers, fit = (wlc.fit(panel.until(origin), plus=plus) for plus in (False, True))
+    projected = 52.18 * wlc.predict(fit, until=panel.years[1]).exposure
     rows = []
 
     def scores(covariates: str, plus: bool | wlc.PlusSettings) -> dict[str, float]:
-        forecast = wlc.predict(fit, panel, covariates=covariates, population=projected, plus=plus)
+        forecast = wlc.predict(fit if plus else papers, panel, covariates=covariates, population=projected, plus=plus)
         levels = score_levels(forecast, panel, ["cell", "week"], n_paths=200, seed=1)
         crps = {level: float(scored["crps"].mean()) for level, scored in levels.items()}
         return crps | {"covered": 100 * float(levels["week"]["coverage"].mean())}
@@ -58,7 +58,7 @@ def score_variants(task: tuple[str, int]) -> list[dict]:
 
 def choices() -> pd.DataFrame:
     tasks = [(name, origin) for name, origins in ORIGINS.items() for origin in origins]
-    rows = pd.DataFrame(itertools.chain(*run_each(score_variants, tasks, "Variants", n_jobs=-1)))
+    rows = pd.DataFrame(itertools.chain(*run_each(score_variants, tasks, "Variants")))
     means = rows.groupby(["variant", "data"], sort=False).mean()
     changes = {level: 100 * (means[level] / means[f"{level}_6"] - 1) for level in ("week", "cell")}
     return means[["covered"]].assign(**changes)
@@ -66,7 +66,7 @@ def choices() -> pd.DataFrame:
 
 def long_range(covariates: str = "observed") -> pd.DataFrame:
     scores = {
-        name: wlc.evaluate(observed(name), origins, MODELS, covariates=covariates, n_paths=500, n_jobs=-1)
+        name: wlc.evaluate(observed(name), origins, MODELS, covariates=covariates, n_paths=500)
         for name, origins in TEST_ORIGINS.items()
     }
     return pd.concat({name: wlc.compare(each) for name, each in scores.items()}, names=["data"])
@@ -74,11 +74,9 @@ def long_range(covariates: str = "observed") -> pd.DataFrame:
 
 def short_range() -> pd.DataFrame:
     tables = {}
-    models = [model for model in MODELS if model != 3]
+    models = [model for model in MODELS if model not in (3, "last year")]
     for name in OBSERVED:
-        scores = wlc.evaluate(
-            observed(name), TEST_ORIGINS[name], models, weeks_ahead=8, every=3, n_paths=500, n_jobs=-1
-        )
+        scores = wlc.evaluate(observed(name), TEST_ORIGINS[name], models, weeks_ahead=8, every=3, n_paths=500)
         tables |= {(name, ahead): wlc.compare(rows).loc[["week"]] for ahead, rows in scores.groupby("ahead")}
     return pd.concat(tables, names=["data", "ahead"])
 

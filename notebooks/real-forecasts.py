@@ -1,9 +1,9 @@
 # %% [markdown]
 # # Forecasts on real data
 #
-# This page scores the paper's Model 6, [`plus`](honest-totals.ipynb) and four yardsticks on observed deaths of women in
-# three countries, and then tests the bulletin. The settings of `plus` were chosen on years up to 2014, and every score
-# is of 2015–2019. No model is given the future population.
+# This page scores the paper's Model 6, [`plus`](honest-totals.ipynb) and five yardsticks on observed deaths of women in
+# three countries, and then tests the bulletin. These three are among the countries that chose the
+# settings of `plus`; the bulletin is tested on the others. No model is given the future population.
 #
 # Each country's own page credits its sources.
 
@@ -31,9 +31,9 @@ import wlc
 
 panel = wlc.load(data, sex, years or "ordinary")
 sizes = wlc.PROFILES[profile]
-fit = wlc.fit(panel.until(2014))
-people = 52.18 * wlc.predict(fit, until=2019, plus=True).exposure
-forecasts = {name: wlc.predict(fit, panel, population=people, plus=name == "plus") for name in ("Model 6", "plus")}
+fits = {name: wlc.fit(panel.until(2014), plus=name == "plus") for name in ("Model 6", "plus")}
+people = 52.18 * wlc.predict(fits["plus"], until=2019).exposure
+forecasts = {name: wlc.predict(fit, panel, population=people) for name, fit in fits.items()}
 wlc.plot.forecast(forecasts, panel, max(sizes.paths, 2000), seed)
 
 # %% tags=["remove-input"]
@@ -48,8 +48,8 @@ findings.coverage(forecasts, panel, max(sizes.paths, 2000), seed)
 # (`benchmarks/plus.py`, 500 paths).  First comes the true forecast, in which the drivers have to be simulated.
 #
 # Model 3 is the paper's model without drivers. Li-Lee {cite:p}`li2005` has one trend for all regions, and regional gaps
-# that close; we gave it a weekly season, and weekly noise from its own residuals. A Serfling regression and the
-# five-year mean each get an error in level, from their own past errors.
+# that close; we gave it a weekly season, and weekly noise from its own residuals. A Serfling regression, the
+# five-year mean and last year's count each get an error in level, from their own past errors.
 
 # %% tags=["remove-input"]
 evidence.forecasts("long_range_simulated")
@@ -70,7 +70,9 @@ evidence.forecasts("long_range")
 # %% tags=["remove-input"]
 errors = tables.stored_results("outside_schoeley").set_index("model").rename(index=labels.model_name)
 page.table(
-    errors, "Mean absolute errors in per cent, fitted to week 7 and forecasting weeks 8–52 of 2015–2019.", 1
+    errors,
+    "The median country's mean absolute error in per cent, fitted to week 7 and forecasting weeks 8–52 of 2015–2019.",
+    1,
 ) + say(
     "On this design, Schöley published 4.2–5.9% and 1.9–3.4% for nine baselines.",
     f"Here the lowest weekly error is that of {errors['weekly'].idxmin()}, and the yearly {errors['yearly'].idxmin()}.",
@@ -87,8 +89,15 @@ page.table(
 findings.skill_by_horizon(tables.stored_results("short_range"))
 
 # %% [markdown]
-# The gain of `plus` is greatest one week ahead, and fades as the shocks do.
-#
+# The gain of `plus` is greatest one week ahead, and fades as the shocks do. The bulletin's own four weeks are tested
+# in the reporting half, against repeating the last week (`benchmarks/today.py`).
+
+# %% tags=["remove-input"]
+months = tables.stored_results("today_four_weeks")
+caption = f"Mean error and coverage in 2023–2025, in per cent: the median of {months['data'].nunique()} countries."
+page.table(months.drop(columns="data").groupby("weeks ahead").median(), caption, 1, download=months)
+
+# %% [markdown]
 # ## Which parts of `plus` earn their place?
 # Each row changes one setting. These comparisons use only the years up to 2014.
 
@@ -99,35 +108,36 @@ tables.plus_choices(tables.stored_results("choices"))
 # No part wins everywhere, and the level matters more than the shocks. These differences have no intervals.
 #
 # ## Does the bulletin keep its promise?
-# [The monitor](monitoring.ipynb) was run for every week of 2015–2019, with only the data known then
-# (`benchmarks/monitor.py`). It meets a Serfling regression, the five-year mean, and a quasi-Poisson baseline after
-# {cite:t}`farrington1996`. Each gets the monitor's own widening of 1.25.
+# [The monitor](monitoring.ipynb) was run every eight weeks, with only the data known then (`benchmarks/monitor.py`).
+
+# %% tags=["remove-input"]
+institute = tables.stored_results("monitor_institute").set_index("z")
+high, other = institute.loc["above 2"], institute.loc["other"]
+say(
+    f"In Germany in 2016–2020, the Robert Koch-Institut's z is above 2 in {high['weeks']} weeks. The default alert",
+    f"fires in {high['epidemic-free']} of them, and in {other['epidemic-free']} of the other {other['weeks']}.",
+    f"Against the usual baseline it fires in {high['usual']} and {other['usual']}.",
+)
+
+# %% [markdown]
+# The usual baseline is a forecast, so it can be scored. It meets a Serfling regression, the five-year mean, and a
+# hybrid Farrington: the windows of {cite:t}`farrington1996`, with a later version's trend and weights for outbreaks.
+# Each of them is widened by a quarter where that helps it.
 
 # %% tags=["remove-input"]
 evidence.monitor()
-
-# %% [markdown]
-# Any of the four sees a large crisis at once. The second alert is for smaller ones.
 
 # %% tags=["remove-input"]
 alerts = tables.stored_results("monitor_alerts")
 is_recent = alerts["country"].str.contains("2023")
 means = alerts[~is_recent].drop(columns="country").groupby("season").mean()
-recent = (
-    alerts[is_recent]
-    .drop(columns="country")
-    .set_index("season")
-    .rename(lambda season: f"{season}, Netherlands 2023–2025")
-)
-caption = (
-    f"The per cent of weeks with an alert: as they were, and with a tenth more deaths. The first rows are the mean of "
-    f"{alerts['country'][~is_recent].nunique()} countries' last five years to 2019."
-)
+recent = alerts[is_recent].drop(columns="country").set_index("season").add_suffix(", Netherlands 2023–2025", axis=0)
+caption = "The per cent of the same weeks with an alert: as they were, and after a rise of a tenth."
 page.table(pd.concat([means, recent]), caption, 1, download=alerts)
 
 # %% [markdown]
-# Winter's "false" alerts are mostly real epidemics, which a set with no influenza series cannot explain. In a small
-# country, chance hides a rise of a tenth. The second alert was designed with some of these years in view.
+# The default alert is meant to fire in winter's epidemics. The others do too where no influenza series explains them.
+# In a small country, chance hides a rise of a tenth.
 #
 # ## Does the nowcast work?
 # Each of the CDC's editions is corrected from the earlier ones alone (`benchmarks/nowcast.py`). The method's constants

@@ -27,12 +27,12 @@ chapter
 import wlc
 
 panel = wlc.load(data, sex, years)
-before = wlc.fit(panel.until(2019))
-options = {"plus": True, "n_paths": 5000, "seed": seed}
+before = wlc.fit(panel.until(2019), plus=True)
+options = {"n_paths": 5000, "seed": seed}
 wlc.plot.excess(wlc.excess(before, panel, by="year", **options))
 
 # %% [markdown]
-# The excess fades slowly, while the doubt about the old trend grows. The paper finds that in France it lasted past 2022
+# The excess fades slowly, while the error of the old trend grows. The paper finds that in France it lasted past 2022
 # at ages 70–74.
 
 # %%
@@ -51,36 +51,37 @@ say(
 # `wlc.fit` leaves the crisis out, and learns the new level from the weeks since.
 
 # %%
-forecast = wlc.predict(wlc.fit(panel), until=panel.years[1] + 2, plus=True)
+forecast = wlc.predict(wlc.fit(panel, plus=True), until=panel.years[1] + 2)
 wlc.plot.forecast(forecast, panel, 5000, seed, weeks_before=6 * 52)
 
 # %% [markdown]
 # The forecast goes on from the latest level, in a population that keeps ageing.
 #
 # ## How wrong is next year's forecast?
-# Each country is forecast alone from the end of 2021, 2022 and 2023, with nothing from later (`benchmarks/today.py`).
-# The pandemic's dates and the size of the overlay were chosen on these same years, since there has been only one such
-# pandemic. **So these errors flatter the method.**
+# Each country is forecast alone from the end of each year, with nothing from later; 2025 runs to week 36
+# (`benchmarks/today.py`). The settings were chosen on half the countries. But the pandemic's dates and the overlay were
+# set on these same years, since there has been only one such pandemic. **So these errors flatter the method.**
 
 # %% tags=["remove-input"]
 rows = tables.stored_results("today_next_year")
-europe = rows[rows["data"].str.startswith("europe")].assign(size=lambda each: each["error"].abs())
-errors = europe.groupby("method", sort=False)[["size", "covered"]].mean().rename(columns={"size": "absolute error"})
-errors = errors.join(europe.pivot_table("error", "method", "year").add_prefix("bias in "))
-others = rows[~rows["data"].str.startswith("europe") & (rows["method"] == "plus")].groupby("data")
-caption = f"Next year's deaths in {europe['data'].nunique()} European countries, in per cent."
-page.table(errors, caption, 1, download=rows) + say(
-    *(
-        f"For the {labels.set_name(name)}, the three errors are "
-        f"{', '.join(f'{error:+z.1f}%' for error in own['error'])}, "
-        f"and {own['covered'].sum() / 100:.0f} intervals cover."
-        for name, own in others
-    )
-)
+sized = rows.assign(size=rows["error"].abs())
+# The Netherlands count once, with the set that has ages.
+groups = {
+    "Reporting half": sized[(rows["half"] == "reporting") & (rows["data"] != "europe-totals/NL")],
+    "Europe, both halves": sized[rows["data"].str.startswith("europe")],
+}
+panes = {}
+for title, own in groups.items():
+    errors = own.pivot_table("size", "method", "year", sort=False).rename_axis(columns=None)
+    errors["covered from 2022"] = own[own["year"] > 2021].groupby("method")["covered"].mean()
+    caption = f"The mean absolute error of a year's deaths in {own['data'].nunique()} countries, in per cent."
+    panes[title] = page.table(errors, caption, 1, download=own)
+page.tabs(panes)
 
 # %% [markdown]
-# Most of the gain comes from the overlay, which helps a Serfling regression too. In the midst of a crisis, no rule
-# knows what comes next.
+# Leaving the crisis out and the overlay each help, and they help the baselines as much. In 2024 and 2025 `plus` beats
+# last year's count in Europe as a whole, **but not in the reporting half**, and a Serfling regression with the same
+# corrections beats it in both. No rule foresaw 2021, so a forecast from inside a crisis warns.
 #
 # ## Does the projected population help?
 
@@ -89,7 +90,7 @@ rows = tables.stored_results("today_five_years")
 rows["data"] = rows["data"].map(labels.set_name)
 means = rows.groupby(["data", "population"], sort=False)[["error", "covered"]].mean().unstack(sort=False)
 means.loc["Mean"] = means.mean()
-page.table(means, "The bias in the fifth year's deaths, from origins in 2009–2014, and the coverage, in per cent.", 1)
+page.table(means, "The fifth year's bias and coverage in per cent, from origins in 2009–2014.", 1)
 
 # %% [markdown]
 # It removes most of the bias. The rest is probably the slower fall in mortality of the 2010s, and in Puerto Rico

@@ -181,18 +181,17 @@ def cold_share() -> Shown:
 
 
 def monitor() -> Shown:
-    rows = (
-        stored_results("monitor_scores").set_index(["data", "method"]).rename(index=labels.model_name, level="method")
-    )
-    names = {"covered": "covered", "error": "mean error", "interval_score": "interval score", "detected": "rises found"}
-    pooled = rows.loc["All countries", list(names)].rename(columns=names)
-    caption = (
-        "The latest week's national total in France, Spain and Poland, 2015–2019, in per cent. Rises of 10% are sought "
-        "with each method's threshold set to 2.5% false alerts."
-    )
-    return page.table(pooled, caption, 1, download=rows.reset_index()) + say(
-        f"The best interval score is that of {pooled['interval score'].idxmin()},",
-        f"and {pooled['rises found'].idxmax()} finds the most rises.",
+    rows = stored_results("monitor_scores")
+    names = {"covered": "covered", "error": "mean error", "interval_score": "interval score"}
+    scores = rows.pivot_table("interval_score", "data", "method", sort=False)
+    by_country = scores.drop("pooled")
+    rival = scores.loc["pooled"].drop("monitor").idxmin()
+    change = scores.at["pooled", "monitor"] / scores.at["pooled", rival] - 1
+    pooled = rows[rows["data"] == "pooled"].set_index("method")[list(names)]
+    caption = f"Weekly national totals, in per cent: the mean of {len(by_country)} countries' last five years to 2019."
+    return page.table(pooled.rename(index=labels.model_name, columns=names), caption, 1, download=rows) + say(
+        f"Against the best of the others, {labels.model_name(rival)}, the monitor's interval score changes by",
+        f"{change:+.0%}. It is the lower in {(by_country['monitor'] < by_country[rival]).sum()} of the countries.",
     )
 
 

@@ -8,7 +8,7 @@ from wlc.panel.panel import Panel
 PUBLISHED_UNITS = {"temperature": 1, "ili": 1000}
 _SCORES = {"rmse": "RMSE", "mae": "MAE", "crps": "CRPS", "coverage_strict": "strict coverage"}
 
-_MODELS = {"serfling": "Serfling", "li-lee": "Li-Lee", "farrington": "Farrington", "theta": "Theta"}
+_MODELS = {"serfling": "Serfling", "li-lee": "Li-Lee", "theta": "Theta"}
 _SETS = {
     "france-totals": "France by region",
     "france-national": "France by age",
