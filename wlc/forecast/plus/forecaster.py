@@ -14,6 +14,7 @@ from wlc.forecast.series.processes import Orders
 from wlc.model.result import Fit
 from wlc.model.terms import Parameters
 from wlc.panel import weeks
+from wlc.panel.periods import WHOLE_YEAR
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +58,7 @@ def plus_forecast(
     lasting = overlay.Overlay.after(deaths, ordinary.expected, in_crisis, len(outlook.time), half_life)
 
     central = ordinary.log_rates_ahead()
+    _discount_part_year(central, fit, outlook, settings, in_crisis, orders)
     median = central.copy()
     roots = {}
     for name, layer in ordinary.conditioned.items():
@@ -71,3 +73,24 @@ def plus_forecast(
         assumptions.append(lasting.in_words(outlook.time, half_life))
     phi = layers.remaining(future_phi(fit, weeks.year_and_week(outlook.time)[1]))
     return Forecast(outlook.exposure, log_rates, phi, tuple(assumptions))
+
+
+def _discount_part_year(
+    log_rates: np.ndarray, fit: Fit, outlook: Outlook, settings: PlusSettings, in_crisis: np.ndarray, orders: Orders
+) -> None:
+    """Move the later years' `log_rates` towards those forecast from the end of the year before the origin.
+
+    A Gaussian level takes one hard winter for a lasting change. So the news of a part year counts for the square of
+    its share, which erred least in the countries that choose settings. After a crisis it is the only news, and stays.
+    """
+    known = outlook.known
+    year, week = weeks.year_and_week(known.time)
+    n_begun = week[-1]
+    is_later = weeks.year_and_week(outlook.time)[0] > year[-1]
+    year_before = in_crisis[:, :-n_begun][:, -52:]
+    if n_begun >= WHOLE_YEAR or not is_later.any() or len(year) - n_begun <= 52 or year_before.mean() > 0.5:
+        return
+    ahead = known.time[-n_begun:].append(outlook.time)
+    earlier = Ordinary(fit, known.until(year[-1] - 1), in_crisis[:, :-n_begun], ahead, settings, orders)
+    news = log_rates - earlier.log_rates_ahead()[..., n_begun:]
+    log_rates -= (1 - (n_begun / 52) ** 2) * is_later * news
