@@ -100,7 +100,7 @@ def test_a_users_file_stops_a_command_before_it_begins(command, name, tmp_path, 
     assert [path.read_text() for path in tmp_path.rglob("*") if path.is_file()] == ['{"mine": 1}']
 
 
-@pytest.mark.warns("under three years")
+@pytest.mark.warns("under three years", "It is kept")
 def test_a_sweep_gives_one_table(data, tmp_path):
     assert (
         main(["sweep", "--data", data, "--out", str(tmp_path), "-p", "sex", "female", "male", "-p", "model", "3", "6"])

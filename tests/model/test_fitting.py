@@ -69,9 +69,8 @@ def test_the_edf_runs_between_its_limits():
 
 
 @pytest.mark.parametrize("family", ["nb", "poisson"])
-@pytest.mark.warns("It is kept")
 def test_with_loadings_fixed_the_fit_is_a_glm(family):
-    fit = wlc.fit(small_panel().select((2002, 2004), ["11"]), ["ili"], family=family)
+    fit = wlc.fit(small_panel().select((2002, 2004), ["11"]), ["ili"], family=family, crises="keep")
     problem = fit.problem
     start = replace(problem.flat_start(), loadings={term.name: np.array([0.5, 1, 1.5]) for term in problem.terms})
     objective = problem.objective(start, loadings=False)

@@ -192,7 +192,7 @@ def crises_to_leave_out(panel: Panel, choice: crisis.Crises) -> tuple[tuple[cris
         return spells, []
     when = crisis.in_words(panel, spells)
     n_left = _n_whole_years(crisis.without_spells(panel, spells))
-    if not n_left or n_left < FEWEST_YEARS <= _n_whole_years(panel):
+    if not n_left or n_left < min(FEWEST_YEARS, _n_whole_years(panel)):
         text = (
             f"{panel.origin.name} has a crisis in {when}, but under {FEWEST_YEARS} whole years without it. "
             "It is kept, and distorts the trend, the season and the risks. Add earlier years."
