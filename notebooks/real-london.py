@@ -33,6 +33,8 @@ fit = wlc.fit(wlc.load(data, sex, years or "ordinary"), plus=True)
 wlc.plot.relative_risk(fit, "temperature")
 
 # %% [markdown]
+# The risk rises slowly with cold, and steeply with heat.
+#
 # ## Are the risks the same?
 # We ran R's dlnm 2.4.10 on the daily deaths. Against 19.8 °C, it gives 1.461 (1.381 to 1.545) at the 1st percentile,
 # and 1.247 (1.193 to 1.303) at the 99th. It attributes 0.54% of the deaths to heat, and 11.6% to cold.
