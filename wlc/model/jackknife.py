@@ -22,6 +22,9 @@ _FEWEST_WEEKS = 13
 # Leaving out one of G years moves P parameters by a squared distance of about P/G standard errors. A refit stops when
 # this share of that is left, and takes one more step. Standard errors are then within a few percent.
 _TOLERANCE = 0.002
+# A plus fit's second stage moves no curve, and is all but linear: from within this many such distances, one step
+# gives the attributable deaths' standard errors to a percent.
+_BASELINE_TOLERANCE = 2.0
 # A plus fit has two stages to refit. With more cells than this they use single precision, which halves the time but
 # lets a bound's sixth digit differ between processors.
 _EXACT_CELLS = 50_000
@@ -136,10 +139,10 @@ def refits_without(
 ) -> tuple[list[Parameters], list[bool]]:
     """Fit again without each of these years, and say whether each fit converged."""
     year_of = np.resize(jackknife_years(fit), fit.problem.exposure.shape[2])
-    tolerance = _TOLERANCE * fit.problem.n_parameters / len(years)
+    distance = fit.problem.n_parameters / len(years)
     # Every refit steers by the whole fit's Hessian, unless its year carries a curve.
-    warm = fit.problem.estimate(fit.stages, tolerance, restart=False).stages
-    work = functools.partial(_refit, fit.problem, warm, fit.parameters, tolerance)
+    warm = fit.problem.estimate(fit.stages, _TOLERANCE * distance, restart=False).stages
+    work = functools.partial(_refit, fit.problem, warm, fit.parameters, distance)
     results = list(run_each(work, [year_of == year for year in years], "Years left out", n_jobs, scheduler))
     return [parameters for parameters, _ in results], [converged for _, converged in results]
 
@@ -175,11 +178,14 @@ def _add_variance_of_partial_years(
 
 
 def _refit(
-    problem: Problem, warm: list[Stage], own: Parameters, tolerance: float, dropped: np.ndarray
+    problem: Problem, warm: list[Stage], own: Parameters, distance: float, dropped: np.ndarray
 ) -> tuple[Parameters, bool]:
     rest, warm = problem.without(dropped, warm)
     single_precision = problem.shared is not None and problem.exposure.size > _EXACT_CELLS
-    estimate = rest.estimate(warm, tolerance, _MOST_ITERATIONS, single_precision, restart=False)
+    tolerance, of_baseline = _TOLERANCE * distance, _BASELINE_TOLERANCE * distance
+    estimate = rest.estimate(
+        warm, tolerance, _MOST_ITERATIONS, single_precision, restart=False, baseline_tolerance=of_baseline
+    )
     return problem.finished(estimate.parameters).normalised(like=own), estimate.converged
 
 

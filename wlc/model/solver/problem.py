@@ -225,15 +225,16 @@ class Problem:
         single_precision: bool = False,
         restart: bool = True,
         start: Parameters | None = None,
+        baseline_tolerance: float | None = None,
     ) -> Estimate:
         """Maximise over everything at once, or twice over the baseline and then the drivers.
 
         With a shock, the baseline and φ are then fitted again without it, around the drivers' curves. Otherwise the
         shock would serve as a second trend, and the fitted deaths would miss the yearly totals by several percent.
+        That stage may have a `baseline_tolerance` of its own.
 
         A `warm` start runs as many stages as it has. With `restart`, one that fails is followed by a cold one.
-        `single_precision` is faster, but its last
-        digits differ from one processor to another.
+        `single_precision` is faster, but its last digits differ from one processor to another.
         """
         if self.shared and not warm:
             independent = replace(self, shared=None).estimate(start=start).parameters
@@ -252,6 +253,7 @@ class Problem:
                         # It has to make up for the drivers' change, as the first stage's baseline did.
                         moved = objective.pack(parameters) - objective.pack(warm[0].parameters)
                         vector[: objective.n_mean] += moved[: objective.n_mean]
+                        tolerance = baseline_tolerance or tolerance
                     vector = np.where(objective.free, vector, objective.pack(parameters))
                 else:
                     if number < 2:
