@@ -135,3 +135,42 @@ def test_one_regions_editions_correct_it_alone():
     with pytest.warns(wlc.DataWarning, match="lack south"):
         bulletin = wlc.monitor(panel, by=["region", "time"], reports=weekly(region="north"))
     np.testing.assert_allclose(bulletin["corrected"][:, -1], [1000, 500], rtol=0.02)
+
+
+def with_newest(count):
+    table = weekly(n=40)
+    return table.assign(deaths=table["deaths"].mask(is_last(table) & (table["date"] == MONDAYS[-1]), count))
+
+
+@pytest.mark.parametrize("count", [0, 50])
+@pytest.mark.warns("2019-W41 is far below")
+def test_a_stalled_count_raises_no_week_before_it(count):
+    np.testing.assert_allclose(last_weeks(with_newest(count), 4), 1000, rtol=0.01)
+    bulletin = wlc.monitor(panel_with((count / 1000, 0.8, 0.95)), reports=with_newest(count))
+    np.testing.assert_allclose(bulletin["corrected"], 1000, rtol=0.01)
+    assert bulletin["incomplete"][-1] and not bulletin["alert"].any()
+
+
+@pytest.mark.parametrize("count", [200, 1000])
+def test_a_correction_that_leaps_from_the_week_before_is_named(count):
+    with pytest.warns(wlc.DataWarning, match="2019-W41 is out of line"):
+        wlc.nowcast(with_newest(count))
+
+
+def newest_only(n_weeks):
+    table = weekly()
+    return table[table["reported"] - table["date"] < (11 + 7 * n_weeks) * DAY]
+
+
+def test_editions_that_stop_while_counts_still_grow_are_named():
+    with pytest.warns(wlc.DataWarning, match="still grow by 19% a week .* 19 days"):
+        assert last_weeks(newest_only(3)) == pytest.approx(950, rel=0.01)
+    assert last_weeks(newest_only(5)) == pytest.approx(1000, rel=0.01)
+    with pytest.raises(wlc.DataError, match="none of these gives a recent week"):
+        wlc.nowcast(newest_only(1))
+
+
+def test_editions_that_skip_every_other_week_are_named():
+    table = weekly(n=21)
+    with pytest.warns(wlc.DataWarning, match="14 days apart"):
+        wlc.nowcast(table[table["reported"].isin(table["reported"].unique()[::2])])

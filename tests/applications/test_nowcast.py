@@ -30,6 +30,7 @@ def final_counts(panel):
 
 
 @pytest.mark.parametrize("skipped", [pytest.param((), marks=pytest.mark.slow), (2, 3)])
+@pytest.mark.warns("2004-W30 in 11 is out of line")  # Just after a heat wave, its estimate is a third too high.
 def test_known_delays_are_undone(skipped):
     ratios = []
     covered = []

@@ -7,16 +7,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wlc.applications.edition_checks import refuse_out_of_proportion
+from wlc.applications.edition_checks import SAME, refuse_out_of_proportion
 from wlc.applications.nowcast import Reports, final_counts, read_editions
 from wlc.base.errors import DataError, listing
 from wlc.base.notes import Kind, Note
 from wlc.panel import labels
 from wlc.panel.panel import Panel
 from wlc.panel.weeks import week_label
-
-# Counts that differ by less than this share are the same: it is within an ordinary week's noise in a large country.
-_SAME = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +38,7 @@ class Correction:
     @property
     def is_unsettled(self) -> np.ndarray:
         """Mark the counts that will still change."""
-        return (np.abs(self.factor - 1) > _SAME) | (np.isfinite(self.final) & np.isnan(self.factor))
+        return (np.abs(self.factor - 1) > SAME) | (np.isfinite(self.final) & np.isnan(self.factor))
 
     def applied_to(self, panel: Panel) -> Panel:
         """Scale the panel's deaths. Those that came too early become missing."""
@@ -63,7 +60,7 @@ def correction_for(panel: Panel, reports: Reports | None) -> tuple[Correction | 
         later = list(map(week_label, panel.time[panel.time > covered[-1]]))
         text = f"The reports end with {week_label(covered[-1])}, before the deaths do. Later weeks are not corrected."
         notes.append(Note(text, Kind.INCOMPLETE, weeks=later))
-    counts = counts.reindex(time=panel.time, fill_value={"is_too_early": False})
+    counts = counts.reindex(time=panel.time, fill_value={"is_unused": False})
     reported, final, error = (counts[name].values for name in ("reported", "estimate", "log_error"))
 
     by_region = panel.deaths.sum("age", min_count=1).values
@@ -71,7 +68,7 @@ def correction_for(panel: Panel, reports: Reports | None) -> tuple[Correction | 
     share = _share_of_reported(ours, reported)
     share_in = np.maximum(reported, 0.5) / final
     final = share * final
-    factor = np.where(counts["is_too_early"], np.inf, 1 / share_in)
+    factor = np.where(counts["is_unused"], np.inf, 1 / share_in)
     # A newer edition's counts are not corrected down to an older one's estimate.
     to_final = np.maximum(final / np.maximum(ours, 0.5), np.minimum(factor, 1))
     factor = np.where(_is_other_edition(ours, reported, share) & np.isfinite(factor), to_final, factor)
@@ -100,7 +97,7 @@ def _nowcast_by_region(panel: Panel, rows: pd.DataFrame) -> tuple[xr.Dataset, bo
             names = listing(panel.regions.names[code] for code in absent)
             text = f"The reports lack {names}, whose last weeks are not corrected."
             notes.append(Note(text, Kind.INCOMPLETE, regions=absent))
-        counts = counts.reindex(region=[*theirs.values(), ""], fill_value={"is_too_early": False})
+        counts = counts.reindex(region=[*theirs.values(), ""], fill_value={"is_unused": False})
         return counts.sel(region=matched), False, notes
     if len(theirs) > 1:
         if len(matched) > 1:
@@ -109,7 +106,7 @@ def _nowcast_by_region(panel: Panel, rows: pd.DataFrame) -> tuple[xr.Dataset, bo
         counts = final_counts(rows)
         total = counts[["reported", "estimate"]].sum("region", min_count=1)
         total["log_error"] = (counts["log_error"] * counts["estimate"]).sum("region") / total["estimate"]
-        total["is_too_early"] = (counts["is_too_early"] | counts["reported"].isnull()).all("region")
+        total["is_unused"] = (counts["is_unused"] | counts["reported"].isnull()).all("region")
         note = Note(f"The reports' regions, {listing(theirs.values(), 3)}, are summed to match the deaths.")
         return total.expand_dims("region"), False, [*counts.attrs["notes"], note]
     counts = final_counts(rows)
@@ -133,6 +130,6 @@ def _is_other_edition(ours: np.ndarray, reported: np.ndarray, share: np.ndarray)
     """Mark the panel's last weeks for as long as they are not those of the last edition."""
     # Part of the deaths keeps its share only roughly: the old die more in winter and in heat.
     left_out = np.abs(1 - share)
-    differs = np.abs(ours - share * reported) > ours * (_SAME + left_out / 4) + 3 * np.sqrt(ours * left_out)
+    differs = np.abs(ours - share * reported) > ours * (SAME + left_out / 4) + 3 * np.sqrt(ours * left_out)
     to_the_end = np.logical_and.accumulate((differs | np.isnan(ours + reported))[:, ::-1], axis=1)[:, ::-1]
     return differs & to_the_end

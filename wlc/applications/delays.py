@@ -25,6 +25,8 @@ _HALF_LIFE = 6
 _BACKLOG = 0.02
 # A count with more than this multiple still to come says nothing of its week.
 _MOST_GROWTH = 20
+# No late registration changes settled counts by this multiple, or takes a week this far from the others.
+_OUT_OF_PROPORTION = 3
 # The chain ladder errs by at most this share of the growth to come, as it does in the United States.
 _LADDER_ERROR = 0.45
 # That error is shared by an edition's weeks. Each has one of its own too, of this share of it.
@@ -38,11 +40,15 @@ _NOT_YET_SHOWN = 1.5
 
 
 class Estimate(NamedTuple):
-    """By (region, week): the log of the final count, its standard deviation, and whether other weeks alone gave it."""
+    """By (region, week): the log of the final count, its standard deviation, and why other weeks alone gave it.
+
+    A count `is_too_early` if hardly any deaths are usually in by then, and `is_stalled` if it is far below the usual.
+    """
 
     logs: np.ndarray
     errors: np.ndarray
     is_too_early: np.ndarray
+    is_stalled: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +113,20 @@ class Editions:
         """The number of editions that show growth since the one before."""
         return len(self._growth)
 
+    @property
+    def usual_gap(self) -> float:
+        """The days from one edition to the next."""
+        return float(np.median(self._gaps[1:]))
+
+    def last_growth(self) -> tuple[int, float]:
+        """Give the longest delay that recent editions show, and the share by which counts grew in the week up to it."""
+        earlier, later, gaps, _ = (each.sum(axis=1) for each in self._recent_growth(len(self.dates) - 1))
+        if not len(shown := np.flatnonzero(earlier.any(axis=0))):
+            return 0, 0.0
+        last = shown[-1]
+        days = np.average(gaps[:, 0], weights=earlier[:, last])
+        return int(last + 1), float((later[:, last].sum() / earlier[:, last].sum()) ** (7 / days) - 1)
+
     def _recent_growth(self, edition: int) -> tuple[np.ndarray, ...]:
         """Give the recent editions' counts before and after, their gaps and weights, as (edition, region, delay)."""
         past = [e for e in self._growth if e <= edition][-_RECENT:]
@@ -156,11 +176,15 @@ class Editions:
         to_come = np.take_along_axis(self.to_come(edition), delays.clip(0, _LONGEST_DELAY), axis=1)
         is_too_early = has_count & ((delays < 0) | (to_come > np.log(_MOST_GROWTH)))
         logs = np.where(is_too_early, np.nan, np.log(np.maximum(counts, 0.5)) + to_come)
+        end = np.flatnonzero(has_count.any(axis=0))[-1] + 1
+        recent = np.s_[:, max(end - _RECENT, 0) : end]
+        # The smoother would take a stalled count to mean that the weeks before it are short too, and raise them.
+        due = np.exp(_level(logs[recent]) - to_come)
+        is_stalled = ~is_too_early & (delays < _SETTLED_DELAY) & is_out_of_proportion(due, counts)
+        logs[is_stalled] = np.nan
         ladder_error = self._ladder_error(edition) * np.abs(to_come)
         errors = ladder_error + np.where(delays < _LONGEST_DELAY, 0.003, 1e-9)
 
-        end = np.flatnonzero(has_count.any(axis=0))[-1] + 1
-        recent = np.s_[:, max(end - _RECENT, 0) : end]
         season = _season(logs[:, :end], delays[:, :end], self.starts[:end])[recent[1]]
         smoothed, errors[recent] = _smoothed(
             logs[recent] - season, to_come[recent], counts[recent], ladder_error[recent]
@@ -168,7 +192,7 @@ class Editions:
         # A count that has been growing will not end below what is already in.
         floor = np.where(to_come >= 0, np.log(np.fmax(counts, 1e-9)), -np.inf)
         logs[recent] = np.maximum(smoothed + season, floor[recent])
-        return Estimate(logs, errors, is_too_early)
+        return Estimate(logs, errors, is_too_early, is_stalled)
 
     def final_counts(self) -> Estimate:
         """Give the latest estimate, with a standard deviation that is scaled to match the earlier editions' errors."""
@@ -191,9 +215,19 @@ class Editions:
         return latest._replace(errors=latest.errors * scale)
 
 
+def is_out_of_proportion(count: np.ndarray, other: np.ndarray, multiple: float = _OUT_OF_PROPORTION) -> np.ndarray:
+    """A small count can be several times another by chance, so that one is first raised by its noise."""
+    return count > multiple * (other + 2 * np.sqrt(other + 1))
+
+
+def _level(logs: np.ndarray) -> np.ndarray:
+    """Give each region's median log count, as (region, 1), and zero if it has none."""
+    return np.nanmedian(np.where(np.isfinite(logs).any(axis=1, keepdims=True), logs, 0), axis=1, keepdims=True)
+
+
 def _season(logs: np.ndarray, delays: np.ndarray, starts: pd.DatetimeIndex) -> np.ndarray:
     """Fit the season that the regions share to the settled weeks, if there is a year of them."""
-    levels = np.nanmedian(np.where(np.isfinite(logs).any(axis=1, keepdims=True), logs, 0), axis=1, keepdims=True)
+    levels = _level(logs)
     weights = np.isfinite(logs) * (delays > _SETTLED_DELAY) * np.exp(levels)
     is_settled = weights.sum(axis=0) > 0
     if is_settled.sum() < 52:
@@ -215,7 +249,7 @@ def _smoothed(
     """Treat each region's log counts (region, week) as a random walk, seen with the chain ladder's error."""
     has_count = np.isfinite(logs)
     n_weeks = logs.shape[1]
-    level = np.nanmedian(np.where(has_count.any(axis=1, keepdims=True), logs, 0), axis=1, keepdims=True)
+    level = _level(logs)
     departures = np.where(has_count, logs - level, 0)
     size = np.exp(level) + 1
     to_come = np.abs(to_come)

@@ -3,14 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from wlc.applications.delays import Editions, Estimate
+from wlc.applications.delays import Editions, Estimate, is_out_of_proportion
 from wlc.base.errors import DataError, listing
 from wlc.base.notes import Kind, Note
 from wlc.panel.reading.align import mondays_of
 from wlc.panel.weeks import week_label
 
-# No late registration changes settled counts by this multiple, or takes a week this far beyond the highest yet seen.
-_OUT_OF_PROPORTION = 3
+# Counts that differ by less than this share are the same: it is within an ordinary week's noise in a large country.
+SAME = 0.02
+# Outside a disaster, deaths do not change by this multiple from one week to the next.
+_SUDDEN = 4 / 3
 # Three steps of growth are the fewest in which an odd one can be outweighed.
 _ENOUGH_EDITIONS = 4
 
@@ -31,9 +33,12 @@ def without_repeats(editions: Editions) -> tuple[Editions, list[Note]]:
 def check_editions(editions: Editions, regions: list[str]) -> list[Note]:
     """Refuse editions that no nowcast can be made from, and name what is odd in the others."""
     if not editions.n_comparable:
+        lack = f"there is only that of {_days(editions.dates)}"
+        if len(editions.dates) > 1:
+            lack = "none of these gives a recent week of the one before"
         raise DataError(
-            f"reports: a nowcast needs two different editions that give the same weeks, but there is only that of "
-            f"{_days(editions.dates)}. Without editions, use wlc.monitor(provisional=)."
+            f"reports: a nowcast needs two different editions that give the same weeks, but {lack}. Without editions, "
+            "use wlc.monitor(provisional=)."
         )
     highest = np.fmax.reduce(editions.counts, axis=0)
     is_revised = np.isfinite(editions.counts).sum(axis=0) > 1
@@ -53,6 +58,19 @@ def check_editions(editions: Editions, regions: list[str]) -> list[Note]:
     notes = []
     if (n_editions := editions.n_comparable + 1) < _ENOUGH_EDITIONS:
         notes.append(Note(f"There are only {n_editions} editions to learn the delays from.", Kind.THIN_DATA))
+    delay, growth = editions.last_growth()
+    if growth > SAME:
+        text = (
+            f"reports: counts still grow by {growth:.0%} a week at the longest delay that the editions show, {delay} "
+            "days. Later growth is not seen, so the estimates may be too low. Give more weeks in each edition."
+        )
+        notes.append(Note(text, Kind.THIN_DATA))
+    if editions.usual_gap >= 14:
+        text = (
+            f"reports: editions {editions.usual_gap:.0f} days apart blur the growth of the first weeks. The newest "
+            "week's estimate tends to be too low, and those just before it too high."
+        )
+        notes.append(Note(text, Kind.THIN_DATA))
     if (has_backlog := editions.has_backlog).any():
         notes.append(
             Note(
@@ -65,17 +83,28 @@ def check_editions(editions: Editions, regions: list[str]) -> list[Note]:
 
 
 def check_estimate(editions: Editions, regions: list[str], estimate: Estimate) -> list[Note]:
-    """Refuse final counts that cannot be, and name the weeks whose own counts were not used."""
+    """Refuse final counts that cannot be, and name the weeks whose own counts were not used or are out of line."""
     labels = np.array([week_label(monday) for monday in mondays_of(editions.starts)])
-    refuse_out_of_proportion(np.exp(estimate.logs), editions.known[-1], regions, labels)
-    if not estimate.is_too_early.any():
-        return []
-    weeks = labels[estimate.is_too_early.any(axis=0)].tolist()
-    text = (
-        f"The count of {listing(weeks)}{_where(regions, estimate.is_too_early.any(axis=1))} came too early to tell "
-        "anything: the week was still running, or has hardly any deaths by then. It is estimated from the weeks before."
-    )
-    return [Note(text, Kind.INCOMPLETE, weeks=weeks)]
+    final, counts = np.exp(estimate.logs), editions.known[-1]
+    refuse_out_of_proportion(final, counts, regions, labels)
+    before = np.pad(final[:, :-1], ((0, 0), (1, 0)), constant_values=np.nan)
+    is_sudden = is_out_of_proportion(final, before, _SUDDEN) | is_out_of_proportion(before, final, _SUDDEN)
+    # A leap in a count that is nearly complete is the deaths' own.
+    is_sudden &= final > _SUDDEN * counts
+    findings = {
+        "came too early to tell anything: the week was still running, or has hardly any deaths by then. It is "
+        "estimated from the weeks before.": (estimate.is_too_early, Kind.INCOMPLETE),
+        "is far below what is usually in by then, as if registration had stalled. It is estimated from the weeks "
+        "before.": (estimate.is_stalled, Kind.SUSPECT_DATA),
+        "is out of line with the week before, once corrected. Either deaths or the speed of registration changed "
+        "suddenly, and the last weeks' estimates may be far off.": (is_sudden, Kind.SUSPECT_DATA),
+    }
+    notes = []
+    for text, (marked, kind) in findings.items():
+        if weeks := labels[marked.any(axis=0)].tolist():
+            where = _where(regions, marked.any(axis=1))
+            notes.append(Note(f"The count of {listing(weeks)}{where} {text}", kind, weeks=weeks))
+    return notes
 
 
 def refuse_out_of_proportion(final: np.ndarray, counts: np.ndarray, regions: list[str], labels: np.ndarray) -> None:
@@ -88,11 +117,6 @@ def refuse_out_of_proportion(final: np.ndarray, counts: np.ndarray, regions: lis
             f"{final[r, t]:,.0f} deaths, out of all proportion to the highest count, {highest[r, 0]:,.0f}. Check the "
             "last editions, or do without them and use wlc.monitor(provisional=)."
         )
-
-
-def is_out_of_proportion(count: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """A small count can be several times another by chance, so that one is first raised by its noise."""
-    return count > _OUT_OF_PROPORTION * (other + 2 * np.sqrt(other + 1))
 
 
 def _days(dates: pd.DatetimeIndex) -> str:

@@ -68,10 +68,12 @@ def nowcast(
     intervals are as wide as the same method's errors in earlier editions. Growth after a year, or beyond the longest
     delay yet seen, is taken as none. A sudden wave in the last two weeks is understated.
 
-    Editions may come at any interval, and give only the last weeks. Counts may be revised down. A repeated edition is
-    left out, and so is a backlog of old deaths from the growth that is learnt. A week that was still running, or that
-    usually has under a twentieth of its deaths by then, is estimated from the weeks before it. Notes name all these.
-    New registrations in place of whole counts are refused, as is an estimate out of all proportion.
+    Editions may come at any interval, though weekly ones do best. They may give only the last weeks, if those reach
+    back to counts that have stopped growing. Counts may be revised down. A repeated edition is left out, and so is a
+    backlog of old deaths from the growth that is learnt. A week is estimated from those before it if it was still
+    running, if it usually has under a twentieth of its deaths by then, or if it has under a third of what is usually
+    in. Notes name all these, and an estimate that leaps from the week before. New registrations in place of whole
+    counts are refused, as is an estimate out of all proportion.
 
     Examples
     --------
@@ -109,7 +111,7 @@ def read_editions(
 
 @remembered(2)
 def final_counts(rows: pd.DataFrame) -> xr.Dataset:
-    """Give the `reported` counts, the `estimate` of the final ones, its `log_error`, and `is_too_early`."""
+    """Give the `reported` counts, the `estimate` of the final ones, its `log_error`, and which count `is_unused`."""
     axes = {
         "reported": pd.DatetimeIndex(np.unique(rows["reported"])),
         "region": pd.Index(sorted(rows["region"].unique())),
@@ -132,7 +134,7 @@ def final_counts(rows: pd.DataFrame) -> xr.Dataset:
         "reported": editions.known[-1],
         "estimate": np.exp(estimate.logs),
         "log_error": np.where(np.isnan(estimate.logs), np.nan, estimate.errors),
-        "is_too_early": estimate.is_too_early,
+        "is_unused": estimate.is_too_early | estimate.is_stalled,
     }
     return xr.Dataset(
         {name: (("region", "time"), values) for name, values in cells.items()},
