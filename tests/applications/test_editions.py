@@ -174,3 +174,11 @@ def test_editions_that_skip_every_other_week_are_named():
     table = weekly(n=21)
     with pytest.warns(wlc.DataWarning, match="14 days apart"):
         wlc.nowcast(table[table["reported"].isin(table["reported"].unique()[::2])])
+
+
+@pytest.mark.warns("backlog")
+def test_a_backlog_does_not_widen_the_newest_intervals():
+    table = weekly(n=40)
+    revised = table["deaths"].mask(is_last(table) & (table["date"] < MONDAYS[-9]), 1100)
+    errors = [wlc.nowcast(each)["log_error"].values[0, -4:] for each in (table.assign(deaths=revised), table)]
+    np.testing.assert_allclose(*errors, atol=0.005)

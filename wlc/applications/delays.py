@@ -6,6 +6,7 @@ close to those of the week before, once the season and the other regions are all
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -201,10 +202,14 @@ class Editions:
         checked = [e for e in self._growth if e < last][-_RECENT:]
         ratios = []
         delays = []
-        for edition in checked:
+        outcome = latest.logs
+        for later, edition in pairwise([last, *checked[::-1]]):
             then = self.estimate(edition)
-            is_checked = np.isfinite(self.counts[edition] + latest.logs + then.logs)
-            ratios += list((np.abs(then.logs - latest.logs) / then.errors)[is_checked])
+            # A backlog is not taken to recur, so earlier editions answer to the last estimate before it.
+            precedes_backlog = self.has_backlog[edition + 1 : later + 1].any(axis=0)[:, None]
+            outcome = np.where(precedes_backlog, then.logs, outcome)
+            is_checked = np.isfinite(self.counts[edition] + outcome + then.logs) & ~precedes_backlog
+            ratios += list((np.abs(then.logs - outcome) / then.errors)[is_checked])
             delays += list(np.broadcast_to(self.delays[edition], is_checked.shape)[is_checked])
         scale = np.full(len(self.starts), _NOT_YET_SHOWN)
         ratio, delay = np.array(ratios), np.array(delays)
