@@ -176,3 +176,20 @@ def test_last_years_count_is_a_baseline_and_only_the_plain_one_repeats_a_crisis(
     )
     assert plain == pytest.approx(panel.select((2014, 2014)).deaths.sum().item(), rel=1e-4)
     assert corrected == pytest.approx(panel.select((2015, 2015)).deaths[:, :52].sum().item(), rel=0.02)
+
+
+@pytest.mark.parametrize("daily", [False, True])
+def test_a_weather_forecast_may_be_dated_by_texts_dates_or_local_times(daily):
+    fit = wlc.fit(small_panel().select(regions=["11"]), [wlc.Dlnm("temperature", daily=daily)])
+    days = pd.date_range("2007-12-31", periods=10)
+
+    def deaths(index):
+        return wlc.predict(fit, weeks=1, covariates={"temperature": pd.Series(np.arange(len(index)), index)}).point()
+
+    for index in (days.strftime("%Y-%m-%d"), days.date, days.tz_localize("Asia/Tokyo")):
+        np.testing.assert_allclose(deaths(index), deaths(days))
+    with pytest.raises(wlc.DataError, match="needs dates"):
+        deaths(days.strftime("%d/%m/%Y"))
+    for short in (days[:5], days[2:]):
+        with pytest.raises(wlc.DataError, match="start by 2007-12-31, and daily values must fill each week"):
+            deaths(short)

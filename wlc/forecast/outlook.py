@@ -243,7 +243,7 @@ def _supplied_days(name: str, given: xr.DataArray, past: xr.DataArray, template:
     """A user's array as (region, week, day): its own days, or the usual ones around its weekly means."""
     weekly = template.isel(day=0)
     means = _aligned(name, given, weekly)
-    dates = given.indexes.get("time")
+    dates = _dates(name, given) if "time" in given.dims else None
     if dates is None or weeks.monday_of(dates).is_unique:
         return means[..., None] + usual_departures(past, weekly.indexes["time"])
     days = given.reset_coords(drop=True).assign_coords(time=dates.normalize()).groupby("time").mean()
@@ -262,15 +262,28 @@ def _aligned(name: str, given: xr.DataArray, template: xr.DataArray) -> np.ndarr
     if (bad := np.argwhere(~np.isfinite(values) | ((values < 0) & (name in ("population", "ili"))))).size:
         region = template["region"].values[bad[0][0]]
         week = weeks.week_label(template["time"].values[bad[0][1]])
-        raise DataError(f"The supplied {name} is missing or negative for region {region} in {week}.")
+        start = f"{template.indexes['time'][0]:%Y-%m-%d}"
+        advice = f" It must start by {start}, and daily values must fill each week from Monday to Sunday."
+        raise DataError(
+            f"The supplied {name} is missing or negative for region {region} in {week}."
+            + (advice if "time" in given.dims and np.isnan(values[tuple(bad[0])]) else "")
+        )
     return values
+
+
+def _dates(name: str, given: xr.DataArray) -> pd.DatetimeIndex:
+    """Read an array's times, which may be ISO texts or have a zone, as those of the local clock."""
+    time = given.indexes.get("time")
+    if time is not None and time.inferred_type in ("string", "date"):
+        time = pd.to_datetime(time, format="ISO8601", errors="coerce")
+    if not isinstance(time, pd.DatetimeIndex) or time.hasnans:
+        raise DataError(f"The supplied {name} needs dates along its dimension time, such as 2024-07-01.")
+    return time.tz_localize(None)
 
 
 def _by_week(name: str, given: xr.DataArray) -> xr.DataArray:
     """Average daily or hourly values over whole weeks, and date weekly ones by their Mondays."""
-    time = given.indexes.get("time")
-    if not isinstance(time, pd.DatetimeIndex):
-        raise DataError(f"The supplied {name} needs dates along its dimension time.")
+    time = _dates(name, given)
     mondays = weeks.monday_of(time)
     if mondays.is_unique:
         return given.assign_coords(time=mondays)

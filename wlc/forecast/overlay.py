@@ -88,8 +88,9 @@ class Overlay:
 
     def in_words(self, time: pd.DatetimeIndex, half_life: float) -> str:
         most = np.expm1(max(self.mean[:, :52].mean(axis=1), key=abs))
+        span = "a year" if half_life == 1 else f"{half_life:g} years"
         return (
-            f"Crisis: what is left of it fades with a half-life of {half_life:g} years, which moves the year from "
+            f"Crisis: what is left of it fades with a half-life of {span}, which moves the year from "
             f"{weeks.week_label(time[0])} by up to {most:+z.1%}."
         )
 
