@@ -182,3 +182,29 @@ def test_a_backlog_does_not_widen_the_newest_intervals():
     revised = table["deaths"].mask(is_last(table) & (table["date"] < MONDAYS[-9]), 1100)
     errors = [wlc.nowcast(each)["log_error"].values[0, -4:] for each in (table.assign(deaths=revised), table)]
     np.testing.assert_allclose(*errors, atol=0.005)
+
+
+def test_many_deaths_of_unknown_age_are_warned_of():
+    table = pd.concat([weekly(age="0-59"), weekly(age="60-79"), weekly(age="80+"), weekly(age="")])
+    with pytest.warns(wlc.DataWarning, match="25.0% of the deaths are left out"):
+        assert last_weeks(table) == pytest.approx(3000, rel=0.01)
+
+
+@pytest.mark.warns("reports end with 2019-W40", "2019-W41 are incomplete")
+def test_a_recent_week_that_the_editions_lack_is_not_final():
+    table = weekly((0.9, 0.95))
+    bulletin = wlc.monitor(panel_with((0.9, 0.95)), 4, reports=table[~is_last(table)])
+    assert bulletin["incomplete"].values.tolist() == [False, False, True, True]
+
+
+@pytest.mark.warns("too early", "incomplete")
+def test_a_newer_count_is_not_lowered_to_an_estimate_that_was_made_without_it():
+    bulletin = wlc.monitor(panel_with((1.3, 1, 1)), reports=weekly((0, 0.8, 0.95)))
+    assert bulletin["corrected"][-1] == 1300 and bulletin["alert"][-1] and bulletin["incomplete"][-1]
+
+
+def test_a_week_without_deaths_in_a_tiny_country_is_no_leap():
+    table = weekly(n=30).assign(
+        deaths=lambda rows: (rows["deaths"] / 100).round().mask(rows["date"] == MONDAYS[-12], 0)
+    )
+    assert not wlc.nowcast(table).notes

@@ -22,13 +22,15 @@ class Correction:
 
     `final` is the count as it will end, `error` the standard deviation of its logarithm, and `share_in` the share of
     it that the editions have. `factor` takes the panel's count there, and is infinite if that came too early to be
-    scaled. If `is_national`, one series of editions served all regions, and `final` holds only for their sum.
+    scaled. `is_missed` marks the counts that they lack or cannot use, and that are too recent to be final. If
+    `is_national`, one series of editions served all regions, and `final` holds only for their sum.
     """
 
     final: np.ndarray
     error: np.ndarray
     share_in: np.ndarray
     factor: np.ndarray
+    is_missed: np.ndarray
     is_national: bool
 
     def can_fill(self, by: Collection[str]) -> bool:
@@ -60,6 +62,8 @@ def correction_for(panel: Panel, reports: Reports | None) -> tuple[Correction | 
         later = list(map(week_label, panel.time[panel.time > covered[-1]]))
         text = f"The reports end with {week_label(covered[-1])}, before the deaths do. Later weeks are not corrected."
         notes.append(Note(text, Kind.INCOMPLETE, weeks=later))
+    is_growing = abs(counts["estimate"] - counts["reported"]).sum("region") > SAME * counts["estimate"].sum("region")
+    n_growing = np.logical_and.accumulate(is_growing.values[::-1]).sum()
     counts = counts.reindex(time=panel.time, fill_value={"is_unused": False})
     reported, final, error = (counts[name].values for name in ("reported", "estimate", "log_error"))
 
@@ -72,6 +76,8 @@ def correction_for(panel: Panel, reports: Reports | None) -> tuple[Correction | 
     # A newer edition's counts are not corrected down to an older one's estimate.
     to_final = np.maximum(final / np.maximum(ours, 0.5), np.minimum(factor, 1))
     factor = np.where(_is_other_edition(ours, reported, share) & np.isfinite(factor), to_final, factor)
+    # If the panel is a newer edition, its count may have passed an estimate that was made without it.
+    factor[np.isinf(factor) & (ours >= final)] = 1
     # No factor can lift a count of zero.
     factor[(ours == 0) & (factor > 2) & (final >= 1)] = np.inf
 
@@ -83,7 +89,9 @@ def correction_for(panel: Panel, reports: Reports | None) -> tuple[Correction | 
         sizes = np.nansum(by_region[:, -52:], axis=1, keepdims=True)
         final = final * sizes / sizes.sum()
     final, error, share_in, factor = np.broadcast_arrays(final, np.nan_to_num(error), share_in, factor)
-    return Correction(final, error, share_in, factor, is_national), notes
+    is_recent = np.arange(len(panel.time)) >= len(panel.time) - n_growing
+    is_missed = is_recent & (np.isnan(final) | counts["is_unused"].values)
+    return Correction(final, error, share_in, factor, is_missed, is_national), notes
 
 
 def _nowcast_by_region(panel: Panel, rows: pd.DataFrame) -> tuple[xr.Dataset, bool, list[str]]:

@@ -206,7 +206,7 @@ class Editions:
         for later, edition in pairwise([last, *checked[::-1]]):
             then = self.estimate(edition)
             # A backlog is not taken to recur, so earlier editions answer to the last estimate before it.
-            precedes_backlog = self.has_backlog[edition + 1 : later + 1].any(axis=0)[:, None]
+            precedes_backlog = self.has_backlog[edition + 1 : later + 1].sum(axis=0)[:, None] > 0
             outcome = np.where(precedes_backlog, then.logs, outcome)
             is_checked = np.isfinite(self.counts[edition] + outcome + then.logs) & ~precedes_backlog
             ratios += list((np.abs(then.logs - outcome) / then.errors)[is_checked])

@@ -90,7 +90,7 @@ def check_estimate(editions: Editions, regions: list[str], estimate: Estimate) -
     before = np.pad(final[:, :-1], ((0, 0), (1, 0)), constant_values=np.nan)
     is_sudden = is_out_of_proportion(final, before, _SUDDEN) | is_out_of_proportion(before, final, _SUDDEN)
     # A leap in a count that is nearly complete is the deaths' own.
-    is_sudden &= final > _SUDDEN * counts
+    is_sudden &= is_out_of_proportion(final, counts, _SUDDEN)
     findings = {
         "came too early to tell anything: the week was still running, or has hardly any deaths by then. It is "
         "estimated from the weeks before.": (estimate.is_too_early, Kind.INCOMPLETE),

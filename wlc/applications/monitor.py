@@ -139,6 +139,8 @@ def monitor(
     explained = carried * summed(normal.explained[recent])
     dispersion_left = dispersion_left + of_correction
     late = is_unsettled | still_coming(corrected_panel.deaths.values, panel.exposure.values)
+    if correction:
+        late |= correction.is_missed
     late = late[:, None, -weeks:] | _named_as_short(panel, weeks)[:, None] | (~counted & normal.has_past[..., None])
     as_reported = panel.deaths.values.transpose(0, 2, 1)[recent]
     if correction:

@@ -31,6 +31,7 @@ def read_reports(source: Source, sex: str | None, options: Options, notes: list[
         sex = "total" if len(present) > 1 else None
     table, _ = tidy.read_counts(sheet, "deaths", sex, options, notes, dated_by=["reported"])
     notes += name_leftovers(sheet, (*layouts.KEYS, *columns.DATE_PARTS, "deaths", "reported"), holds_counts=True)
+    notes += suspect(sheet.account.loss_note(table.name))
     # Editions repeat the same deaths, so their sum means nothing.
     sheet.account.came_in = None
     table.refuse(table.rows["reported"] < table.rows["time"], "lies before the week that it reports on", "reported")
