@@ -208,3 +208,16 @@ def test_a_week_without_deaths_in_a_tiny_country_is_no_leap():
         deaths=lambda rows: (rows["deaths"] / 100).round().mask(rows["date"] == MONDAYS[-12], 0)
     )
     assert not wlc.nowcast(table).notes
+
+
+def test_editions_of_one_sex_do_not_correct_a_newer_panel_twice():
+    reports = weekly((0.6, 0.75, 0.95)).assign(deaths=lambda rows: (rows["deaths"] / 2).round())
+    bulletin = wlc.monitor(panel_with((0.75, 0.95)), reports=reports)
+    np.testing.assert_allclose(bulletin["corrected"][-2:], 1000, rtol=0.02)
+
+
+def test_an_edition_that_was_appended_twice_is_not_advised_to_be_summed():
+    table = weekly()
+    with pytest.raises(wlc.DataError, match="duplicate") as refusal:
+        wlc.nowcast(pd.concat([table, table[is_last(table)]], ignore_index=True))
+    assert "sum_repeats" not in str(refusal.value)

@@ -136,8 +136,10 @@ def _share_of_reported(ours: np.ndarray, reported: np.ndarray) -> np.ndarray:
 
 def _is_other_edition(ours: np.ndarray, reported: np.ndarray, share: np.ndarray) -> np.ndarray:
     """Mark the panel's last weeks for as long as they are not those of the last edition."""
-    # Part of the deaths keeps its share only roughly: the old die more in winter and in heat.
+    # Part of the deaths keeps its share only roughly: the old die more in winter and in heat. Editions that hold
+    # less than the panel are those of one sex, whose share hardly moves.
     left_out = np.abs(1 - share)
-    differs = np.abs(ours - share * reported) > ours * (SAME + left_out / 4) + 3 * np.sqrt(ours * left_out)
+    of_season = np.where(share < 1, left_out / 4, 0)
+    differs = np.abs(ours - share * reported) > ours * (SAME + of_season) + 3 * np.sqrt(ours * left_out)
     to_the_end = np.logical_and.accumulate((differs | np.isnan(ours + reported))[:, ::-1], axis=1)[:, ::-1]
     return differs & to_the_end

@@ -146,7 +146,8 @@ def _refuse(table: Tidy, column: str, keys: pd.DataFrame, telling: list[str], is
     cause = f"is a duplicate of the cell in {sheet.place(first)}"
     if repeated.sum() > 1:
         cause += f" ({repeated.sum():,} rows repeat another)"
-    can_be_added = column in ("deaths", "population") and not is_one_stock
+    # `nowcast` takes no such option, and an edition that was appended twice must not be added up.
+    can_be_added = column in ("deaths", "population") and not is_one_stock and "reported" not in keys
     remedy = "keep one, or add them up with sum_repeats=True" if can_be_added else "keep one"
     if is_one_stock:
         remedy = "they look like the same people counted again, so give each row its date, quarter or month"
