@@ -12,7 +12,7 @@ import xarray as xr
 import wlc
 from wlc.applications.monitor import causes_in
 from wlc.base.errors import listing, quietly
-from wlc.base.notes import Kind, as_notes
+from wlc.base.notes import Kind, as_notes, bearing
 from wlc.panel import weeks as calendar
 from wlc.plot import style
 from wlc_book import labels, page
@@ -254,10 +254,13 @@ class Bulletin:
             if weeks:
                 status += f" Those of {weeks} are not final."
         elif weeks:
-            status = f"The counts of {weeks} are not final, and will rise. A lack of alerts there is no comfort."
+            status = f"The counts of {weeks} are not final, or are short. A lack of alerts there is no comfort."
         else:
             status = "No week is marked as provisional. If deaths are registered late, the last counts may still rise."
         notes = [note for note in self.total.attrs["notes"] if note.kind is not Kind.INCOMPLETE]
+        # Loading knows why a count is short, as when a week was cut at New Year.
+        shown = bearing(self.panel.notes, weeks=calendar.week_labels(self.total["time"].values))
+        notes += [note for note in shown if note.kind is Kind.INCOMPLETE and note.weeks]
         method = [_BASELINES[self.total.attrs["baseline"]], "About one row in forty has an alert by chance."]
         if self.panel.drivers:
             drivers = listing(_CAUSES.get(name, name) for name in self.panel.drivers)

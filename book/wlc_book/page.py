@@ -125,11 +125,11 @@ def table(
         for k, part in enumerate(label):
             text = escape(number(part) if isinstance(part, pd.Timestamp) else str(part))
             text = f'<a href="{links[part]}">{text}</a>' if links and part in links else text
-            row += (
-                f'<th class="again">{text}</th>'
-                if k + 1 < len(label) and label[: k + 1] == before[: k + 1]
-                else f"<th>{text}</th>"
-            )
+            if k + 1 < len(label) and label[: k + 1] == before[: k + 1]:
+                row += f'<th class="again">{text}</th>'
+            else:
+                # A week or an age group must not break at its hyphen.
+                row += f'<th class="unbroken">{text}</th>' if re.fullmatch(r"\d+-\w+", text) else f"<th>{text}</th>"
         row += "".join(
             f'<td data-label="{title}">{cell}</td>' if wide else f"<td>{cell}</td>" for title, cell in zip(titles, own)
         )

@@ -20,6 +20,15 @@ def test_a_week_cut_at_new_year_is_named_and_left_as_it_is(monday, days, label):
     assert panel.deaths.sel(time=monday).item() == pytest.approx(3000 * days / 7, rel=0.06)
 
 
+def test_an_excess_warns_of_a_part_week_only_if_it_counts_it():
+    with pytest.warns(wlc.DataWarning, match="2019-W01 .* part week"):
+        panel = load(pd.Series({pd.Timestamp("2018-12-31"): 6 / 7}))
+    fit = wlc.fit(panel.until(2017), plus=True)
+    wlc.excess(fit, panel, [], period=2018, n_paths=200)
+    with pytest.warns(wlc.DataWarning, match="2019-W01 .* part week"):
+        wlc.excess(fit, panel, [], period=("2018-W50", "2019-W04"), n_paths=200)
+
+
 def test_a_dip_in_every_years_holidays_is_no_part_week():
     is_holiday = (MONDAYS.month == 12) & (MONDAYS.day >= 19)
     assert not any("part week" in note for note in load(pd.Series(5 / 7, MONDAYS[is_holiday])).notes)

@@ -104,7 +104,8 @@ def excess(
         "excess": observed - against,
         "percent": 100 * (observed / against.where(against > 0) - 1),
     }
-    caution(*ili_level_notes(fit, panel, forecast.exposure.indexes["time"]))
+    time = forecast.exposure.indexes["time"]
+    caution(*ili_level_notes(fit, panel, time), *_short_counts(panel, time))
     if origin is None and period is not None:
         caution(_on_later_years(fit, spells[0], origins[0]))
     drivers = f", given the observed {listing(fit.drivers)}" if fit.drivers else ""
@@ -115,6 +116,12 @@ def excess(
     return xr.Dataset(
         variables, attrs=attrs | {"cumulative": int(cumulative), "sex": panel.sex, "notes": interval.notes}
     )
+
+
+def _short_counts(panel: Panel, time: pd.DatetimeIndex) -> list[Note]:
+    """Repeat what loading said of weeks that are counted though they are short, since they lower the excess."""
+    counted = weeks.week_labels(time[panel.deaths.sel(time=time).notnull().any(["region", "age"]).values])
+    return [note for note in bearing(panel.notes, weeks=counted) if note.kind is Kind.INCOMPLETE and note.weeks]
 
 
 def _spells_in_question(fit: Fit, panel: Panel, period: weeks.Period | None) -> list[pd.DatetimeIndex]:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wlc.base.errors import DataError, check_choice, choose
+from wlc.base.errors import DataError, check_choice, choose, listing
 from wlc.base.notes import Kind, Note, as_notes, caution
 from wlc.panel import weeks
 from wlc.panel.ledger import Entry, ledger_table
@@ -264,8 +264,12 @@ class Panel:
     def check_same_cells(self, other: "Panel") -> None:
         if not isinstance(other, Panel):
             raise DataError(f"The panel must be a Panel from wlc.load, not a {type(other).__name__}.")
-        if (other.regions.codes, other.ages, other.sex) != (self.regions.codes, self.ages, self.sex):
-            raise DataError("The panel must have the fit's regions, ages and sex.")
+        for ours, theirs in zip(*((each.regions.codes, each.ages, [each.sex]) for each in (self, other))):
+            if list(ours) != list(theirs):
+                raise DataError(
+                    f"The panel must have the fit's regions, ages and sex: it has {listing(theirs)}, and the fit "
+                    f"{listing(ours)}. For a part, pass the whole panel and choose from the result, or fit that part."
+                )
 
     def need_population(self, what: str) -> None:
         if not self.has_population:

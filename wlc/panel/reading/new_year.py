@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from wlc.base.errors import listing
 from wlc.base.notes import Kind, Note
 from wlc.panel import weeks
 
@@ -37,9 +36,12 @@ def part_weeks(deaths: np.ndarray, time: pd.DatetimeIndex) -> list[Note]:
     if not is_cut.any() or deepest.median() < 1 - _HALF_DAY:
         return []
     labels = [weeks.week_label(monday) for monday in mondays[is_cut]]
-    text = (
-        f"{listing(labels)} has only {listing(f'{each:.0%}' for each in share[is_cut])} of the deaths of the weeks "
-        f"around it, as if it were a part week, cut at New Year. Add the other year's days, or leave it out with "
-        f"panel.without({labels[-1]!r})."
-    )
-    return [Note(text, Kind.INCOMPLETE, weeks=labels)]
+    return [
+        Note(
+            f"{label} has only {own:.0%} of the deaths of the weeks around it, as if it were a part week, cut at New "
+            f"Year. Add the other year's days, or leave it out with panel.without({label!r}).",
+            Kind.INCOMPLETE,
+            weeks=[label],
+        )
+        for label, own in zip(labels, share[is_cut])
+    ]
