@@ -24,7 +24,8 @@ jobs:
       # Some other tests hold exact values of the reference sets, whose drivers and names of regions differ a little.
       - run: WLC_DATA=data PYTEST_ADDOPTS="-m slow" make test-all
 
-  # The other data sets may not be republished. See "Check your work" in book/contributing.md for the archive.
+  # The other data sets can be neither fetched nor republished. So this job fails until the secret WLC_DATA_ARCHIVE holds
+  # the private address of a .tar.gz, with $WLC_DATA as data/ and the paper's figures as paper/.
   all-data:
     runs-on: ubuntu-latest
     timeout-minutes: 120

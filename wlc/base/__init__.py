@@ -1,1 +1,1 @@
-"""Errors, files, the cache and parallel work."""
+"""Errors, notes, files, the cache and parallel work."""

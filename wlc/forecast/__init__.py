@@ -1,1 +1,1 @@
-"""Time series, forecast paths and their scores."""
+"""Time series, and the forecasts of the paper and of `plus`."""

@@ -1,1 +1,1 @@
-"""What is asked of a Fit: draws, attribution and diagnostics."""
+"""What is asked of a Fit: draws, the placebo, attribution and diagnostics."""

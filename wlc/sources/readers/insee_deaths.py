@@ -91,7 +91,7 @@ def count_deaths(
     Parameters
     ----------
     files : list of str or Path
-        The records, in any of INSEE's layouts.
+        The records, as Parquet, CSV (zipped or not) or fixed-width text, in any mix.
     region_of : dict
         Each department's region.
     age_starts : list of int
@@ -106,6 +106,12 @@ def count_deaths(
         The deaths by region, sex, age group and ISO week. A cell with no death has no row.
     cleaning : dict
         How many records each step dropped or completed.
+
+    Notes
+    -----
+    Records with the same name, sex, birthplace and both dates are one death. A record with no year of birth or of death
+    is dropped, and so is a death before birth. A death counts in the region where it happened, at the age last
+    birthday, in its ISO week.
     """
     duckdb = import_extra("duckdb", "sources")
     starts = sorted(age_starts)
