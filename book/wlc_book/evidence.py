@@ -181,7 +181,7 @@ def cold_share() -> Shown:
 
 
 def monitor() -> Shown:
-    rows = stored_results("monitor_scores")
+    rows = plus.stored_results("monitor_scores")
     names = {"covered": "covered", "error": "mean error", "interval_score": "interval score"}
     scores = rows.pivot_table("interval_score", "data", "method", sort=False)
     by_country = scores.drop("pooled")
