@@ -37,19 +37,25 @@ def test_a_pages_example_runs(page, tmp_path, monkeypatch):
 
 
 def headline_figures():
-    share = placebo_shares()
-    yield f"placebo in {share['bootstrap']:.0%} of tests"
-    yield f"finds one in {share['robust']:.1%}"
-    rows = stored_results("today_next_year")
-    europe = rows[rows["data"].str.startswith("europe")].assign(error=rows["error"].abs())
-    plus, serfling = (europe[europe["method"] == each] for each in ("plus", "Serfling, same corrections"))
-    yield f"errs by {plus['error'].mean():.1f}% in Europe's countries, and {plus['covered'].mean():.0f}% of"
-    yield f"errs by {serfling['error'].mean():.1f}%, and covers {serfling['covered'].mean():.0f}%"
-    scores = stored_results("monitor_scores").query("data == 'pooled'").set_index("method")["interval_score"]
-    yield f"is {1 - scores['monitor'] / scores.drop('monitor').min():.0%} below"
-    late = stored_results("nowcast").set_index("level").loc["national"]
-    yield f"by {late['as reported']:.0f}%, a chain ladder by {late['chain ladder']:.1f}%"
-    yield f"`wlc.nowcast` by {late['nowcast']:.1f}%"
+    half = stored_results("placebo_gain").set_index("country")["half"]
+    yield f"placebo in {placebo_shares()['bootstrap']:.0%} of tests"
+    papers, ours = (
+        stored_results(name).set_index("country").loc[lambda rows: half[rows.index] == "reporting"].sum()
+        for name in ("placebo_shares", "placebo_plus")
+    )
+    yield f"finds one in {ours['significant_risk']} of {ours['tests']} tests"
+    yield f"in {ours['planted_found']} of them, and the paper's model with robust intervals in {papers['planted_found']}"
+    rows = stored_results("today_next_year").query("half == 'reporting' and year > 2021 and data != 'europe-totals/NL'")
+    means = rows.assign(error=rows["error"].abs()).groupby("method")[["error", "covered"]].mean()
+    plus, count, serfling = means.loc[["plus", "last year's count", "Serfling, same corrections"], "error"]
+    yield f"errs by {plus:.1f}% in five countries, and {means.at['plus', 'covered']:.0f}% of"
+    yield f"count errs by {count:.1f}%, and a Serfling regression with our corrections by {serfling:.1f}%"
+    high, other = (row for _, row in stored_results("monitor_institute").iterrows())
+    yield f"alerts in {high['epidemic-free']} of the {high['weeks']} weeks"
+    yield f"in {other['epidemic-free']} of the other {other['weeks']}"
+    late = stored_results("nowcast").set_index("level").loc["states that chose nothing"]
+    yield f"by {late['as reported']:.0f}%, a chain ladder by {late['chain ladder']:.0f}%"
+    yield f"`wlc.nowcast` by {late['nowcast']:.0f}%"
     yield f"from {stored_results('claims')['country'].nunique()} countries"
 
 
