@@ -44,7 +44,8 @@ def headline_figures():
         for name in ("placebo_shares", "placebo_plus")
     )
     yield f"finds one in {ours['significant_risk']} of {ours['tests']} tests"
-    yield f"in {ours['planted_found']} of them, and the paper's model with robust intervals in {papers['planted_found']}"
+    yield f"in {ours['planted_found']} of them, and the paper's model"
+    yield f"with robust intervals in {papers['planted_found']}"
     rows = stored_results("today_next_year").query("half == 'reporting' and year > 2021 and data != 'europe-totals/NL'")
     means = rows.assign(error=rows["error"].abs()).groupby("method")[["error", "covered"]].mean()
     plus, count, serfling = means.loc[["plus", "last year's count", "Serfling, same corrections"], "error"]
