@@ -93,8 +93,9 @@
     fan.line(ahead.x, mean, BLUE, 2);
     fan.line(past.x, seen, "currentColor", 0.8);
     const average = mean.reduce((sum, value) => sum + value) / mean.length;
+    const weekly = average.toLocaleString("en", { maximumFractionDigits: average < 100 ? 1 : 0 });
     part("reading").textContent =
-      `${data.regions[region]}, ages ${data.ages[age]}: the forecast expects ${average.toFixed(1)} deaths in an average week.`;
+      `${data.regions[region]}, ages ${data.ages[age]}: the forecast expects ${weekly} deaths in an average week.`;
   }
 
   for (const [name, options] of [["region", data.regions], ["age", data.ages]]) {

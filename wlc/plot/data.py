@@ -51,7 +51,8 @@ def deaths(panel: Panel, exposure: bool = False, ax: Axes | None = None) -> Figu
         style.count_axis(ax, label)
         style.date_axis(ax)
     what = "deaths and exposure" if exposure else "deaths"
-    return style.finish(axes, f"Weekly {what} over all ages, stacked by region.", 3, panel)
+    stacked = ", stacked by region" if len(names) > 1 else ""
+    return style.finish(axes, f"Weekly {what} over all ages{stacked}.", 3, panel)
 
 
 @styled

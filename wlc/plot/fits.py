@@ -104,9 +104,8 @@ def parameters(
             ax.locator_params(axis="x", integer=True, nbins=5)
     for ax in axes.flat[len(shown) :]:
         ax.remove()
-    return style.finish(
-        axes, f"The level, trend, season and age loadings under the paper's constraints{style.intervals(draws)}."
-    )
+    what = "level, trend, season and age loadings" if len(panel.ages) > 1 else "trend and season"
+    return style.finish(axes, f"The {what} under the paper's constraints{style.intervals(draws)}.")
 
 
 @styled

@@ -118,7 +118,8 @@ def neighbours(panel: Panel, ax: Axes | None = None) -> Figure:
     borders = np.argwhere(np.triu(panel.laplacian < 0))
     for pair in borders:
         axes[0, 0].plot(*centres[pair].T, color=style.BLUE, linewidth=0.7)
-    return style.finish(axes, f"The regions ({kind}). Lines join the {len(borders)} pairs of neighbours.")
+    lines = f"Lines join the {len(borders)} pairs of neighbours." if len(borders) else "None has a neighbour."
+    return style.finish(axes, f"The regions ({kind}). {lines}")
 
 
 @styled

@@ -69,6 +69,7 @@ def hottest_week(panel: Panel, cells: dict[str, Any] | None = None) -> page.Show
     )
 
 
+@style.styled
 def every_region(fit: Fit, draws: Draws, ages: Sequence[str], seed: int) -> page.Shown:
     panes = {}
     for code, name in progress(fit.panel.regions.names.items(), "Regions"):
@@ -79,8 +80,11 @@ def every_region(fit: Fit, draws: Draws, ages: Sequence[str], seed: int) -> page
         plot.fitted(fit, [code], ages[-1:], draws, ax=axes[0])
         for ax, driver in zip(axes[1:], fit.drivers):
             plot.relative_risk(fit, driver, draws, [code], ages, ax=ax)
+        for ax in axes:
+            ax.set_title("")
+            ax.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=3, fontsize=8, columnspacing=1, handlelength=1)
         axes[0].figure.set_label(
-            f"{name}: the fitted rates with their bounds, and each driver's risk{style.intervals(draws)}."
+            f"{name}: the fitted rates at ages {ages[-1]}, and each driver's risk{style.intervals(draws)}."
         )
         panes[name if name not in panes else f"{name} ({code})"] = page.figure(axes[0].figure, for_phones=False)
     return page.tabs(panes)

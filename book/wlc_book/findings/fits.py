@@ -14,6 +14,8 @@ from wlc.panel.seasons import season_shift
 from wlc.plot.style import driver_name
 from wlc_book.page import Shown, roughly, say
 
+_UNITS = {"temperature": " °C", "ili": " per 100,000"}
+
 
 def deaths(panel: Panel) -> Shown:
     total = panel.deaths.sum(["region", "age"], min_count=1).to_series()
@@ -49,7 +51,7 @@ def driver(panel: Panel, name: str | None = None) -> Shown:
     name = name or next(reversed(panel.drivers))
     mean = panel.drivers[name].reindex(time=panel.time).mean("region").to_series()
     return say(
-        f"Over all regions, {driver_name(name)} has a median of {mean.median():,.1f}, "
+        f"Over all regions, {driver_name(name)} has a median of {mean.median():,.1f}{_UNITS.get(name, '')}, "
         f"and peaks at {mean.max():,.1f} in {weeks.week_label(mean.idxmax())}."
     )
 

@@ -35,7 +35,7 @@ def excess(weekly: xr.Dataset, cumulative: xr.Dataset, truth: xr.DataArray | Non
     sentences = [
         f"From {weeks.week_label(weekly['time'].values[0])} to {weeks.week_label(last['time'].values)} the excess is "
         f"{interval(last['excess'])} deaths, or {interval(last['percent'], 1)} per cent of those expected.",
-        f"It peaks in {weeks.week_label(peak.values)}, "
+        f"Its highest week is {weeks.week_label(peak.values)}, "
         f"at {float(weekly['percent'].sel(time=peak, bound='estimate')):.0f}%.",
     ]
     if truth is not None:

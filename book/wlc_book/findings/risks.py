@@ -60,14 +60,15 @@ def attributable(deaths: xr.DataArray) -> Shown:
 
 def lowest(values: xr.DataArray) -> Shown:
     estimate, lower, upper = values.transpose("bound", ...).values
+    unit = " °C" if values.name == "temperature" else ""
     span = (
-        f"at {estimate[0]:.1f}"
+        f"at {estimate[0]:.1f}{unit}"
         if len(estimate) == 1
-        else f"between {estimate.min():.1f} and {estimate.max():.1f}, by region"
+        else f"between {estimate.min():.1f} and {estimate.max():.1f}{unit}, by region"
     )
     return say(
         f"Mortality is lowest {span}. "
-        f"A typical interval is {np.median(upper - lower):.1f} wide, as a flat floor has no clear lowest point.",
+        f"A typical interval is {np.median(upper - lower):.1f}{unit} wide, as a flat floor has no clear lowest point.",
         "The risks hold the reference at its estimate, so their own intervals leave this doubt out.",
     )
 

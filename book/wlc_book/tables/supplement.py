@@ -22,6 +22,12 @@ def _unconverged(table: pd.DataFrame) -> str:
     return f"{(~table['converged']).sum()} of these fits did not converge." if not table["converged"].all() else ""
 
 
+def _lowest_in_groups(table: pd.DataFrame, digits: int) -> pd.DataFrame:
+    """Mark each row's lowest value under each top heading. Values that print alike are tied."""
+    rounded = table.round(digits)
+    return rounded == rounded.T.groupby(level=0).transform("min").T
+
+
 def sensitivity(by_method: Mapping[str, pd.DataFrame], panel: Panel) -> page.Shown:
     first = next(iter(by_method.values()))
     table = pd.DataFrame({"parameters": first["n_parameters"]})
@@ -58,10 +64,10 @@ def penalty_errors(errors: pd.DataFrame, panel: Panel, sample: str) -> page.Show
         )
 
     table = arranged(errors[sample])
-    best = table == table.T.groupby(level=0).transform("min").T
+    best = _lowest_in_groups(table, 3)
     gain = 1 - table["RMSE", "penalised"] / table["RMSE", "unpenalised"]
     finding = page.say(
-        f"The penalty lowers the RMSE in {(gain > 1e-9).sum()} of {len(gain)} regions.",
+        f"The penalty lowers the RMSE in {(~best['RMSE', 'unpenalised']).sum()} of {len(gain)} regions.",
         f"Its median effect is a change of {-100 * gain.median():+z.2f}%.",
     )
     if not panel.laplacian.any():
@@ -87,9 +93,7 @@ def regressors(bics: pd.DataFrame, panel: Panel) -> page.Shown:
         for series in table.columns.unique(0)
         if table[series].shape[1] == 2
     ]
-    ours = page.table(
-        table, "Table E. BIC without and with regressors.", 2, table == table.T.groupby(level=0).transform("min").T
-    )
+    ours = page.table(table, "Table E. BIC without and with regressors.", 2, _lowest_in_groups(table, 2))
     return _beside(ours, panel, arranged(published("tableE_sarimax_bic").set_index("region"))) + page.say(*findings)
 
 
@@ -104,7 +108,7 @@ def extreme_errors(errors: pd.DataFrame, panel: Panel) -> page.Shown:
     theirs = published("tableG_extreme_errors")
     for weeks, rows in errors.groupby("weeks", sort=False):
         table = arranged(rows)
-        best = table == table.T.groupby(level=0).transform("min").T
+        best = _lowest_in_groups(table, 2)
         panes[weeks] = page.table(table, f"Table G.2. Errors of the fitted deaths in weeks of {weeks}.", 2, best)
         if labels.has_paper_cells(panel):
             panes[weeks] += page.table(arranged(theirs[theirs["weeks"] == weeks]), f"As published, for {weeks}.")
