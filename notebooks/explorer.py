@@ -23,13 +23,13 @@ chapter
 import wlc
 from wlc_book.explorer import explorer
 
-fit = wlc.fit(chapter.panel, psi=psi)
-forecast = wlc.predict(fit, weeks=forecast_weeks, plus=True)
-explorer(fit, wlc.robust_draws(fit, chapter.n_draws, seed), forecast, chapter.n_paths, seed)
+fit = wlc.fit(chapter.panel, psi=psi, plus=True)
+forecast = wlc.predict(fit, weeks=forecast_weeks)
+explorer(fit, fit.draws, forecast, chapter.n_paths, seed)
 
 # %% [markdown]
-# Move from the youngest age to the oldest, and each risk curve keeps its shape while its size changes. That is the
-# model's main assumption: one curve for a region, and one loading for an age. In a small region at a young age, the
-# forecast's band is nearly all chance.
+# From age to age, each risk curve keeps its shape while its size changes. That is the model's main assumption: one
+# curve for a region, and one loading for an age. In a small region at a young age, the forecast's band is nearly all
+# chance.
 #
-# The forecast is [`plus`](honest-totals.ipynb), with simulated drivers and a projected population.
+# The model is [`plus`](honest-totals.ipynb). It forecasts with simulated drivers and a projected population.

@@ -80,7 +80,7 @@ wlc.plot.driver_paths(panel, regions, seed) if panel.drivers else None
 
 # %%
 until = panel.years[1] + years_ahead
-forecast = wlc.predict(fit, until=until, population_growth=population_growth, plus=model == "plus")
+forecast = wlc.predict(fit, until=until, population_growth=population_growth)
 forecast
 
 # %% [markdown]
@@ -90,13 +90,13 @@ forecast
 # interval's edge. For totals we use [`plus`](honest-totals.ipynb).
 
 # %%
-plus = wlc.predict(wlc.fit(panel, psi=psi), until=until, population_growth=population_growth, plus=True)
-soon = plus.select(period=(panel.years[1] + 1, min(panel.years[1] + 2, until)))
+plus = wlc.predict(wlc.fit(panel, psi=psi, plus=True), until=until, population_growth=population_growth)
+soon = plus.select(period=(None, min(panel.years[1] + 2, until)))
 wlc.plot.forecast(soon, panel, max(sizes.paths, 400), seed, weeks_before=156)
 
 # %% [markdown]
-# The line is the mean of the paths, and the band is their 95% **prediction interval**. It reaches up wherever an
-# epidemic or a heat wave may strike.
+# The line is the mean of the paths, and the band is their 95% **prediction interval**. It widens where an epidemic or a
+# heat wave is likely.
 #
 # ## How many deaths in a year?
 # Paths can be summed over any regions, ages and weeks before their quantiles are taken. After a recent crisis `plus`
@@ -127,7 +127,7 @@ wlc.table(plus.select(ages=panel.ages[-1:], period=until).summary(by="year", n_p
 # 2. Freeze the population. How much does the central forecast change?
 
 # %% tags=["hide-cell"]
-frozen = wlc.predict(fit, until=until, population_growth=0, plus=model == "plus")
+frozen = wlc.predict(fit, until=until, population_growth=0)
 wlc.table((frozen.point("year") / forecast.point("year")).rename("ratio"))
 
 # %% [markdown]
