@@ -36,9 +36,8 @@ chapter
 # \theta \leftarrow \theta + H_\psi^{-1}\, g .
 # $$ (eq-newton)
 #
-# The step is shortened if it overshoots, and the search ends when $g^\top H_\psi^{-1} g < 10^{-6}$. There are over a
-# thousand parameters, but most belong to one region only. So $H_\psi$ is nearly block-diagonal, and a step takes
-# milliseconds.
+# The step is shortened if it overshoots, and the search ends when $g^\top H_\psi^{-1} g < 10^{-6}$. Most parameters
+# belong to one region only, so $H_\psi$ is nearly block-diagonal, and a step takes milliseconds.
 #
 # ## How much should the regions be smoothed?
 # A penalised model has fewer *effective* parameters (EDF) than it appears to {cite:p}`wood2017`. The Bayesian
@@ -73,9 +72,8 @@ findings.psi(fit)
 # ## Does the paper's method reach the maximum?
 # The paper's *two-round* method fits the baseline, then the drivers' terms, and then each once more. Its authors give
 # two reasons: the season and the weather are confounded, and effects measured from a fixed season are easier to read.
-# They found that more rounds changed little. The *joint* method moves all parameters together. It has one maximum,
-# since no two winters have the same weather. But as the two compete for the same deaths, taking turns creeps towards
-# it.
+# They found that more rounds changed little. The *joint* method moves all parameters together. It can tell season from
+# weather, since no two winters are alike. As the two compete for the same deaths, taking turns only creeps uphill.
 
 # %%
 fits = {name: wlc.fit(panel, psi=fit.psi, method=name) for name in ("two-round", "joint")}
@@ -92,7 +90,8 @@ say(
 # %% [markdown]
 # ## What are the estimates?
 # `wlc.robust_draws` gives a sample of plausible parameters, and anything that takes `draws=` turns it into confidence
-# intervals. [A later chapter](intervals.ipynb) explains why we use these draws and not the paper's bootstrap.
+# intervals. A plus fit does this unasked. [A later chapter](intervals.ipynb) explains why we use these draws and not
+# the paper's bootstrap.
 
 # %% tags=["paper-figure-6"]
 draws = wlc.robust_draws(fit, n=sizes.draws, seed=seed)
@@ -113,7 +112,7 @@ findings.parameters(fit)
 tables.recovery({method: (fit, draws)}, truth_of(panel))
 
 # %% [markdown]
-# A share near 0.95 is as it should be. [The chapter on intervals](intervals.ipynb) repeats this over many data sets.
+# [The chapter on intervals](intervals.ipynb) repeats this over many data sets.
 #
 # ## The answer
 # Fit jointly, and check that the fit converged. This book uses two rounds only where it compares with the published

@@ -38,11 +38,11 @@ panel
 # that it borders, so the map of borders is part of the data.
 
 # %% tags=["paper-figure-1"]
-wlc.plot.neighbours(panel)
+wlc.plot.neighbours(panel) if len(panel.regions.codes) > 1 else None
 
 # %% [markdown]
-# Each line is a pair of regions whose risk curves will be drawn towards each other. A region with no line, such as an
-# island, has to rely on its own weeks.
+# A line joins regions whose risk curves will be drawn together. A region with no line, such as an island, has to rely
+# on its own weeks.
 #
 # ## How many people die, out of how many?
 # A count means little without the number of people at risk. A week's *exposure* is the time lived in it. With the
@@ -74,8 +74,8 @@ findings.season(panel)
 
 # %% [markdown]
 # In the first panel, look at each age's slope over the years. In the second, each year's level has been taken out, and
-# what is left is the season. Both differ by age, so the model gives the trend and the season a term each, with its own
-# profile by age.
+# what is left is the season. Both can differ by age, so the model gives the trend and the season a term each, with its
+# own profile by age.
 #
 # ## Do the counts vary more than Poisson counts would?
 # If deaths were independent events at a steady rate, each series' variance would equal its mean.

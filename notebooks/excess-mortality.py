@@ -2,8 +2,8 @@
 # # Excess mortality
 #
 # How many more people died than would have in ordinary times? We fit the ordinary years and forecast the later ones,
-# *given the weather and influenza that they really had*. A heat wave is then expected, and is not counted as excess.
-# You will learn to split an excess by week, age and region, and to see how fast its uncertainty grows.
+# *given the weather and influenza that they really had*. A heat wave is then excess only where it outruns the fitted
+# curves. You will split an excess by week, age and region, and see its uncertainty grow.
 
 # %% tags=["parameters", "hide-input"]
 data = "simulated"  # A folder, one table, "simulated", or the name of either under $WLC_DATA.
@@ -79,7 +79,7 @@ findings.excess(weekly, cumulative, truth and truth.pandemic)
 
 # %%
 by_age = wlc.excess(fit, whole, by="age", period=last + 1, **options)
-# Caption: Excess deaths by age, with 95% intervals.
+# Caption: The first year's excess deaths by age, with 95% intervals.
 wlc.table(by_age[["excess", "percent"]])
 
 # %% [markdown]
@@ -91,9 +91,9 @@ wlc.table(by_age[["excess", "percent"]])
 findings.borne(by_age, last + 1)
 
 # %% [markdown]
-# An excess is only as good as its baseline, which its attributes `baseline` and `projected_from` name. Here that is an
-# average season, where [the bulletin](bulletin.ipynb) expects one with no epidemic. If ILI itself changes in a crisis,
-# as it did in 2020, conditioning on it hides part of the excess, and wlc warns of that. For observed deaths, see
+# An excess is only as good as its baseline, which its attributes `baseline` and `projected_from` name. Here it has the
+# observed drivers, where [the bulletin](bulletin.ipynb) expects no epidemic. If ILI itself changes in a crisis, as it
+# did in 2020, conditioning on it hides part of the excess, and wlc warns of that. For observed deaths, see
 # [Spain](real-spain.ipynb), [Poland](real-poland.ipynb) and [France](real-france-ages.ipynb).
 #
 # ## Exercises

@@ -2,7 +2,7 @@
 # # Goodness of fit
 #
 # Does the fitted model look like the data, and are its errors as large as it says they should be? You will learn to
-# read residuals, and meet the one check that the model fails on real data: that of the weekly total.
+# read residuals, and meet the check that real data tends to fail: that of the weekly total.
 
 # %% tags=["parameters", "hide-input"]
 data = "simulated"  # A folder, one table, "simulated", or the name of either under $WLC_DATA.
@@ -40,8 +40,8 @@ wlc.plot.fitted(fit, regions, ages=panel.ages[-1:], period=recent)
 findings.episode(fit, recent)
 
 # %% [markdown]
-# Where the red line leaves the blue, a driver is at work. Most of the grey scatter around both is chance, which no
-# model can follow.
+# Where the orange line leaves the blue, a driver is at work. What is left in the grey is chance, or a cause that the
+# model lacks.
 #
 # ## Where does the model miss?
 # A Pearson residual measures a miss in standard deviations, so that large and small cells can be compared:
@@ -59,8 +59,8 @@ wlc.plot.residuals(fit, regions)
 #
 # ## Are the misses too large overall?
 # The sum of $\rho^2$ should be about chi-square, with as many degrees of freedom as there are cells, less the effective
-# parameters. `wlc.chi_square_test(fit)` makes the comparison. The test is lenient, because $\phi$ was fitted to these
-# same residuals.
+# parameters. `wlc.chi_square_test(fit)` makes the comparison. It is rough: fitting $\phi$ pulls the sum towards the
+# number of cells.
 
 # %% tags=["remove-input"]
 tables.chi_square({"negative binomial": fit})
@@ -99,5 +99,5 @@ tables.weekly_totals(fit) + say(
 )
 
 # %% [markdown]
-# A simulation from the model passes by construction. Observed deaths pass the checks of single cells and fail this one,
-# as [Spain](real-spain.ipynb) shows. That failure is why we need [robust intervals](intervals.ipynb) for risks.
+# A simulation from the model passes by construction. Observed deaths can pass the checks of single cells and fail this
+# one, as [Spain](real-spain.ipynb) shows. That is why we need [robust intervals](intervals.ipynb) for risks.

@@ -69,8 +69,8 @@ wlc.plot.forecast(forecasts, panel, sizes.paths, seed)
 findings.coverage(forecasts, panel, sizes.paths, seed)
 
 # %% [markdown]
-# Both were told the drivers of the held-out years, but not their population. Misses on one side only point to an error
-# in the level, repeated every week. Misses on both sides mean that the interval is too narrow.
+# Both were told the drivers of the held-out years, but not their population. Misses on one side point to a wrong level,
+# or to peaks that no driver explains. Misses on both sides mean that the interval is too narrow.
 #
 # ## What about the next few weeks?
 # Shocks last, so this week's surprise says something about the next. Give `plus` an `origin`, and it learns from the
@@ -82,7 +82,7 @@ soon = wlc.predict(fits["plus"], panel, origin=f"{last + 1}-W04", weeks=weeks_ah
 wlc.plot.forecast(soon, panel, sizes.paths, seed, weeks_before=12)
 
 # %% [markdown]
-# The forecast starts near the latest counts, and returns to the usual season as the shock fades.
+# The forecast carries the latest shock forward, and lets it fade.
 #
 # ## Is a difference more than luck?
 # One split can flatter a model, so `wlc.evaluate` refits at several *origins*, and forecasts from each. It adds three
@@ -93,7 +93,7 @@ wlc.plot.forecast(soon, panel, sizes.paths, seed, weeks_before=12)
 # %%
 scores = wlc.evaluate(panel, [last - 1, last], years_ahead=2, n_paths=min(sizes.paths, 1000), seed=seed, psi=psi)
 compared = wlc.compare(scores, reference=6)
-# Caption: Weekly totals' CRPS, and its change from Model 6's.
+# Caption: Weekly totals' CRPS, and its change from Model 6's in per cent.
 compared.loc["week"]
 
 # %% [markdown]

@@ -69,7 +69,7 @@ placebo
 findings.placebo(placebo)
 
 # %% [markdown]
-# A share near 0.05 is sound, though a few placebos measure it poorly. Simulated cells are independent, so all pass.
+# A share near 0.05 is sound, though a few placebos measure it poorly. Only independent cells suit all three kinds.
 #
 # ## What does it show on observed deaths?
 # These stored results use up to 16 placebos on each data set, with the years to 2019 (`benchmarks/placebo.py`).
@@ -99,8 +99,8 @@ evidence.plus_fit()
 #
 # ## Do they cover a known truth?
 # A placebo checks only an effect of zero. So we also drew 150 data sets of four regions, five ages and ten years from a
-# known model, and counted the intervals that held its true risks (`benchmarks/coverage_study.py`). The standard errors
-# are up to about two points.
+# known model, and counted the intervals that held its true risks (`benchmarks/coverage_study.py`). Near 95%, standard
+# errors are under two points.
 
 # %% tags=["remove-input"]
 evidence.coverage()

@@ -50,12 +50,12 @@ chapter
 # ## How does a driver enter?
 # Both cold and heat can kill, and neither need do so at once. A distributed lag non-linear model, or DLNM
 # {cite:p}`gasparrini2010`, allows for both facts. It takes a few curves $b_j$ in the driver's value $\xi$ and a few
-# curves $c_k$ in the lag $\ell$, and gives each of their products a weight $\eta$. Counting weeks by $s$,
+# curves $c_k$ in the lag $l$, and gives each of their products a weight $\eta$. Counting weeks by $s$,
 #
 # $$
 # \begin{aligned}
 # f_{s,r} &= \sum_{j,k} \eta_{jk,r}\, Z_{s,jk,r}, \\
-# Z_{s,jk,r} &= \sum_{\ell=0}^{L} b_j(\xi_{s-\ell,r})\, c_k(\ell) .
+# Z_{s,jk,r} &= \sum_{l=0}^{L} b_j(\xi_{s-l,r})\, c_k(l) .
 # \end{aligned}
 # $$ (eq-dlnm)
 #

@@ -1,8 +1,8 @@
 # %% [markdown]
 # # Every region
 #
-# The chapters draw up to three regions. Here each region has a tab, as in the paper's online appendix. It shows the
-# oldest age's fitted rates, and then each driver's risk curve with its robust interval.
+# The chapters draw up to three regions. Here each region has a tab, as in the paper's online appendix. It shows one
+# age's fitted rates, and then each driver's risk curve with its robust interval.
 
 # %% tags=["parameters", "hide-input"]
 data = "simulated"  # A folder, one table, "simulated", or the name of either under $WLC_DATA.

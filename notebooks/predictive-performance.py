@@ -96,7 +96,7 @@ covered = overall["coverage"]
 noise = 1 - overall["process_share"]
 (
     chart
-    + page.Shown(f"<p>Table 3, Table 4, Table 5 and Table 6, by age: {link}.</p>", "[CSV] Table 3 to Table 6")
+    + page.Shown(f"<p>The paper's Table 3, Table 4, Table 5 and Table 6: {link}.</p>", "[CSV] Table 3 to Table 6")
     + say(
         f"The 95% prediction intervals cover {covered.min():.0%} to {covered.max():.0%} of the cells.",
         f"Of their width, {noise.min():.0%} to {noise.max():.0%} is chance in the counts, which no model can remove.",
@@ -134,6 +134,6 @@ wlc.plot.forecast_rates(forecast, panel, regions, panel.ages[-1:], sizes.paths, 
 findings.drivers_gain(scores)
 
 # %% [markdown]
-# Drivers explain peaks after the fact, but years ahead nobody knows when a peak will come. One split of one data set
-# can mislead, so [forecasts on real data](real-forecasts.ipynb) repeats the test from several years in three countries.
+# Drivers may explain a past peak, but years ahead nobody knows when a peak will come. One split of one data set can
+# mislead, so [forecasts on real data](real-forecasts.ipynb) repeats the test from several years in three countries.
 #

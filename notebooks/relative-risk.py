@@ -67,7 +67,7 @@ findings.published_risks(fit)
 
 # %%
 lowest = fit.minimum_mortality(driver, draws)
-# Caption: Where each region's mortality is lowest, with 95% intervals.
+# Caption: Where each region's mortality is lowest (°C, for temperature), with 95% intervals.
 wlc.table(lowest, panel)
 
 # %% tags=["remove-input"]
@@ -80,7 +80,8 @@ findings.lowest(lowest)
 
 # %%
 heat = fit.relative_risk(driver, quantile, draws=draws).sel(age=panel.ages[-1])
-wlc.plot.map(heat, panel, f"Risk at ages {panel.ages[-1]}, summed over the lags")
+label = f"Risk at percentile {100 * quantile:g}, ages {panel.ages[-1]}"
+wlc.plot.map(heat, panel, label) if len(heat) > 1 else None
 
 # %% tags=["remove-input"]
 findings.heat(heat, panel)
@@ -103,7 +104,7 @@ wlc.plot.lag_risk(fit, driver, draws, regions, quantile=quantile)
 findings.lags(fit, driver, draws, quantile)
 
 # %% [markdown]
-# The data's last driver, which in the paper is influenza, has lags of its own.
+# A second driver, such as influenza, has lags of its own.
 
 # %% tags=["paper-figure-11"]
 last_driver = fit.drivers[-1]
@@ -139,8 +140,8 @@ findings.by_age(fit, draws, quantile)
 
 # %% [markdown]
 # These risks are pooled over the regions, and are associations: anything that comes with hot or cold weeks is in them.
-# [France by age](real-france-ages.ipynb), [Spain](real-spain.ipynb) and [London](real-london.ipynb) show the same
-# results from observed deaths.
+# [France by age](real-france-ages.ipynb), [Spain](real-spain.ipynb) and [London](real-london.ipynb) do this for
+# observed deaths.
 #
 # ## Exercises
 # 1. What is the risk of a very cold week, at the 1st percentile, for all regions and ages together?

@@ -24,10 +24,10 @@ chapter
 # temperature's lags, and has its own age loading:
 #
 # $$
-# Z_{s,jmk} = \sum_{\ell} b^{(1)}_j\, b^{(2)}_m\, c_k(\ell) ,
+# Z_{s,jmk} = \sum_{l} b^{(1)}_j\, b^{(2)}_m\, c_k(l) ,
 # $$ (eq-interaction)
 #
-# where both $b$ are taken at week $s - \ell$.
+# where both $b$ are taken at week $s - l$.
 
 # %%
 import wlc

@@ -45,7 +45,7 @@ findings.psi(trained)
 # one in [Fitting the model](calibration.ipynb), and by default another method, so its ψ can differ.
 #
 # ## What does it cost in the fitted years?
-# A penalty can only make the fit to its own data worse. The question is by how much.
+# A penalty gives up some fit to its own data. How much?
 
 # %%
 errors = wlc.penalty_comparison(trained, panel)
@@ -61,6 +61,5 @@ tables.penalty_errors(errors, panel, "out")
 
 # %% [markdown]
 # ## The answer
-# Either way the differences are small. The penalty acts mostly on rare extreme weeks, while these errors average over
-# all weeks. That is the paper's own finding: a lower BIC, with the same accuracy. [The verdict](scorecard.ipynb) tests
-# that accuracy on observed deaths.
+# The penalty acts mostly on rare extreme weeks and small regions, while these errors average over all weeks. The paper
+# found a lower BIC, with the same accuracy. [The verdict](scorecard.ipynb) tests that accuracy on observed deaths.

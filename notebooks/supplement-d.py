@@ -40,8 +40,7 @@ conditional = wlc.fisher_draws(fit, sizes.draws, seed, conditional=True)
 findings.beside_published(fit, conditional, regions)
 
 # %% [markdown]
-# The estimates are those of [Fitting the model](calibration.ipynb), and only the bands differ. They are tightest around
-# the season.
+# At the same ψ the estimates are those of [Fitting the model](calibration.ipynb), and only the bands differ.
 #
 # ## What does that leave out?
 # Winter is both a season and a cold spell, so an error in one is an error in the other. Joint draws keep that link, and
