@@ -122,3 +122,10 @@ def test_the_explorer_holds_each_temperatures_risk_and_percentile():
     with pytest.warns(wlc.DataWarning, match="rests on one year"):
         risk = fit.relative_risk("temperature", value=value, draws=fit.draws, regions=["24"]).sel(age="90-94")
     np.testing.assert_allclose(np.array(curve["y"][1][2])[:, 50], risk.values.ravel(), atol=2e-3)
+
+
+def test_errors_that_print_alike_are_tied():
+    columns = [("in", f"{score}_{fit}") for score in ("rmse", "mae") for fit in ("unpenalised", "penalised")]
+    errors = pd.DataFrame([[2.00001, 2.0, 1.0, 1.5]], ["11"], pd.MultiIndex.from_tuples(columns))
+    shown = tables.penalty_errors(errors, small_panel(), "in")
+    assert shown.html.count("<b>2.000</b>") == 2 and "in 0 of 1" in shown.text

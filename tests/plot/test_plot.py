@@ -81,3 +81,10 @@ def test_plots_draw_the_numbers_on_the_users_axes():
     assert not pyplot.get_fignums() and not figure.legends
     with pytest.raises(wlc.DataError, match="one value a region"):
         wlc.plot.map(fit.relative_risk("ili", 0.9), fit.panel)
+
+
+def test_a_caption_names_only_what_is_drawn():
+    alone = small_panel().select(regions=["11"], ages=["85-89"])
+    assert "stacked" not in wlc.plot.deaths(alone).get_label()
+    assert "Lines" not in wlc.plot.neighbours(alone).get_label()
+    assert "loadings" not in wlc.plot.parameters(wlc.fit(alone, [])).get_label()
