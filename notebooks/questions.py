@@ -1,7 +1,7 @@
 # %% [markdown]
 # # For epidemiologists
 #
-# This chapter is a whole study of the deaths due to heat, cold and influenza, with [robust](intervals.ipynb) intervals.
+# This chapter is a whole study of the deaths due to each driver, with [robust](intervals.ipynb) intervals.
 # `wlc run questions --data my-folder` repeats it on your data, and saves its tables as CSV and its figures as PDF.
 
 # %% tags=["parameters", "hide-input"]
@@ -34,7 +34,7 @@ driver = fit.drivers[0]  # "temperature", if the data has it
 
 # %% tags=["remove-input"]
 described = study.description(fit)
-page.table(described, "The deaths, and the percentiles of the exposures.", 1)
+page.table(described, study.CAPTIONS["table-1"], 1)
 
 # %% [markdown]
 # ## How large is the risk?
@@ -63,23 +63,24 @@ wlc.table(shares)
 # `extremes=True` parts extreme heat and cold from moderate.
 #
 # ## In which seasons?
-# A season runs from spring to spring, so that it holds one summer and one winter. We drop the first and the last,
-# which are seldom whole.
+# A season runs from spring to spring, so that it holds one summer and one winter.
+
+# %% tags=["remove-input"]
+whole = study.whole_seasons(panel)
 
 # %%
-seasons = wlc.attributable_deaths(fit, by="season", draws=fit.draws).isel(season=slice(1, -1))
+# `whole` is the first and the last week of the whole seasons.
+seasons = wlc.attributable_deaths(fit, by="season", draws=fit.draws, period=whole)
 by_season = wlc.plot.attributable(seasons)
 by_season
 
 # %% tags=["remove-input"]
-findings.attributable(seasons)
+on_ili = "ILI stands in for all that comes with it, whatever the strain, so do not rank the winters by its bars."
+findings.attributable(seasons) + say(on_ili if "ili" in fit.drivers else "")
 
 # %% [markdown]
-# ILI stands in for all that comes with it, and counts every case alike, whatever the strain. So do not rank the winters
-# by its bars.
-#
 # ## Do the choices matter?
-# Each row is a new fit. To save time, the quick book takes the last ten years; a study that is saved takes all.
+# Each row is a new fit: of the last ten years in the quick book, and of all in a saved study.
 
 # %%
 is_preview = profile == "quick" and not folder
@@ -88,10 +89,10 @@ choices = wlc.sensitivity(wlc.fit(recent, psi=psi, plus=plus) if is_preview else
 
 # %% tags=["remove-input"]
 varied = study.sensitivity(choices)
-page.table(varied, "Attributable fractions when one setting is changed.", {"ΔBIC": 0}, words=True)
+page.table(varied, study.CAPTIONS["sensitivity"], {"ΔBIC": 0}, words=True)
 
 # %% [markdown]
-# One period may carry a result, too. Here is the pooled risk at the 99th percentile, with and without one.
+# One period may carry the pooled risk at the 99th percentile, too.
 
 # %%
 fitted_years = fit.residuals().dropna("time", how="all")["year"].to_series().unique()
@@ -125,8 +126,8 @@ tested
 
 # %% [markdown]
 # ## Has the risk changed over time?
-# People adapt, and health systems learn. With `drift=True`, a curve may change along a straight line over the years. We
-# read it at the 99th percentile against the 75th, which does not move with the MMT.
+# People adapt. With `drift=True`, a curve may change along a straight line over the years. We read it against the 75th
+# percentile, which does not move with the MMT.
 
 # %%
 changing = wlc.Dlnm.default(driver, drift=True, daily=fit.model.bases[driver].spec.daily)
@@ -145,21 +146,19 @@ findings.drift(drifting, drifting.draws, driver)
 tables.scenarios(fit, fit.draws, tables.usual_scenarios(panel, warming))
 
 # %% [markdown]
-# A path of warming goes into the forecast itself. With a drifting curve, the added deaths come with no further
-# adaptation, and with the past's going on.
+# A path, here to a quarter of that warming, goes into the forecast itself. The curve's drift either stops or goes on.
 
 # %%
 last = panel.years[1]
 path = {driver: {last: 0.0, last + 5: warming / 4}}
 warmer = wlc.predict(drifting, until=last + 5, plus=True, shift=path).select(period=last + 5)
-added = warmer.added_deaths(by=[], n_paths=50, seed=seed, draws=drifting.draws)
+added = warmer.added_deaths(by=[], n_paths=50 if is_preview else 400, seed=seed, draws=drifting.draws)
 # Caption: Deaths added in the fifth year. The 95% intervals are over the weather and the risk curves.
 wlc.table(added)
 
 # %% [markdown]
-# Here heat deaths are measured from the unshifted weather, and no longer from no heat at all. A number below zero means
-# that milder winters outweigh hotter summers *in this model*, which credits all of the cold's association to
-# temperature. It is no projection of climate change.
+# These deaths are measured from the unshifted weather. A total below zero means that milder winters outweigh hotter
+# summers *in this model*, which takes the cold's association as a cause. It is no projection of climate change.
 #
 # ## Methods
 
@@ -175,7 +174,7 @@ if folder:
     }
     results |= {"warming": added} | ({"mmt": study.minimum_mortality(fit)} if driver == "temperature" else {})
     figures = {"curve": curve, "seasons": by_season, "drift": over_time} | study.more_figures(fit)
-    study.save(folder, results, figures, methods)
+    study.save(folder, results, figures, methods, study.more_captions(fit, warming / 4, last + 5))
 say(methods)
 
 # %% [markdown]

@@ -16,6 +16,7 @@ from wlc.base.files import spreadsheet_csv
 from wlc.base.outputs import Output
 from wlc.model.drivers import INTERACTION, SEASON_DRIFT, Dlnm
 from wlc.model.result import Fit
+from wlc.panel import weeks
 from wlc.panel.crisis import in_words
 from wlc.panel.seasons import spring_week
 from wlc.plot.style import driver_name
@@ -26,6 +27,14 @@ _PEOPLE = {"female": "women", "male": "men", "total": "people of both sexes"}
 _DEGREES = {1: "linear", 2: "quadratic", 3: "cubic", 4: "quartic"}
 _UNITS: tuple[Literal["value", "percentile"], ...] = ("value", "percentile")
 _CITED = ("robben2025", "lee1992", "gasparrini2010", "basagana2024", "gasparrini2014", "serfling1963")
+CAPTIONS = {
+    "table-1": "The deaths, and the exposures' percentiles. Over regions, those are means weighted by deaths.",
+    "risks": "Relative risks over all lags and regions, with 95% intervals. Heat and cold are against the MMT.",
+    "mmt": "The minimum-mortality temperature (MMT), in °C and as a percentile, with 95% intervals.",
+    "attributable-percent": "Attributable deaths, in per cent of all deaths, with 95% intervals.",
+    "seasons": "Attributable deaths by season, with 95% intervals.",
+    "sensitivity": "Attributable fractions when one setting is changed. A lower BIC is better.",
+}
 
 
 def description(fit: Fit) -> pd.DataFrame:
@@ -53,6 +62,14 @@ def description(fit: Fit) -> pd.DataFrame:
     return rows.round({"deaths": 0}).astype({"deaths": int})
 
 
+def whole_seasons(panel: wlc.Panel) -> tuple[str, str]:
+    """The first and the last week of the seasons that the panel holds whole."""
+    seasons = weeks.year_from(panel.time.append(panel.time[-1:] + weeks.WEEK), spring_week(panel))
+    before = weeks.year_from(panel.time[:1] - weeks.WEEK, spring_week(panel))[0]
+    whole = panel.time[(seasons[:-1] > before) & (seasons[:-1] < seasons[-1])]
+    return weeks.week_label(whole[0]), weeks.week_label(whole[-1])
+
+
 def risks(fit: Fit) -> pd.DataFrame:
     """Each driver's pooled risks at the percentiles that papers quote, by age."""
     tables = {}
@@ -70,9 +87,7 @@ def risks(fit: Fit) -> pd.DataFrame:
 
 def risk_table(table: pd.DataFrame) -> page.Shown:
     cells = table.apply(page.interval, axis="columns", places=2).unstack("exposure", sort=False)
-    return page.table(
-        cells, "Relative risks over all lags and regions, with 95% intervals.", download=table.reset_index()
-    )
+    return page.table(cells, CAPTIONS["risks"], download=table.reset_index())
 
 
 def minimum_mortality(fit: Fit) -> pd.DataFrame:
@@ -89,7 +104,10 @@ def lowest(fit: Fit) -> page.Shown:
         where = f"{page.interval(degrees[0], 1)} °C, which is percentile {page.interval(percentile[0])}"
     else:
         low, high = (np.array([pick(each[:, 0].values) for each in (degrees, percentile)]) for pick in (min, max))
-        where = f"{low[0]:.1f} to {high[0]:.1f} °C by region, which is percentile {low[1]:.0f} to {high[1]:.0f}"
+        where = (
+            f"{low[0]:.1f} to {high[0]:.1f} °C by region, which is percentile {low[1]:.0f} to {high[1]:.0f}; "
+            "the figure marks the mean"
+        )
     return page.say(f"Mortality is lowest at {where}.", "The risks' intervals hold that reference fixed.")
 
 
@@ -97,7 +115,12 @@ def sensitivity(table: pd.DataFrame) -> pd.DataFrame:
     """The shares of `wlc.sensitivity` in per cent, beside the change in BIC."""
     shares = 100 * table.filter(like="_fraction")
     shares = shares.rename(columns=lambda name: f"{driver_name(name.removesuffix('_fraction'))} (%)")
-    return shares.assign(**{"ΔBIC": table["bic_change"]})
+    shares["ΔBIC"] = table["bic_change"]
+    return shares.rename(index=lambda name: _capital(driver_name(name)), level="component")
+
+
+def _capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def methods(fit: Fit) -> str:
@@ -137,7 +160,7 @@ def _on_model(fit: Fit) -> list[str]:
         f"Counts were modelled as {family}, with a weekly Lee-Carter model ({cite('lee1992')}; {cite('robben2025')}) "
         f"that had {listing(terms)}.",
         "Each region had its own terms." if is_regional else "",
-        "Each age had its own level, and its own loading on each term." if len(panel.ages) > 1 else "",
+        "Each age had its own level, and one loading on each term's whole curve." if len(panel.ages) > 1 else "",
         f"Exposures entered as distributed lag non-linear terms ({cite('gasparrini2010')}).",
         *(_on_driver(basis.spec) for basis in model.bases.values()),
         "Temperature and ILI interacted." if INTERACTION in model.psi else "",
@@ -169,9 +192,10 @@ def _on_driver(spec: Dlnm) -> str:
         shape += f" with {'knots' if len(spec.knots) > 1 else 'a knot'} at the {_percentiles(spec.knots)}"
     lag_knots = listing(f"{spec.steps * knot:g}" for knot in spec.lag_knots if 0 < knot < spec.max_lag)
     lag_shape = {"ns": "natural spline", "bs": "B-spline", "ps": "P-spline"}.get(spec.lag_basis, "polynomial")
-    on_lags = f"Its lags followed a {lag_shape}" + (f", with knots at {lag_knots}." if lag_knots else ".")
+    unit = "days" if spec.daily else "weeks"
+    on_lags = f"Its lags followed a {lag_shape}" + (f", with knots at {lag_knots} {unit}." if lag_knots else ".")
     drift = " Its curve could change linearly over the years." if spec.drift else ""
-    return f"{exposure[0].upper()}{exposure[1:]} had a {shape}, over lags of {lags}. {on_lags}{drift}"
+    return f"{_capital(exposure)} had a {shape}, over lags of {lags}. {on_lags}{drift}"
 
 
 def _ordinal(level: float) -> str:
@@ -185,14 +209,17 @@ def _percentiles(levels: tuple[float, ...] | list[float]) -> str:
 
 def _on_results(fit: Fit) -> list[str]:
     compared = {
-        "temperature": "the minimum-mortality temperature, sought between each region's 25th and 99th percentiles",
+        "temperature": "the minimum-mortality temperature (MMT), sought within each region's 25th to 99th percentiles",
         "ili": f"ILI's level outside epidemics at that time of year ({cite('serfling1963')})",
     }
+    is_regional = len(fit.panel.regions.codes) > 1
     worlds = [compared.get(name, f"the 10th percentile of {driver_name(name)}") for name in fit.drivers]
     return [
         f"Attributable deaths ({cite('gasparrini2014')}) were counted against {', and against '.join(worlds)}.",
+        "Weeks of crisis were counted at the trend's level." if fit.model.crises else "",
         f"Seasons began in week {spring_week(fit.panel)}.",
         "Pooled log risks were weighted by deaths." if fit.panel.deaths[:, 0].size > 1 else "",
+        "Regions were pooled at equal percentiles, each against its own reference." if is_regional else "",
         "The 95% confidence intervals are from a jackknife that left out each season in turn.",
         "Sensitivity analyses changed one setting at a time, and a further model let the curve change linearly.",
         f"We used wlc {wlc.__version__}.",
@@ -212,11 +239,36 @@ def more_figures(fit: Fit) -> dict[str, Figure]:
     return figures
 
 
+def more_captions(fit: Fit, warming: float, year: int) -> dict[str, str]:
+    """What the saved files need to be read without the chapter."""
+    driver = fit.drivers[0]
+    rise = f"{warming:g} °C" if driver == "temperature" else f"{warming:g} in {driver_name(driver)}"
+    captions = {
+        "warming.csv": f"Deaths added in {year} by a steady rise of {rise} over five years, with the curve's past "
+        "change stopped or continued. The 95% intervals are over the weather and the risk curves."
+    }
+    if len(fit.panel.regions.codes) > 1:
+        captions["curve.pdf"] = (
+            "The values and the dotted reference are means over the regions, so the curve need not be lowest there."
+        )
+    return captions
+
+
 def save(
-    folder: str | Path, tables: Mapping[str, pd.DataFrame | xr.DataArray], figures: Mapping[str, Figure], text: str
+    folder: str | Path,
+    tables: Mapping[str, pd.DataFrame | xr.DataArray],
+    figures: Mapping[str, Figure],
+    text: str,
+    more: Mapping[str, str] | None = None,
 ) -> None:
-    """Write each table as CSV, each figure as PDF, and the methods with the references, captions and cautions."""
-    captions = [f"{name}.pdf: {figure.get_label()}" for name, figure in figures.items()]
+    """Write each table as CSV, each figure as PDF, and the methods with the references, captions and cautions.
+
+    `more` adds to the caption of a file.
+    """
+    labels = {f"{name}.csv": CAPTIONS.get(name, "") for name in tables}
+    labels |= {f"{name}.pdf": str(figure.get_label()) for name, figure in figures.items()}
+    parts_of = {file: filter(None, (label, (more or {}).get(file))) for file, label in labels.items()}
+    captions = [f"{file}: {caption}" for file, own in parts_of.items() if (caption := " ".join(own))]
     cautions = dict.fromkeys(note for table in tables.values() for note in table.attrs.get("notes", ()))
     with Output(Path(folder), "study").writing() as draft:
         for name, table in tables.items():

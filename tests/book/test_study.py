@@ -31,6 +31,33 @@ def test_table_1_adds_up_to_the_panel():
     np.testing.assert_allclose(table["temperature (°C), 99th"][:-1], weekly.quantile(0.99, "time"))
 
 
+@pytest.mark.parametrize(
+    ("first", "last", "whole"),
+    [
+        ("2000-W01", "2003-W52", ("2000-W19", "2003-W18")),
+        ("2000-W19", "2003-W18", ("2000-W19", "2003-W18")),
+        ("2000-W20", "2003-W17", ("2001-W19", "2002-W18")),
+    ],
+)
+def test_only_part_seasons_are_dropped(first, last, whole):
+    assert study.whole_seasons(small_panel().select((first, last))) == whole
+
+
+def test_the_sensitivity_table_names_the_drivers_and_keeps_their_bic():
+    index = pd.MultiIndex.from_tuples([("temperature", "a"), ("ili", "b")], names=["component", "specification"])
+    table = study.sensitivity(pd.DataFrame({"heat_fraction": [0.01, 0.02], "bic_change": [3.0, -4.0]}, index))
+    assert table["ΔBIC"].to_dict() == {("Temperature", "a"): 3, ("ILI", "b"): -4}
+
+
+def test_the_saved_files_have_captions(tmp_path):
+    fit = small_fit()
+    tables = {"table-1": study.description(fit), "warming": pd.DataFrame({"estimate": [1.0]})}
+    study.save(tmp_path, tables, {"curve": Figure(label="A curve.")}, "", study.more_captions(fit, 0.5, 2010))
+    text = (tmp_path / "methods.txt").read_text(encoding="utf-8")
+    assert "table-1.csv: The deaths" in text and "curve.pdf: A curve. The values and the dotted reference" in text
+    assert "warming.csv: Deaths added in 2010 by a steady rise of 0.5 °C" in text
+
+
 def test_a_study_is_saved_and_keeps_a_table_that_was_edited(tmp_path):
     deaths = wlc.attributable_deaths(small_fit(), "year")
     figure = Figure(label="A curve.")
