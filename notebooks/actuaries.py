@@ -76,7 +76,10 @@ value = wlc.annuity(forecast, max(age, life["age"].min()), term, interest, n_pat
 
 # %% tags=["remove-input"]
 certain = sum((1 + interest) ** -k for k in range(1, term + 1))
-say(f"It is worth {interval(value, 3)}, where payments certain would be worth {certain:.3f}.")
+say(
+    f"From age {max(age, life['age'].min())}, for {term} years at {100 * interest:g}%,",
+    f"it is worth {interval(value, 3)}, and payments certain {certain:.3f}.",
+)
 
 # %% [markdown]
 # The interval is narrow, because over a few years the uncertainty of mortality is small beside the payments.
@@ -111,15 +114,14 @@ with page.unstamped():
     tested = say(
         "In a rolling backtest on the observed deaths of the Netherlands and Germany, a mixed book's",
         f"95% interval covered {books['covered'].sum() / 100:.0f} of {len(books)} years,",
-        f"and its mean erred by {books['error'].abs().mean():.1f}%. It skips 2020-2022, whose pandemic no path holds.",
+        f"and its mean erred by {books['error'].abs().mean():.1f}%. It skips 2020–2022, whose pandemic no path holds.",
     )
 findings.portfolio(risk) + tested
 
 # %% [markdown]
 # Three limits matter. The paths hold only what the fitted years have shown, and so no new pandemic: this is not a
 # catastrophe charge. Insured people are usually healthier than the population whose rates these are. And the model is
-# for up to about ten years, so a yearly model must take over for life annuities. [Since the pandemic](real-today.ipynb)
-# shows such a forecast on observed deaths.
+# for up to about ten years, so a yearly model must take over for life annuities.
 #
 # ## Exercises
 # 1. Make the invented portfolio a hundred times larger. Does the value at risk fall to the mean, as a share?
@@ -128,7 +130,3 @@ findings.portfolio(risk) + tested
 larger = wlc.portfolio(next_year, invented.assign(lives=3_000_000, sum_insured=10_000), n_paths=1000, seed=seed)
 # It does not: chance shrinks, and the systematic risk stays.
 wlc.table((larger["value_at_risk"] / larger["mean"]).rename("ratio to the mean"))
-
-
-# %% [markdown]
-# [For epidemiologists](questions.ipynb) says more about scenarios.

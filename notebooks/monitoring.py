@@ -34,7 +34,7 @@ latest = wlc.monitor(panel, weeks, provisional=2)
 wlc.table(latest[["observed", "expected", "alert", "alert_unexplained", "incomplete"]])
 
 # %% [markdown]
-# One calm week in forty raises an alert by chance, so look for two in a row. Most influenza waves raise one. To ask
+# By design, one calm week in forty raises an alert, so look for two in a row. Most influenza waves raise one. To ask
 # whether a winter is worse than most, pass `baseline="usual"`.
 #
 # ## What does an event look like?
@@ -50,7 +50,7 @@ event = wlc.monitor(then, weeks)
 wlc.plot.monitor(event)
 
 # %% tags=["remove-input"]
-findings.bulletin(event)
+findings.bulletin(event, peak=True)
 
 # %% [markdown]
 # A driver's bar is what it adds beyond the baseline, so a mild winter week has a negative bar for cold. The grey bars
@@ -58,7 +58,7 @@ findings.bulletin(event)
 
 # %%
 by_age = wlc.monitor(then, weeks, by="age")
-# Caption: The same event by age.
+# Caption: The same weeks together, by age.
 wlc.table(by_age[["observed", "expected", "z", "z_unexplained"]])
 
 # %% [markdown]

@@ -146,9 +146,7 @@ class Bulletin:
                 f"About {left} deaths are not explained by {conditions}, which is unusual for the time of year."
             )
         else:
-            sentences.append(
-                f"Given {conditions} and the weeks before, the deaths are not unusual for the time of year."
-            )
+            sentences.append(f"Given {conditions} and the weeks before, the deaths are not high for the time of year.")
         return " ".join(sentences)
 
     @style.styled

@@ -19,27 +19,30 @@ def borne(excess: xr.Dataset, year: int, panel: Panel | None = None) -> Shown:
     most = estimates["excess"].idxmax()
     steepest = estimates["percent"].idxmax()
     highest = estimates["percent"].max()
+    rise = "so was the steepest rise" if steepest == most else f"the steepest rise in {steepest}"
     return say(
         f"In {year}, "
         f"deaths were {estimates['observed'].sum() / estimates['expected'].sum() - 1:+z.1%} against those expected.",
         (
-            f"The largest excess was in {most}, and the steepest rise in {steepest} ({highest:+z.1f}%)."
+            f"The largest excess was in {most}, and {rise} ({highest:+z.1f}%)."
             if len(estimates) > 1 and highest > 0
             else ""
         ),
     )
 
 
-def bulletin(total: xr.Dataset) -> Shown:
+def bulletin(total: xr.Dataset, peak: bool = False) -> Shown:
+    """Lead with the latest week, or with the `peak` of the excess."""
     counted = total.dropna("time", subset=["observed"])
     alerts = list(map(weeks.week_label, total["time"].values[total["alert"].values]))
     if not counted.sizes["time"]:
         return say("None of these weeks has been reported yet.")
-    last = counted.isel(time=-1)
+    excess = counted["observed"] - counted["expected"].sel(bound="estimate")
+    week = counted.isel(time=excess.values.argmax() if peak else -1)
     parts = (f"{driver_name(str(cause))} {float(counted[cause].sum()):+z,.0f}" for cause in causes_in(total))
     return say(
-        f"{weeks.week_label(last['time'].values)} has {float(last['observed']):,.0f} deaths, "
-        f"where the baseline has {interval(last['expected'])}.",
+        f"{weeks.week_label(week['time'].values)} has {float(week['observed']):,.0f} deaths, "
+        f"where the baseline has {interval(week['expected'])}.",
         f"There is an alert for {listing(alerts, 8)}." if alerts else "No week has an alert.",
         f"Over these weeks, the gap is made of {listing(parts)}.",
         (f"The baseline leaves out {listing(total.attrs['left_out'])}." if total.attrs["left_out"] else ""),
