@@ -2,10 +2,8 @@
 # # Forecasts on real data
 #
 # This page scores the paper's Model 6, [`plus`](honest-totals.ipynb) and five yardsticks on observed deaths of women in
-# three countries, and then tests the bulletin. These three are among the countries that chose the
-# settings of `plus`; the bulletin is tested on the others. No model is given the future population.
-#
-# Each country's own page credits its sources.
+# three countries, whose pages credit the sources. They helped to choose the settings of `plus`; the bulletin is tested
+# on countries that did not. No model is given the future population.
 
 # %% tags=["parameters", "hide-input"]
 data = "france-totals"  # The data set that this page is about.
@@ -40,12 +38,12 @@ wlc.plot.forecast(forecasts, panel, max(sizes.paths, 2000), seed)
 findings.coverage(forecasts, panel, max(sizes.paths, 2000), seed)
 
 # %% [markdown]
-# The misses of both are nearly all on one side. Mortality was low in 2014, and then fell more slowly than before. That
-# is one error in the level, repeated every week, and it is why a single origin is a poor test.
+# The misses are nearly all on one side: mortality was low in 2014, and then fell more slowly than before. One error in
+# the level is repeated every week, so a single origin is a poor test.
 #
 # ## Which is best, up to five years ahead?
 # Each model is refitted at the end of every year from 2014 to 2018, and forecasts the weekly totals up to 2019
-# (`benchmarks/plus.py`, 500 paths).  First comes the true forecast, in which the drivers have to be simulated.
+# (`benchmarks/plus.py`, 500 paths). First, the drivers are simulated.
 #
 # Model 3 is the paper's model without drivers. Li-Lee {cite:p}`li2005` has one trend for all regions, and regional gaps
 # that close; we gave it a weekly season, and weekly noise from its own residuals. A Serfling regression, the
@@ -55,15 +53,14 @@ findings.coverage(forecasts, panel, max(sizes.paths, 2000), seed)
 evidence.forecasts("long_range_simulated")
 
 # %% [markdown]
-# Next, Model 6 and `plus` are told the weather and influenza that really came, as they are when they estimate an
-# excess. The yardsticks have no way to use them.
+# Next, Model 6 and `plus` are told the weather and influenza that really came, as for an excess. The yardsticks
+# cannot use them.
 
 # %% tags=["remove-input"]
 evidence.forecasts("long_range")
 
 # %% [markdown]
-# An interval that covers clearly less than 95% is too narrow, whatever its CRPS. The intervals of the changes resample
-# half-year blocks of weeks, and five years give only ten of those.
+# The changes' intervals resample half-years, and there are only ten.
 #
 # ## And in twenty countries?
 
@@ -74,12 +71,12 @@ page.table(
     "The median country's mean absolute error in per cent, fitted to week 7 and forecasting weeks 8–52 of 2015–2019.",
     1,
 ) + say(
-    "On this design, Schöley published 4.2–5.9% and 1.9–3.4% for nine baselines.",
+    "For the same weeks, Schöley published medians over seven seasons of 4.2–5.9% and 1.9–3.4%, for nine baselines.",
     f"Here the lowest weekly error is that of {errors['weekly'].idxmin()}, and the yearly {errors['yearly'].idxmin()}.",
 )
 
 # %% [markdown]
-# As a point forecast, `plus` has no edge here. Its gain is in its intervals.
+# The gaps are small, and our seasons are not all his.
 #
 # ## And a few weeks ahead?
 # Each model forecasts from every third week. `plus`, Serfling and the five-year mean use the latest deaths. Model 6 and
@@ -89,8 +86,8 @@ page.table(
 findings.skill_by_horizon(tables.stored_results("short_range"))
 
 # %% [markdown]
-# The gain of `plus` is greatest one week ahead, and fades as the shocks do. The bulletin's own four weeks are tested
-# in the reporting half, against repeating the last week (`benchmarks/today.py`).
+# The gain of `plus` is greatest one week ahead, and fades as the shocks do. But in the reporting half, repeating the
+# last count does as well for that week (`benchmarks/today.py`).
 
 # %% tags=["remove-input"]
 months = tables.stored_results("today_four_weeks")
@@ -99,13 +96,13 @@ page.table(months.drop(columns="data").groupby("weeks ahead").median(), caption,
 
 # %% [markdown]
 # ## Which parts of `plus` earn their place?
-# Each row changes one setting. These comparisons use only the years up to 2014.
+# Each row changes one setting of the forecast.
 
 # %% tags=["remove-input"]
 tables.plus_choices(tables.stored_results("choices"))
 
 # %% [markdown]
-# No part wins everywhere, and the level matters more than the shocks. These differences have no intervals.
+# Without the weekly shocks the gain is lost. The other parts matter far less, and these differences have no intervals.
 #
 # ## Does the bulletin keep its promise?
 # [The monitor](monitoring.ipynb) was run every eight weeks, with only the data known then (`benchmarks/monitor.py`).
@@ -128,7 +125,7 @@ say(
 evidence.monitor()
 
 # %% tags=["remove-input"]
-alerts = tables.stored_results("monitor_alerts")
+alerts = tables.stored_results("monitor_alerts").rename(columns=lambda name: name.replace("second", "unexplained"))
 is_recent = alerts["country"].str.contains("2023")
 means = alerts[~is_recent].drop(columns="country").groupby("season").mean()
 recent = alerts[is_recent].drop(columns="country").set_index("season").add_suffix(", Netherlands 2023–2025", axis=0)
@@ -136,12 +133,12 @@ caption = "The per cent of the same weeks with an alert: as they were, and after
 page.table(pd.concat([means, recent]), caption, 1, download=alerts)
 
 # %% [markdown]
-# The default alert is meant to fire in winter's epidemics. The others do too where no influenza series explains them.
-# In a small country, chance hides a rise of a tenth.
+# Chance alone should give 2.5%. The default alert is meant to fire in epidemics and heat waves; the others also exceed
+# that in winter, and lately in Dutch summers. In a small country, chance hides a rise of a tenth.
 #
 # ## Does the nowcast work?
-# Each of the CDC's editions is corrected from the earlier ones alone (`benchmarks/nowcast.py`). The method's constants
-# were chosen on the nation and on half the states, so other offices' errors may be larger.
+# Each of the CDC's editions is corrected from the earlier ones alone (`benchmarks/nowcast.py`). The nation and half the
+# states chose its constants, so read the last row.
 
 # %% tags=["remove-input"]
 nowcasts = tables.stored_results("nowcast").set_index("level")

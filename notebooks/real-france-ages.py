@@ -35,8 +35,8 @@ wlc.plot.risk_by_age(fit, draws)
 findings.by_age(fit, draws)
 
 # %% [markdown]
-# Both estimates rise with age. Their intervals are wide, because each driver's extreme rests on one year: the summer of
-# 2003, and the influenza of 2009. A higher relative risk also falls on a death rate that is already far higher, so the
+# Both estimates rise with age, but heat's rests on 2003, and its interval allows for no effect at any age.
+# A higher relative risk also falls on a death rate that is already far higher, so the
 # deaths gather at the oldest ages even more than the risks do.
 
 # %%
@@ -58,7 +58,7 @@ wlc.plot.excess(weekly)
 findings.excess(weekly, wlc.excess(fit, whole, by="time", cumulative=True, **options))
 
 # %% [markdown]
-# The two waves, of spring and autumn, stand clear of the band.
+# The two waves, of spring and autumn, stand clear of zero.
 #
 # ## Does the answer depend on the influenza series?
 # In 2020 that series both caught COVID-19 and lost the usual epidemic. A fit with temperature alone expects an average

@@ -2,8 +2,7 @@
 # # France by region, 1990–2019
 #
 # These are thirty years of observed weekly deaths of women aged 50 and over, in the twelve mainland regions: the
-# paper's own counts, summed over ages. You will see what the model makes of the worst heat wave on record in France,
-# and how much of its heat curve rests on that one summer.
+# paper's own counts, summed over ages. They hold the worst heat wave on record in France.
 #
 # These counts were read from the paper's Figure 2. [`wlc fetch france`](../book/official-sources.md) is written to
 # rebuild them by age.
@@ -67,7 +66,7 @@ wlc.plot.map(heat, panel, "Risk at the 99.5th percentile of days, summed over th
 findings.heat(heat.isel(age=0), panel)
 
 # %% [markdown]
-# August 2003 struck hardest around Paris, and no other summer comes near it.
+# August 2003 struck hardest around Paris.
 #
 # ## How many deaths go with heat, cold and influenza?
 

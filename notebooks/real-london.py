@@ -47,7 +47,7 @@ lowest = fit.minimum_mortality()
 # %% tags=["remove-input"]
 say(
     f"From weekly deaths, wlc finds {interval(cold, 3)} for cold, and {interval(heat, 3)} for heat.",
-    f"Heat takes {interval(percent.sel(cause='heat'), 2)} percent, and cold {interval(percent.sel(cause='cold'), 1)}.",
+    f"Heat takes {interval(percent.sel(cause='heat'), 2)} per cent, and cold {interval(percent.sel(cause='cold'), 1)}.",
     f"Mortality is lowest at {interval(lowest[0], 1)} °C.",
 )
 

@@ -100,5 +100,4 @@ findings.excess(weekly, wlc.excess(before, both, by="time", cumulative=True, **o
 
 # %% [markdown]
 # ## The answer
-# Poland escaped the first wave, and then had three large ones. Its curves are sound up to the rare extremes, where
-# nothing should be read from them.
+# Poland escaped the first wave, and then had three large ones. Do not read the paper's curves in its coldest weeks.

@@ -38,7 +38,7 @@ findings.lowest(fit.minimum_mortality(draws=draws))
 
 # %%
 heat = fit.relative_risk("temperature", 0.995, draws=draws).sel(age=panel.ages[-1])
-wlc.plot.map(heat, panel, f"Risk at ages {panel.ages[-1]}, summed over the lags")
+wlc.plot.map(heat, panel, f"Risk of heat (99.5th percentile) at ages {panel.ages[-1]}")
 
 # %% tags=["remove-input"]
 findings.heat(heat, panel)
@@ -56,7 +56,7 @@ evidence.cold_share()
 # rest is influenza that a fixed season leaves to the cold.
 #
 # ## Has the heat risk changed?
-# Those curves are averages over eighteen years. We let the curve drift, and read it year by year.
+# Those curves are averages over eighteen years, so we let them drift.
 
 # %%
 drifting = wlc.fit(panel, [wlc.Dlnm.default("temperature", daily=True, drift=True)], plus=True)
@@ -81,7 +81,7 @@ evidence.drift()
 evidence.variant("temperature drift", "season drift")
 
 # %% [markdown]
-# Use `drift=True` for today's heat risk where the change is clear; in Poland it does harm. `season_drift` gains
+# Use `drift=True` for today's heat risk where the change is clear; in Poland it does not help. `season_drift` gains
 # little that the temperature's drift does not.
 #
 # ## Do the cells add up?

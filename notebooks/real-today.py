@@ -2,7 +2,7 @@
 # # Since the pandemic
 #
 # Today's data holds a pandemic, and lacks its future population. Do the default calls cope? We follow the Netherlands
-# to 2025, and then test the same calls in other countries.
+# to 2025, and then other countries.
 
 # %% tags=["parameters", "hide-input"]
 data = "netherlands"  # The data set that this page is about.
@@ -42,8 +42,7 @@ by_age = wlc.excess(before, panel, by="age", period=(2023, 2024), **options)["pe
 estimates = by_age.sel(bound="estimate").to_series()
 say(
     f"In 2023–2024, the P-score at ages 70–74 is {interval(by_age.sel(age='70-74'), 1)} per cent.",
-    f"The other groups' run from {estimates.drop('70-74').min():z.0f} to {estimates.drop('70-74').max():z.0f},",
-    f"and it ranks {(estimates >= estimates['70-74']).sum()} of {len(estimates)}.",
+    f"The other groups' run from {estimates.drop('70-74').min():z.1f} to {estimates.drop('70-74').max():z.1f}.",
 )
 
 # %% [markdown]
@@ -58,9 +57,8 @@ wlc.plot.forecast(forecast, panel, 5000, seed, weeks_before=6 * 52)
 # The forecast goes on from the latest level, in a population that keeps ageing.
 #
 # ## How wrong is next year's forecast?
-# Each country is forecast alone from the end of each year, with nothing from later; 2025 runs to week 36
-# (`benchmarks/today.py`). The settings were chosen on half the countries. But the pandemic's dates and the overlay were
-# set on these same years, since there has been only one such pandemic. **So these errors flatter the method.**
+# Each country is forecast alone from the end of each year; 2025 runs to week 36 (`benchmarks/today.py`). The pandemic's
+# dates and the overlay were set on these same years, **so these errors flatter the method.**
 
 # %% tags=["remove-input"]
 rows = tables.stored_results("today_next_year")
@@ -73,15 +71,15 @@ groups = {
 panes = {}
 for title, own in groups.items():
     errors = own.pivot_table("size", "method", "year", sort=False).rename_axis(columns=None)
-    errors["covered from 2022"] = own[own["year"] > 2021].groupby("method")["covered"].mean()
-    caption = f"The mean absolute error of a year's deaths in {own['data'].nunique()} countries, in per cent."
+    errors[["mean from 2022", "covered"]] = own[own["year"] > 2021].groupby("method")[["size", "covered"]].mean()
+    caption = f"A year's mean absolute error, and coverage from 2022, in per cent: {own['data'].nunique()} countries."
     panes[title] = page.table(errors, caption, 1, download=own)
 page.tabs(panes)
 
 # %% [markdown]
-# Leaving the crisis out and the overlay each help, and they help the baselines as much. In 2024 and 2025 `plus` beats
-# last year's count in Europe as a whole, **but not in the reporting half**, and a Serfling regression with the same
-# corrections beats it in both. No rule foresaw 2021, so a forecast from inside a crisis warns.
+# From 2022, `plus` has the lowest mean error, and needs both corrections for it. **Its lead is slim, and comes from
+# 2022 and 2023**: over the last two years, a corrected Serfling regression beats it. No rule foresaw 2021, so a
+# forecast from inside a crisis warns.
 #
 # ## Does the projected population help?
 
@@ -94,7 +92,7 @@ page.table(means, "The fifth year's bias and coverage in per cent, from origins 
 
 # %% [markdown]
 # It removes most of the bias. The rest is probably the slower fall in mortality of the 2010s, and in Puerto Rico
-# the emigration. Cohorts move through age groups of any width, and `benchmarks/population.py` tests that alone.
+# the emigration. `benchmarks/population.py` tests the projection alone.
 #
 # ## What else is a crisis?
 
@@ -107,8 +105,8 @@ page.table(
     found, "The spells that wlc.crises lists, with their rough excess. France and Spain are women only.", 0
 ) + say(
     f"With the calendar set back eleven years, the search alone finds part of the pandemic in {is_found.sum()} of",
-    f"{len(moved)} countries, {is_found['reporting']} in the half that chose no limit (`benchmarks/crises.py`).",
-    f"One more week of data relabels at most {moved['most relabelled'].max()}.",
+    f"{len(moved)} countries, {is_found['reporting']} of them in the reporting half.",
+    f"One more week of data relabels at most {moved['most relabelled'].max()} weeks.",
     f"For the 24 weeks after Hurricane Maria, wlc.excess gives {interval(maria)} deaths at ages 50 and over.",
     "For all ages and six months, Santos-Burgoa and others (2018) published 1,191 (836 to 1,544) at the census",
     "population, and 2,975 (2,658 to 3,290) allowing for emigration.",
@@ -116,4 +114,4 @@ page.table(
 
 # %% [markdown]
 # COVID-19's weeks are stated, even where deaths fell. The search finds a tsunami, two hurricanes and Puerto Rico's
-# autumn of 2014, and leaves August 2003 and every influenza season to the model.
+# autumn of 2014, and leaves August 2003 and every influenza season to the model (`benchmarks/crises.py`).

@@ -33,8 +33,8 @@ verdict.authors_code()
 #
 # ## Do we get their numbers without their data?
 # In part. Our temperatures come from a few stations, where theirs are a population-weighted grid, and our split of the
-# deaths by age is random. The method being the same, those are the likely causes of the gaps. The loadings suffer
-# most, as ratios to the youngest age's. The split follows the paper's estimates, so some agreement is **built in**.
+# deaths by age is random. The method being the same, those are the likely causes of the gaps. The loadings are
+# fragile, as ratios to the youngest age's. The split follows the paper's estimates, so some agreement is **built in**.
 #
 # As in the paper, the fit has two rounds, and BIC chooses ψ once, on all the years. `make book DATA=france` is written
 # to run this on the paper's own panel.
@@ -55,8 +55,9 @@ verdict.summary() + verdict.table() + verdict.changes()
 
 # %% [markdown]
 # Risks are the plus fit's. Heat is the 99th percentile and cold the 1st, against the 75th, and influenza is the 99th
-# above the usual. Forecasts are the paper's Model 6, given the population, with up to five years held out. The
-# calibrated range starts at the lowest coverage that the paper accepts for that model.
+# above the usual. Most countries have only weekly temperatures, which blunt heat. Forecasts are the paper's Model 6,
+# given the population, with up to five years held out. The calibrated range starts at the lowest coverage that the
+# paper accepts for that model.
 
 # %% tags=["remove-input"]
 pairs = {

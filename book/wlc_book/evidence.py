@@ -112,7 +112,7 @@ def variant(*names: str) -> Shown:
             if clear:
                 weeks = level if level == "all weeks" else f"the {level}"
                 sentences.append(f"Over {weeks}, {name} clearly {', and '.join(clear)}.")
-    return page.tabs(panes) + say(*sentences)
+    return (page.tabs(panes) if len(names) > 1 else panes[names[0]]) + say(*sentences)
 
 
 def drift() -> Shown:

@@ -167,7 +167,7 @@ def forest(keys: Sequence[str], halves: Sequence[str] = tuple(_HALVES)) -> page.
         label.set_fontweight("bold" if label.get_text() in _HALVES.values() else "normal")
     axes[0, 0].set_ylim(len(labels) - 1.3, -0.7)
     axes[0, 0].figure.set_size_inches(_NARROW_INCHES / 2 * max(len(keys), 2), 0.9 + 0.15 * len(labels))
-    description = "Each country's 95% interval, and as a diamond the mean's, of three or more. Lines bound the claim."
+    description = "95% intervals by country. A diamond pools three or more, and the vertical line is the claim's limit."
     return page.figure(style.finish(axes, description), for_phones=False)
 
 
