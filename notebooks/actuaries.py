@@ -130,3 +130,6 @@ findings.portfolio(risk) + tested
 larger = wlc.portfolio(next_year, invented.assign(lives=3_000_000, sum_insured=10_000), n_paths=1000, seed=seed)
 # It does not: chance shrinks, and the systematic risk stays.
 wlc.table((larger["value_at_risk"] / larger["mean"]).rename("ratio to the mean"))
+
+# %% [markdown]
+# [Since the pandemic](real-today.ipynb) tests `plus` on observed deaths.

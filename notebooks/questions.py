@@ -152,7 +152,7 @@ tables.scenarios(fit, fit.draws, tables.usual_scenarios(panel, warming))
 last = panel.years[1]
 path = {driver: {last: 0.0, last + 5: warming / 4}}
 warmer = wlc.predict(drifting, until=last + 5, plus=True, shift=path).select(period=last + 5)
-added = warmer.added_deaths(by=[], n_paths=50 if is_preview else 400, seed=seed, draws=drifting.draws)
+added = warmer.added_deaths(by=[], n_paths=50 if is_preview else 200, seed=seed, draws=drifting.draws)
 # Caption: Deaths added in the fifth year. The 95% intervals are over the weather and the risk curves.
 wlc.table(added)
 

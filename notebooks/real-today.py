@@ -77,9 +77,8 @@ for title, own in groups.items():
 page.tabs(panes)
 
 # %% [markdown]
-# From 2022, `plus` has the lowest mean error, and needs both corrections for it. **Its lead is slim, and comes from
-# 2022 and 2023**: over the last two years, a corrected Serfling regression beats it. No rule foresaw 2021, so a
-# forecast from inside a crisis warns.
+# From 2022, `plus` has the lowest mean error, and needs both corrections for it. **Its lead over a corrected Serfling
+# regression is slim**, and is reversed over 2024–2025. No rule foresaw 2021, so a forecast from inside a crisis warns.
 #
 # ## Does the projected population help?
 
