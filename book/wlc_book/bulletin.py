@@ -20,6 +20,7 @@ from wlc_book.page import Shown, say
 
 _PAST_YEARS = 5
 _WEEKS_AHEAD = 4
+_WEEKS_DRAWN = 52
 # The ten ordinary years that the monitor fits, and room for a pandemic among them.
 _FITTED_YEARS = 13
 _SEXES = {"total": "both sexes", "female": "women", "male": "men"}
@@ -152,7 +153,7 @@ class Bulletin:
     @style.styled
     def season(self) -> Shown:
         total = self.panel.deaths.sum(["region", "age"], skipna=False).to_series()
-        time = total.index[-52:]
+        time = total.index[-_WEEKS_DRAWN:]
         axes = style.grid(height=2.1)
         ax = axes[0, 0]
         for back in range(1, _PAST_YEARS + 1):
@@ -257,7 +258,8 @@ class Bulletin:
             status = "No week is marked as provisional. If deaths are registered late, the last counts may still rise."
         notes = [note for note in self.total.attrs["notes"] if note.kind is not Kind.INCOMPLETE]
         # Loading knows why a count is short, as when a week was cut at New Year.
-        shown = bearing(self.panel.notes, weeks=calendar.week_labels(self.total["time"].values))
+        drawn = self.panel.time[-max(_WEEKS_DRAWN, self.weeks) :]
+        shown = bearing(self.panel.notes, weeks=calendar.week_labels(drawn.values))
         notes += [note for note in shown if note.kind is Kind.INCOMPLETE and note.weeks]
         method = [_BASELINES[self.total.attrs["baseline"]], "About one row in forty has an alert by chance."]
         if self.panel.drivers:
