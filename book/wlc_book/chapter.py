@@ -61,30 +61,32 @@ class Chapter:
         check_years(years)
         # For the rest of the notebook: chapters run side by side, and idle BLAS threads would spin against each other.
         one_thread()
-        self._folder = find_data(str(data))
+        self._data = str(data)
+        self._folder = find_data(self._data)
         self._sex = sex
         self.seed = seed
         self.profile = profile
         self.n_replicates, self.n_paths, self.n_excess_paths, self.n_draws = PROFILES[profile]
         self.workers = {"n_jobs": n_jobs or (1 if profile == "quick" else -1), "scheduler": scheduler}
         _share_results(**self.workers)
-        # The visible cells write all years as None, and one spelling lets them share this load.
+        # The cache knows a load by its arguments, so spell them as the visible cells do.
         is_all = isinstance(years, tuple) and years == (None, None)
+        self._years = None if is_all else years or "ordinary"
         with quietly():
-            self.panel = load(self._folder, sex, None if is_all else years or "ordinary")
+            self.panel = load(self._data, sex, self._years)
         self.regions = shown_regions(self.panel, regions)
         self.ages = shown_ages(self.panel)
 
     @cached_property
     def whole(self) -> Panel:
-        return load(self._folder, self._sex, (self.panel.years[0], None))
+        return load(self._data, self._sex, (self.panel.years[0], None))
 
     @property
     def sexes(self) -> list[str]:
         """Women and men, if the data has both and neither was asked for; otherwise the panel's own sex."""
         if self._sex is None and self.panel.sex == "female":
             with suppress(DataError), quietly():
-                load(self._folder, "male", self.panel.years)
+                load(self._data, "male", self._years)
                 return ["female", "male"]
         return [self.panel.sex]
 
