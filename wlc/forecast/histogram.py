@@ -16,7 +16,11 @@ class Histogram:
     """
 
     def __init__(self, pilot: np.ndarray) -> None:
-        lowest, low, median, high, highest = np.quantile(pilot, [0, 0.1, 0.5, 0.9, 1], axis=0)
+        # NumPy sorts several times faster than it selects.
+        ordered = np.sort(pilot.T).T
+        below, share = np.divmod(np.array([[0], [0.1], [0.5], [0.9], [1]]) * (len(pilot) - 1), 1)
+        before, after = (ordered.take(below[:, 0].astype(int) + step, axis=0, mode="clip") for step in (0, 1))
+        lowest, low, median, high, highest = before + share * (after - before)
         deviation = (high - low) / 2.56
         self._width = np.clip(3 * (highest - lowest), 20 * deviation, 60 * deviation) / _BINS
         if np.issubdtype(pilot.dtype, np.integer):
@@ -72,9 +76,9 @@ class Histogram:
         """Give the CRPS, E|X - y| - E|X - X'| / 2."""
         scores = []
         for rows, below in self._cumulated():
-            centres = self._edge[rows, None] + self._width[rows, None] * (np.arange(_BINS) + 0.5)
-            distance = np.sum(self._counts[rows] * np.abs(centres - observed[rows, None]), axis=1) / self.n
-            scores.append(distance - self._width[rows] * np.sum(below * (self.n - below), axis=1) / self.n**2)
+            gaps = np.arange(_BINS) + 0.5 - ((observed[rows] - self._edge[rows]) / self._width[rows])[:, None]
+            distance = np.einsum("qb,qb->q", self._counts[rows], np.abs(gaps, out=gaps)) / self.n
+            scores.append(self._width[rows] * (distance - np.einsum("qb,qb->q", below, self.n - below) / self.n**2))
         return np.concatenate(scores)
 
     def _cumulated(self) -> Iterator[tuple[slice, np.ndarray]]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wlc.base.cache import cacheable
+from wlc.base.cache import cacheable, remembered
 from wlc.base.errors import DataError, as_numbers, check_choice, listing
 from wlc.base.notes import bearing, unused
 from wlc.inference.counterfactual import EXACT_DRAWS, Counterfactual, Curves
@@ -207,6 +207,7 @@ def attributable_deaths(
     return fit_noted(result.rename(f"attributable_{unit}"), fit, draws, *notes, confidence=confidence, weeks=labels)
 
 
+@remembered(2)
 def _ili_without_epidemics(fit: Fit, panel: Panel, span: pd.DatetimeIndex) -> np.ndarray:
     """Give ILI over the `span` as (region, time). Only the fitted weeks set its level, so no crisis does."""
     series = (

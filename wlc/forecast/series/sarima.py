@@ -238,8 +238,8 @@ def _covariance_factor(ar: np.ndarray, ma: np.ndarray, n: int) -> np.ndarray:
     of_ma[: q + 1] = np.correlate(ma, ma, "full")[q:]
     mixed[: q + 1] = np.correlate(ma, impulse, "full")[q:]
     lag, term = np.indices((p + 1, p + 1))
-    equations = np.zeros((p + 1, p + 1))
-    np.add.at(equations, (lag, np.abs(lag - term)), ar[term])
+    places = lag * (p + 1) + np.abs(lag - term)
+    equations = np.bincount(places.ravel(), ar[term].ravel(), (p + 1) ** 2).reshape(p + 1, p + 1)
     of_arma = np.r_[np.linalg.solve(equations, mixed[: p + 1]), np.zeros(width - p - 1)]
     band = np.tile(of_ma, (n, 1)).T
     band[:, :p] = np.where(np.arange(width)[:, None] + np.arange(p) < p, of_arma[:, None], mixed[:, None])
