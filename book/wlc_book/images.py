@@ -25,7 +25,7 @@ def png(drawing: Figure, dpi: int) -> str:
         (canvas := FigureCanvasAgg(drawing)).draw()
         pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
     # A palette makes the image a third of the size, and stored outputs are part of the repository.
-    pixels.quantize(96, Image.Quantize.MAXCOVERAGE).save(small := io.BytesIO(), format="png")
+    pixels.quantize(200, Image.Quantize.FASTOCTREE).save(small := io.BytesIO(), format="png")
     return f"data:image/png;base64,{base64.b64encode(small.getvalue()).decode()}"
 
 
