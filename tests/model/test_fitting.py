@@ -221,3 +221,8 @@ def test_pickles_and_newer_formats_are_refused(tmp_path):
     np.savez(tmp_path / "newer.npz", **arrays | {"header": json.dumps(header).encode()})
     with pytest.raises(wlc.DataError, match="version 99.*upgrade"):
         wlc.load_fit(tmp_path / "newer.npz")
+
+
+def test_a_summary_credits_bic_only_with_the_weights_that_it_chose():
+    text = wlc.fit(small_panel(), psi={"temperature": "bic", "ili": 500}).summary()
+    assert text.count("by BIC") == 1 and "ili (ψ = 500)" in text

@@ -28,7 +28,7 @@ _PATHS_BEYOND = 5
 _MANY_CELLS = 200
 _TOO_NARROW = (
     "The paper's forecast takes its cells as independent, and on observed deaths its intervals for totals are too "
-    "narrow. Use plus=True."
+    "narrow. Use wlc.fit(panel, plus=True)."
 )
 # Given a generator and a count, log rates as (path, region, age, time); given no generator, the central path.
 LogRates = Callable[[np.random.Generator | None, int], np.ndarray]

@@ -14,8 +14,8 @@ def summary(fit: Fitted, draws: Draws | None, confidence: float) -> Summary:
     panel = fit.panel
     terms = [term.name for term in fit.problem.baseline_terms]
     daily = {name: f"lags of 0-{7 * each.spec.max_lag} days, " for name, each in model.bases.items() if each.spec.daily}
-    chosen = "" if fit.search is None else ", by BIC"
-    terms += [f"{name} ({daily.get(name, '')}ψ = {psi:.3g}{chosen})" for name, psi in model.psi.items()]
+    chosen = dict.fromkeys(() if fit.search is None else fit.search.columns, ", by BIC")
+    terms += [f"{name} ({daily.get(name, '')}ψ = {psi:.3g}{chosen.get(name, '')})" for name, psi in model.psi.items()]
     if model.national:
         terms.append("all national")
     rows = [
@@ -53,7 +53,8 @@ def _effects(fit: Fitted, draws: Draws | None, confidence: float) -> list[str]:
             risk = relative_risk(fit, driver, quantile, pooled=True, draws=draws, confidence=confidence).sel(age=ALL)
             numbers = [f"{number:.3f}" for number in risk.values.ravel()]
             text = numbers[0] if draws is None else "{} ({} to {})".format(*numbers)
-            where = f"at the {quantile:g} quantile, {risk['value'].item():.4g}, against {risk['reference'].item():.3g}"
-            lines.append(f"  {name:7} {text} {where}")
+            unit = " °C" if driver == "temperature" else ""
+            values = f"{risk['value'].item():.4g}{unit}, against {risk['reference'].item():.3g}{unit}"
+            lines.append(f"  {name:7} {text} at the {quantile:g} quantile, {values}")
             notes += [note for note in risk.attrs["notes"] if note not in fit.notes]
     return [*lines, *(f"  note    {note}" for note in dict.fromkeys(notes))]
