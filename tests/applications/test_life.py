@@ -3,8 +3,10 @@ import pandas as pd
 import pytest
 from helpers import real_panel, small_fit, warns_if
 from scipy import integrate, stats
+from scipy.special import expit
 
 import wlc
+from wlc.applications.graduation import LAST_AGE, graduated, years_lived
 from wlc.panel import labels, weeks
 from wlc.panel.panel import cell_array
 from wlc.panel.reading.lives import read_lives
@@ -222,3 +224,14 @@ def test_the_dutch_table_is_closed_as_the_published_one_is(sex):
     np.testing.assert_allclose(table.loc[list(rates), "m"], list(rates.values()), rtol=0.15)
     assert table.loc[100, "q"] == pytest.approx(-np.expm1(-rates[100]), abs=0.02)
     np.testing.assert_allclose(table.loc[[65, 100], "e"], expectancies, atol=0.1)
+
+
+def test_a_wide_young_group_is_not_made_younger_by_the_old_ages_growth():
+    ages = np.arange(LAST_AGE + 1) + 0.5
+    rates = expit(-10.5 + 0.095 * ages)
+    # Cohorts are of one size up to 50, and each older one is 3% smaller.
+    people = years_lived(rates)[1] * np.exp(-0.03 * np.maximum(ages - 50, 0))
+    spans = np.array([(0, 50), *((age, age + 5) for age in range(50, 90, 5)), (90, np.inf)])
+    inside = (spans[:, 0] <= ages[:, None]) & (ages[:, None] < spans[:, 1])
+    single = graduated((people * rates) @ inside / (people @ inside), people @ inside, spans)
+    assert single[:50].sum() == pytest.approx(rates[:50].sum(), rel=0.02)

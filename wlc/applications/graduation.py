@@ -149,6 +149,9 @@ def graduated(rates: np.ndarray, exposure: np.ndarray, spans: np.ndarray) -> np.
     inside = ((first[:, None] <= middles) & (middles < past[:, None])).T
     knots = np.where(past < np.inf, np.maximum((first + past) / 2, past - 12), np.maximum(first + 3, (first + 100) / 2))
 
+    # The old ages' growth need not reach back to childhood, so a young first group has its own, from its size.
+    years_too_young = np.maximum(past[0] - middles, 0) * (first[0] < _ADULT)
+
     # A small region may show a rate near the plateau, or above it.
     plateau = np.maximum(_PLATEAU, 1.25 * rates.max(axis=-1, keepdims=True))
 
@@ -161,13 +164,17 @@ def graduated(rates: np.ndarray, exposure: np.ndarray, spans: np.ndarray) -> np.
 
     def solved(weights: np.ndarray, grows: bool, fixed: np.ndarray | float = 0.0) -> tuple[np.ndarray, np.ndarray]:
         heights = logit(rates / plateau)
-        growth = np.zeros((*rates.shape[:-1], 1))
+        growth, of_young = np.zeros((2, *rates.shape[:-1], 1))
         for _ in range(_STEPS):
             single = plateau * expit(heights @ weights + fixed)
             people = years_lived(single)[1] * np.exp(-np.clip(growth, *_GROWTH) * (middles - middles[0])) + 1e-200
             sizes = people @ inside
-            heights = heights + np.clip(np.log(rates * sizes / ((people * single) @ inside)), -0.5, 0.5)
+            at_risk = people * np.exp((of_young - np.clip(growth, *_GROWTH)) * years_too_young)
+            own_sizes = at_risk @ inside
+            heights = heights + np.clip(np.log(rates * own_sizes / ((at_risk * single) @ inside)), -0.5, 0.5)
             if grows:
+                surplus = -np.diff(np.log(exposure / own_sizes)[..., :2])
+                of_young = np.clip(of_young + surplus / past[0], *_GROWTH)
                 ages = (people * middles @ inside / sizes)[..., -4:]
                 gaps = np.log(exposure / sizes)[..., -4:]
                 ages = ages - ages.mean(axis=-1, keepdims=True)
