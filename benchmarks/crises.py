@@ -2,7 +2,7 @@
 
 Usage: python benchmarks/crises.py
 
-`crises_found` lists what `wlc.crises` gives. `crises_moved` sets each country's calendar back by eleven years, so that
+`today_crises` lists what `wlc.crises` gives. `crises_moved` sets each country's calendar back by eleven years, so that
 the stated period cannot help, and counts the pandemic's weeks that the search finds. It also adds those weeks one at a
 time, and gives the most that one of them relabels.
 """
@@ -75,6 +75,6 @@ def found() -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    store("crises_found", found())
+    store("today_crises", found())
     rows = run_each(one_moved, sorted(every_country().items()), "Countries")
     store("crises_moved", pd.DataFrame(rows).set_index("country"))

@@ -96,7 +96,7 @@ page.table(means, "The fifth year's bias and coverage in per cent, from origins 
 # ## What else is a crisis?
 
 # %% tags=["remove-input"]
-found = tables.stored_results("crises_found").set_index("country")
+found = tables.stored_results("today_crises").set_index("country")
 moved = tables.stored_results("crises_moved")
 is_found = (moved["found"] > 0).groupby(moved["half"]).sum()
 maria = pd.Series(tables.stored_results("outside_maria").iloc[0, 1:], dtype=float)

@@ -13,6 +13,7 @@ from wlc.base.files import ROOT
 from wlc.panel.reading.files import find_data
 from wlc_book.chapter import NotApplicable
 from wlc_book.notebooks import all_notebooks
+from wlc_book.tables import stored_results
 
 NOTEBOOKS = all_notebooks()
 RELEASED = [
@@ -95,6 +96,34 @@ def test_a_released_notebook_still_runs_and_its_parameters_remain(path, tmp_path
     folder = write_tables(tmp_path, toy_tables(years=(2012, 2019)))
     exec("\n".join([f"data, psi = {str(folder)!r}, None", *cells]), names)
     assert names["chapter"].panel.years == (2012, 2019)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "choices",
+        "claims",
+        "long_range",
+        "monitor_alerts",
+        "nowcast",
+        "outside_cold",
+        "outside_maria",
+        "outside_schoeley",
+        "placebo",
+        "placebo_shares",
+        "placebo_widths",
+        "short_range",
+        "today_crises",
+        "today_five_years",
+        "today_next_year",
+        "uses_halves",
+        "uses_life",
+        "uses_portfolio",
+        "uses_sexes",
+    ],
+)
+def test_the_stored_results_that_released_notebooks_read_remain(name):
+    assert len(stored_results(name))
 
 
 def test_the_scorecard_has_a_row_and_a_chapter_for_each_item_of_the_paper():
