@@ -141,5 +141,6 @@ def _was_run_by_wlc(path: Path) -> bool:
 def _left_out(notebook: NotebookNode, reason: str) -> NotebookNode:
     shown = page.note(f"This chapter is left out: {reason}")
     output = nbformat.v4.new_output("display_data", {"text/html": shown._repr_html_(), "text/plain": shown.text})
-    cell = nbformat.v4.new_code_cell(outputs=[output], metadata={"tags": ["remove-input"]})
+    # MyST-NB drops a cell that has no source, and its outputs with it.
+    cell = nbformat.v4.new_code_cell("# Left out", outputs=[output], metadata={"tags": ["remove-input"]})
     return nbformat.v4.new_notebook(cells=[notebook.cells[0], cell], metadata=notebook.metadata)
