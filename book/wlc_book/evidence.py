@@ -81,7 +81,7 @@ def coverage() -> Shown:
     risks = rows[["heat", "cold", "ILI"]]
     caption = "The per cent of 95% confidence intervals that cover the true relative risk, on simulated data."
     return page.table(risks, caption, 1) + say(
-        f"Where the model is true, robust intervals cover {_span(risks.loc['joint', 'robust'])}% of the time.",
+        f"Where the model is true, a joint fit's robust ones cover {_span(risks.loc['joint', 'robust'])}% of the time.",
         f"The paper's two rounds with its bootstrap cover {_span(risks.loc['two-round', 'bootstrap'])}%.",
     )
 

@@ -20,7 +20,7 @@ class Origin:
         return self.name if self.name == self.kind else f"{self.name} ({self.kind})"
 
 
-_STATIONS = "Temperature: ECA&D stations (Klein Tank et al. 2002)."
+_STATIONS = "Temperature: ECA&D stations (Klein Tank et al. 2002, Int. J. Climatol. 22, 1441-1453)."
 _FRENCH_DRIVERS = (
     f"Population: INSEE. Influenza-like illness: Réseau Sentinelles (INSERM, Sorbonne Université). {_STATIONS}"
 )

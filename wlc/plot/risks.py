@@ -108,6 +108,8 @@ def relative_risk(
     if options.get("pooled"):
         has_own_reference = any(options.get(name) is not None for name in ("reference", "reference_quantile"))
         name = "MMT" if driver == "temperature" and not has_own_reference else "Reference"
+        # The pooled curve need not be lowest at the mean of the regions' own lowest points.
+        name = "Mean MMT" if name == "MMT" and len(choose("region", regions, fit.panel.regions.codes)) > 1 else name
         reference = risks["reference"].values.item()
         label = f"{name}, {reference:.3g}{' °C' if driver == 'temperature' else ''}"
         axes[0, 0].axvline(reference, color=style.INK, linewidth=0.7, linestyle=":", label=label)
