@@ -45,3 +45,19 @@ def test_forecasting_and_fitting_build_the_same_curves():
     assert list(curves) == ["temperature", "ili", "interaction"]
     for name, curve in curves.items():
         np.testing.assert_allclose(curve, fit.problem.curves(fit.parameters)[name], atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    "basis",
+    [
+        Basis("ns", (-8, 31), (2, 11, 17, 21)),
+        Basis("bs", (-13, 26), (3, 20)),
+        Basis("bs", (-13, 26), (3, 20), degree=2),
+        Basis("bs", (0, 30), (5, 5)),
+        Basis("ps", (0, 30), df=8),
+    ],
+)
+def test_many_values_get_the_columns_that_few_do(basis):
+    x = np.random.default_rng(0).normal(11, 12, (6, 5000))
+    x[0, 0] = np.nan
+    np.testing.assert_allclose(basis(x), [basis(row) for row in x], rtol=0, atol=1e-10)
