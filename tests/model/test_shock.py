@@ -75,3 +75,13 @@ def test_the_scores_are_those_of_the_dense_estimating_equations():
     # The Gaussian log-likelihood's slope in log φ.
     slopes = means**2 / phi * (np.diag(inverse).reshape(means.shape) - whitened**2) / 2
     np.testing.assert_allclose([part.phi_score for part in parts], slopes.sum(axis=-1, keepdims=True))
+
+
+def test_a_shock_that_does_not_last_is_estimated_alike_whatever_the_rounding_errors():
+    rng = np.random.default_rng(0)
+    week = np.tile(np.arange(1, 53), 20)
+    expected = np.full((2, len(week)), 3000.0)
+    deaths = rng.poisson(expected * (1 + 0.01 * rng.standard_normal(len(week))))
+    first, *others = (Shock.estimate(deaths, expected * (1 + k * 1e-13), week) for k in range(4))
+    assert first.standard_deviation == pytest.approx(0.01, rel=0.2)
+    assert all((each.persistence, each.lasting) == (first.persistence, first.lasting) for each in others)

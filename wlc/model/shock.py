@@ -124,12 +124,16 @@ class Shock:
 
         def loss(values: np.ndarray) -> float:
             gain = with_values(values).posterior(information, week).gain(score)
-            return (_HARMONIC_PRECISION * values[3:] @ values[3:] / 2 - gain + at_start) / len(week)
+            # A shock that does not last is white in any case, so its share needs a slight lean to have one best value.
+            prior = _HARMONIC_PRECISION * values[3:] @ values[3:] + values[2] ** 2
+            return (prior / 2 - gain + at_start) / len(week)
 
         start, *bounds = np.array([*_RANGES.values(), *[(0, -2, 2)] * _HARMONICS.shape[1]]).T
         at_start = with_values(start).posterior(information, week).gain(score)
-        top = optimize.minimize(loss, start, method="L-BFGS-B", bounds=optimize.Bounds(*bounds), options={"eps": 1e-6})
-        shock = with_values(top.x)
+        limits = optimize.Bounds(*bounds)
+        top = optimize.minimize(loss, start, method="L-BFGS-B", bounds=limits, options={"eps": 1e-6, "ftol": 1e-12})
+        # The search's last digits differ between processors, and would reach every result.
+        shock = with_values(top.x.round(2))
 
         posterior = shock.posterior(information, week)
         u = posterior.mean(score)
