@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy import signal, stats
 
 import wlc
+from wlc.model.shock import Shock
 from wlc.model.solver.likelihood import Counts, Dispersion
 from wlc.model.solver.shared import Residuals
 
