@@ -25,6 +25,7 @@ def test_pairing_the_years_takes_out_what_two_groups_share():
 
 
 @pytest.mark.slow
+@pytest.mark.warns("lowest at the edge")
 def test_two_groups_with_one_curve_seldom_differ():
     fits = [wlc.fit(redrawn(small_fit(), seed)) for seed in range(40)]
     tests = [wlc.contrast(first, second, "temperature").attrs["p_value"] for first, second in zip(fits, fits[20:])]

@@ -66,6 +66,7 @@ def test_unequal_years_give_the_variance_of_a_mean():
 
 
 @pytest.mark.slow
+@pytest.mark.warns("Left out as a crisis")
 def test_robust_intervals_cover_under_shared_shocks_where_the_information_does_not():
     truth = wlc.fit(simulated().select((2000, 2011), ["11", "24"], ["85-89", "90-94"]), ["temperature"])
     true, covered = truth.relative_risk("temperature", value=2, reference=15), []
