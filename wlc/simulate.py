@@ -16,6 +16,7 @@ import pandas as pd
 import scipy  # It loads scipy.signal, which is slow, only when that is used.
 import xarray as xr
 
+from wlc.base.errors import quietly
 from wlc.base.files import write_table
 from wlc.base.outputs import Output, read_object
 from wlc.base.published import published
@@ -99,7 +100,10 @@ def write_simulated(folder: Path, seed: int = SEED) -> None:
         shutil.copyfile(find_data("simulated") / "regions.geojson", draft / "regions.geojson")
         (draft / "about.json").write_text(json.dumps(_ABOUT, indent=2) + "\n")
         # Reading the tables back gives the very exposures and weekly drivers that a fit will see.
-        true = truth(load(draft))
+        # The draft's deaths only hold the places of those to come, so their rates are absurd.
+        with quietly():
+            panel = load(draft)
+        true = truth(panel)
         cells["deaths"] = draw_deaths(rng, true.expected.values, np.exp(_LOG_PHI_BY_AGE)).ravel()
         write_table(cells, draft / "deaths.csv.gz")
 
