@@ -127,6 +127,15 @@ def test_the_interval_of_attributable_deaths_is_their_own_jackknife():
     np.testing.assert_allclose(tolls.sel(bound="estimate") - tolls.sel(bound="lower"), half, rtol=0.05)
 
 
+def test_the_doubt_about_the_reference_widens_attributable_deaths():
+    fit = small_fit()
+    draws = wlc.robust_draws(fit, 200)
+    at = float(np.mean(fit.panel.drivers["temperature"] <= fit.minimum_mortality()))
+    free, pinned = (wlc.attributable_deaths(fit, [], draws, within=within) for within in (None, (at, at)))
+    assert np.ptp(free.sel(cause="heat").values) > np.ptp(pinned.sel(cause="heat").values)
+    assert holds(free, free.sel(bound="estimate")) == 1
+
+
 def test_an_estimate_outside_its_interval_is_explained():
     fit = small_fit()
     draws = wlc.fisher_draws(fit, 100)

@@ -32,6 +32,14 @@ def test_the_gamma_terms_are_accurate_up_to_the_poisson_limit(count, log_phi):
     assert slope[0] == pytest.approx(np.sum(phi / (phi + steps)), abs=1e-9)
 
 
+def test_the_loglik_is_scipys():
+    fit = small_fit()
+    deaths, mean, phi = fit.panel.deaths, fit.expected(), fit.phi
+    assert fit.loglik == pytest.approx(stats.nbinom.logpmf(deaths, phi, phi / (phi + mean)).sum(), abs=1e-4)
+    poisson = wlc.fit(fit.panel, family="poisson")
+    assert poisson.loglik == pytest.approx(stats.poisson.logpmf(deaths, poisson.expected()).sum(), abs=1e-6)
+
+
 @pytest.mark.parametrize("options", [{}, {"family": "poisson"}, {"weekly_dispersion": True}])
 def test_the_fast_loglik_is_the_plain_one_and_scipys(options):
     fit = wlc.fit(small_panel(), **options) if options else small_fit()
