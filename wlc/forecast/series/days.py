@@ -8,10 +8,8 @@ import xarray as xr
 
 from wlc.forecast.series.processes import Paths
 from wlc.panel import weeks
-from wlc.panel.seasons import weeks_apart
+from wlc.panel.seasons import season_weights
 
-# The spread within a week follows the season, so pool the weeks of about two months.
-_BANDWIDTH = 4.0
 # The days' ranks, from Monday on. With the warmest in the middle, the week's effect is neither early nor late.
 _RANKS = [0, 3, 5, 6, 4, 2, 1]
 
@@ -34,8 +32,7 @@ def usual_departures(days: xr.DataArray, time: pd.DatetimeIndex) -> np.ndarray:
     They are (region, week, day): the mean departure of the coldest day, of the next and so on, scaled to the variance.
     """
     departures = np.sort(days.values - days.values.mean(axis=-1, keepdims=True), axis=-1)
-    apart = weeks_apart(np.arange(1, 54)[:, None], days["week"].values)
-    weights = np.exp(-0.5 * (apart / _BANDWIDTH) ** 2) * np.isfinite(departures[:, None, :, 0])
+    weights = season_weights(days["week"].values).T * np.isfinite(departures[:, None, :, 0])
     weights /= weights.sum(axis=-1, keepdims=True)
     departures = np.nan_to_num(departures)
     usual = weights @ departures
