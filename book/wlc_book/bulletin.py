@@ -12,7 +12,7 @@ import xarray as xr
 import wlc
 from wlc.applications.monitor import causes_in
 from wlc.base.errors import listing, quietly
-from wlc.base.notes import Kind, as_notes, bearing
+from wlc.base.notes import Kind, as_notes, of_short_counts
 from wlc.panel import weeks as calendar
 from wlc.plot import style
 from wlc_book import labels, page
@@ -259,8 +259,7 @@ class Bulletin:
         notes = [note for note in self.total.attrs["notes"] if note.kind is not Kind.INCOMPLETE]
         # Loading knows why a count is short, as when a week was cut at New Year.
         drawn = self.panel.time[-max(_WEEKS_DRAWN, self.weeks) :]
-        shown = bearing(self.panel.notes, weeks=calendar.week_labels(drawn.values))
-        notes += [note for note in shown if note.kind is Kind.INCOMPLETE and note.weeks]
+        notes += of_short_counts(self.panel.notes, calendar.week_labels(drawn.values))
         method = [_BASELINES[self.total.attrs["baseline"]], "About one row in forty has an alert by chance."]
         if self.panel.drivers:
             drivers = listing(_CAUSES.get(name, name) for name in self.panel.drivers)

@@ -9,7 +9,7 @@ import xarray as xr
 from wlc.base.bounds import along_bound
 from wlc.base.cache import cacheable
 from wlc.base.errors import DataError, listing
-from wlc.base.notes import Kind, Note, bearing, caution, warns_once
+from wlc.base.notes import Kind, Note, bearing, caution, of_short_counts, warns_once
 from wlc.forecast.paths import Forecast, LogRates
 from wlc.forecast.predict import predict
 from wlc.forecast.spread import with_spread
@@ -121,7 +121,7 @@ def excess(
 def _short_counts(panel: Panel, time: pd.DatetimeIndex) -> list[Note]:
     """Repeat what loading said of weeks that are counted though they are short, since they lower the excess."""
     counted = weeks.week_labels(time[panel.deaths.sel(time=time).notnull().any(["region", "age"]).values])
-    return [note for note in bearing(panel.notes, weeks=counted) if note.kind is Kind.INCOMPLETE and note.weeks]
+    return of_short_counts(panel.notes, counted)
 
 
 def _spells_in_question(fit: Fit, panel: Panel, period: weeks.Period | None) -> list[pd.DatetimeIndex]:

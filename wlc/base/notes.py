@@ -127,6 +127,11 @@ def bearing(
     ]
 
 
+def of_short_counts(notes: Iterable[str], weeks: Collection[str]) -> list[Note]:
+    """Pick out the notes that name any of these weeks as incomplete."""
+    return [note for note in bearing(notes, weeks=weeks) if note.kind is Kind.INCOMPLETE and note.weeks]
+
+
 def passed_on(inherited: Iterable[str], *own: str) -> list[Note]:
     """Join the notes that a result inherits to its own, and warn of its own and of those that spoil it."""
     earlier = as_notes(inherited, Kind.CAUTION)
